@@ -1,0 +1,48 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What differs between kernels and architectures. Features are probed, never versions. */
+#ifndef KTLB_COMPAT_H
+#define KTLB_COMPAT_H
+
+#include <linux/pgtable.h>
+#include <linux/sysfs.h>
+
+#ifndef CONFIG_X86_64
+#error "ktlb.ko walks x86-64 page tables only; use --source pagemap on this machine"
+#endif
+#ifndef CONFIG_MMU_NOTIFIER
+#error "ktlb.ko needs CONFIG_MMU_NOTIFIER, which KVM selects"
+#endif
+
+/* Two PTEs map consecutive frames if these bits of theirs differ by PAGE_SIZE. */
+#define KTLB_PTE_RUN_MASK (PTE_PFN_MASK | _PAGE_PRESENT)
+
+/* pud_present() and, on older kernels, pud_leaf() disown a 1G page that is PROT_NONE. */
+static inline bool ktlb_pud_maps_page(pud_t pud)
+{
+	return (pud_val(pud) & _PAGE_PSE) && (pud_val(pud) & (_PAGE_PRESENT | _PAGE_PROTNONE));
+}
+
+/*
+ * A binary attribute's read callback takes a const attribute on newer kernels.
+ * Defines @name##_attr, readable by root, from @fn(file, kobj, buf, offset, count).
+ */
+/* clang-format off */
+#define KTLB_BIN_ATTR(_name, fn)								\
+	static ssize_t __maybe_unused _name##_read(struct file *f, struct kobject *k,		\
+		struct bin_attribute *a, char *buf, loff_t off, size_t n)			\
+	{											\
+		return fn(f, k, buf, off, n);							\
+	}											\
+	static ssize_t __maybe_unused _name##_read_const(struct file *f, struct kobject *k,	\
+		const struct bin_attribute *a, char *buf, loff_t off, size_t n)			\
+	{											\
+		return fn(f, k, buf, off, n);							\
+	}											\
+	static struct bin_attribute _name##_attr = {						\
+		.attr = { .name = #_name, .mode = 0400 },					\
+		.read = __builtin_choose_expr(__same_type(*_name##_attr.read, _name##_read),	\
+					      _name##_read, _name##_read_const),		\
+	}
+/* clang-format on */
+
+#endif

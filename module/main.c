@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-2.0
+/* ktlb: physical contiguity of live processes. The module only ever reads page tables. */
+#define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
+
+#include <linux/module.h>
+
+#include "target.h"
+
+static struct kobject *root;
+
+static int __init ktlb_init(void)
+{
+	int err;
+
+	if (PAGE_SIZE != 4096) {
+		pr_err("the base page size is %lu bytes, but only 4096 is supported\n", PAGE_SIZE);
+		return -EOPNOTSUPP;
+	}
+	root = kobject_create_and_add("ktlb", kernel_kobj);
+	if (!root)
+		return -ENOMEM;
+	err = ktlb_registry_init(root);
+	if (err)
+		goto put_root;
+	err = sysfs_create_group(root, &ktlb_knobs_group);
+	if (err)
+		goto exit_registry;
+	err = ktlb_device_init();
+	if (err)
+		goto remove_knobs;
+	return 0;
+
+remove_knobs:
+	sysfs_remove_group(root, &ktlb_knobs_group);
+exit_registry:
+	ktlb_registry_exit();
+put_root:
+	kobject_put(root);
+	return err;
+}
+
+static void __exit ktlb_exit(void)
+{
+	ktlb_device_exit();
+	sysfs_remove_group(root, &ktlb_knobs_group);
+	ktlb_registry_exit();
+	kobject_put(root);
+}
+
+module_init(ktlb_init);
+module_exit(ktlb_exit);
+MODULE_DESCRIPTION("Contiguity histograms and shadow aligned TLB entries of live processes");
+MODULE_LICENSE("GPL");

@@ -1,0 +1,18 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef KTLB_WALK_H
+#define KTLB_WALK_H
+
+#include <linux/mm_types.h>
+
+#include "core/extent.h"
+
+struct ktlb_walk {
+	struct ktlb_range todo; /* the walk moves todo.start on */
+	struct ktlb_extent *out;
+	size_t room, nr;
+	struct ktlb_range migrating; /* spans the migration entries met; empty if none */
+};
+
+int ktlb_walk(struct mm_struct *mm, struct ktlb_walk *walk);
+
+#endif
