@@ -1,0 +1,23 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Helpers on struct ktlb_mapping that stay inside the library. */
+#ifndef KTLB_MAPPING_H
+#define KTLB_MAPPING_H
+
+#include "core/shadow.h"
+#include "util/table.h"
+
+/* Appends the part of @e in @range. What is left of a huge leaf that the range cuts is 4K. */
+int mapping_append_part(struct ktlb_mapping *mapping, struct ktlb_extent e, struct ktlb_range range);
+/* Replaces the content of @mapping with that of @store in @range. */
+int mapping_from_store(const struct ktlb_store *store, struct ktlb_range range,
+		       struct ktlb_mapping *mapping);
+/* The extents of @mapping that overlap @range. */
+struct ktlb_extents mapping_window(const struct ktlb_mapping *mapping, struct ktlb_range range);
+/* Why @e cannot be, or NULL. */
+const char *extent_fault(const struct ktlb_extent *e);
+
+/* load.c: for readers that know more kinds of table. These two come first in their list. */
+extern const struct table_layout mapping_layout, histogram_layout;
+struct ktlb_survey *survey_from_table(struct table *table, struct ktlb_error *error);
+
+#endif

@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The client of /dev/ktlb. */
+#include <fcntl.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include "mapping/process.h"
+
+#define DEVICE "/dev/ktlb"
+#define BATCH 1360
+#define BUSY_RETRIES 100
+
+bool module_is_loaded(void)
+{
+	return !access(DEVICE, F_OK);
+}
+
+int module_error(pid_t pid, int code, struct ktlb_error *error)
+{
+	switch (code) {
+	case ESRCH:
+		return ktlb_fail(error, code, "process %d has exited: choose a running one", pid);
+	case EPERM:
+	case EACCES:
+		return ktlb_fail(error, code, "the ktlb module needs CAP_SYS_ADMIN: run as root");
+	case EDQUOT:
+		return ktlb_fail(error, code,
+				 "the shadow of process %d does not fit in the module's memory limit: raise /sys/kernel/ktlb/max_kb",
+				 pid);
+	default:
+		return ktlb_fail(error, code,
+				 "the ktlb module failed on process %d: %s: try --source pagemap", pid,
+				 strerror(code));
+	}
+}
+
+static int check_and_attach(int device, struct ktlb_attach_arg *attach, struct ktlb_error *error)
+{
+	struct ktlb_version_arg version = { 0 };
+
+	if (ioctl(device, KTLB_IOC_VERSION, &version) && errno != ENOTTY)
+		return module_error(attach->pid, errno, error);
+	if (version.abi != KTLB_ABI_VERSION)
+		return ktlb_fail(error, EPROTO,
+				 "the loaded ktlb module has ABI version %u, but these tools need %d: load the ktlb.ko that was built with them, or use --source pagemap",
+				 version.abi, KTLB_ABI_VERSION);
+	for (int tries = 0; ioctl(device, KTLB_IOC_ATTACH, attach); tries++) {
+		if (errno != EAGAIN || tries == BUSY_RETRIES)
+			return module_error(attach->pid, errno, error);
+		ktlb_sleep_ms(1);
+	}
+	return 0;
+}
+
+int module_attach(pid_t pid, unsigned int flags, struct ktlb_error *error)
+{
+	struct ktlb_attach_arg attach = { .pid = pid, .flags = flags };
+	int device = open(DEVICE, O_RDONLY | O_CLOEXEC), err;
+
+	if (device < 0 && (errno == ENOENT || errno == ENODEV))
+		return ktlb_fail(error, ENOENT,
+				 "the ktlb module is not loaded: run 'insmod ktlb.ko', or use --source pagemap");
+	if (device < 0)
+		return module_error(pid, errno, error);
+	err = check_and_attach(device, &attach, error);
+	if (err)
+		close(device);
+	return err ? err : device;
+}
+
+int module_read_extents(int device, unsigned long request, struct ktlb_range range,
+			struct ktlb_mapping *mapping)
+{
+	struct ktlb_read_arg arg = { .start = range.start, .end = range.end };
+	struct ktlb_extent batch[BATCH];
+
+	while (arg.start < arg.end) {
+		arg.buffer = (uintptr_t)batch;
+		arg.nr = BATCH;
+		if (ioctl(device, request, &arg))
+			return -errno;
+		/* A huge page can appear, and be cut, between two calls. */
+		for (size_t i = 0; i < arg.nr; i++) {
+			if (mapping_append_part(mapping, batch[i], range))
+				return -ENOMEM;
+		}
+	}
+	return 0;
+}
+
+static int module_open(struct ktlb_process *process, struct ktlb_error *error)
+{
+	int device = module_attach(process->info.pid, 0, error);
+
+	if (device < 0)
+		return device;
+	if (process->device >= 0)
+		close(process->device);
+	process->device = device;
+	/* The module went by number. If our process is still there, the number was its. */
+	return process_check(process, error);
+}
+
+static int module_read(struct ktlb_process *process, const struct ktlb_range *ranges, size_t nr,
+		       struct ktlb_mapping *mapping, struct ktlb_error *error)
+{
+	struct ktlb_read_arg nothing = { .nr = 1 };
+	int err = 0;
+
+	for (size_t i = 0; i < nr && !err; i++)
+		err = module_read_extents(process->device, KTLB_IOC_WALK, ranges[i], mapping);
+	/* The walk kept the address space alive. Did the process? */
+	if (!err && ioctl(process->device, KTLB_IOC_WALK, &nothing))
+		err = -errno;
+	return err ? module_error(process->info.pid, -err, error) : 0;
+}
+
+const struct source module_source = { "module", module_open, module_read };

@@ -1,0 +1,64 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* A set-associative array with true LRU. A set holds its keys newest first, then empty ways. */
+#ifndef KTLB_TLB_ARRAY_H
+#define KTLB_TLB_ARRAY_H
+
+#include "tlb/entry.h"
+
+/* The most entries that go through array_access() at once. */
+#define TLB_BLOCK 512
+
+struct tlb_array;
+
+struct tlb_hits {
+	u64 all, coalesced;
+};
+
+typedef struct tlb_hits array_access_fn(struct tlb_array *array, const struct entry *entries,
+					size_t nr, u8 *hit);
+
+struct tlb_array {
+	u64 *keys;
+	u32 sets, ways;
+	u32 stride; /* ways, rounded up to whole vectors */
+	array_access_fn *access;
+};
+
+int array_init(struct tlb_array *array, struct ktlb_geometry geometry, bool vector);
+void array_destroy(struct tlb_array *array);
+void array_clear(struct tlb_array *array);
+void array_copy(struct tlb_array *to, const struct tlb_array *from);
+
+/* Looks each entry up in turn, fills it if it is absent, and sets hit[] to 0 or 1. */
+static inline struct tlb_hits array_access(struct tlb_array *array, const struct entry *entries,
+					   size_t nr, u8 *hit)
+{
+	return array->access(array, entries, nr, hit);
+}
+
+static inline u64 *array_set(const struct tlb_array *array, u64 index)
+{
+	u64 mask = array->sets - 1;
+
+	return array->keys + (array->sets & mask ? index % array->sets : index & mask) * array->stride;
+}
+
+/* Puts @key first in @set, over what is in @way. */
+static inline void set_promote(u64 *set, unsigned int way, u64 key)
+{
+	memmove(set + 1, set, way * sizeof(*set));
+	set[0] = key;
+}
+
+/* Makes the entry the newest of its set, if it is there. */
+bool array_lookup(struct tlb_array *array, struct entry entry);
+/* Adds the entry, in place of any of its kind in its set whose pages it all covers. */
+void array_fill(struct tlb_array *array, struct entry entry);
+/* Calls @keep on every entry, and drops those that it refuses. */
+void array_filter(struct tlb_array *array, bool (*keep)(u64 key, void *context), void *context);
+u64 array_coverage(const struct tlb_array *array);
+
+/* array_avx2.c */
+array_access_fn *array_access_avx2(unsigned int stride);
+
+#endif

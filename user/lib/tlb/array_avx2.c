@@ -1,0 +1,101 @@
+// SPDX-License-Identifier: GPL-2.0
+/* array_access() with AVX2. Up to 16 ways, a hit and a miss take the same path with no branch. */
+#include <immintrin.h>
+
+#include "tlb/array.h"
+
+#define LANES 4
+#define MAX_VECTORS 4
+
+/* A window into this selects the first lanes of a set. */
+static const s64 first_lanes[2 * LANES * MAX_VECTORS] = { -1, -1, -1, -1, -1, -1, -1, -1,
+							  -1, -1, -1, -1, -1, -1, -1, -1 };
+
+static inline unsigned int match(__m256i keys, __m256i key)
+{
+	return _mm256_movemask_pd(_mm256_castsi256_pd(_mm256_cmpeq_epi64(keys, key)));
+}
+
+/* Moves the ways up to the one that hits, or else up to the last, along by one. */
+static inline __attribute__((always_inline)) bool access_set(u64 *set, u64 wanted,
+							     unsigned int last_way, size_t vectors)
+{
+	__m256i key = _mm256_set1_epi64x((s64)wanted), carry = key, keys[MAX_VECTORS];
+	unsigned int found = 0;
+	const s64 *moving;
+
+#pragma GCC unroll 4
+	for (size_t v = 0; v < vectors; v++) {
+		keys[v] = _mm256_load_si256((__m256i *)set + v);
+		found |= match(keys[v], key) << v * LANES;
+	}
+	moving = first_lanes + (LANES * MAX_VECTORS - 1) - __builtin_ctz(found | last_way);
+#pragma GCC unroll 4
+	for (size_t v = 0; v < vectors; v++) {
+		__m256i turned = _mm256_permute4x64_epi64(keys[v], 0x93);
+		__m256i moved = _mm256_blend_epi32(turned, carry, 0x03);
+		__m256i select = _mm256_loadu_si256((const __m256i *)moving + v);
+
+		_mm256_store_si256((__m256i *)set + v, _mm256_blendv_epi8(keys[v], moved, select));
+		carry = turned;
+	}
+	return found;
+}
+
+static inline bool access_wide_set(u64 *set, u64 wanted, unsigned int ways)
+{
+	__m256i key = _mm256_set1_epi64x((s64)wanted);
+
+	for (unsigned int way = 0; way < ways; way += LANES) {
+		unsigned int found = match(_mm256_load_si256((__m256i *)(set + way)), key);
+
+		if (found) {
+			set_promote(set, way + __builtin_ctz(found), wanted);
+			return true;
+		}
+	}
+	set_promote(set, ways - 1, wanted);
+	return false;
+}
+
+static inline __attribute__((always_inline)) struct tlb_hits
+access_all(const struct tlb_array *shared, const struct entry *entries, size_t nr, u8 *hit,
+	   size_t vectors)
+{
+	struct tlb_array array = *shared; /* a copy that stores cannot alias */
+	unsigned int last_way = vectors ? 1U << (array.ways - 1) : 0;
+	u64 all = 0, coalesced = 0;
+
+	if (vectors)
+		array.stride = vectors * LANES;
+	for (size_t i = 0; i < nr; i++) {
+		u64 key = entries[i].key, *set = array_set(&array, entries[i].index);
+		u64 found = vectors ? access_set(set, key, last_way, vectors) :
+				      access_wide_set(set, key, array.ways);
+
+		hit[i] = found;
+		all += found;
+		coalesced += found & (key / KEY_COALESCED);
+	}
+	return (struct tlb_hits){ all, coalesced };
+}
+
+#define DEFINE_ACCESS(vectors)                                                                  \
+	static struct tlb_hits access_##vectors(struct tlb_array *array,                        \
+						const struct entry *entries, size_t nr, u8 *hit) \
+	{                                                                                       \
+		return access_all(array, entries, nr, hit, vectors);                            \
+	}
+
+DEFINE_ACCESS(0)
+DEFINE_ACCESS(1)
+DEFINE_ACCESS(2)
+DEFINE_ACCESS(3)
+DEFINE_ACCESS(4)
+
+array_access_fn *array_access_avx2(unsigned int stride)
+{
+	static array_access_fn *const table[] = { access_0, access_1, access_2, access_3, access_4 };
+
+	return table[stride <= LANES * MAX_VECTORS ? stride / LANES : 0];
+}

@@ -1,0 +1,38 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * How chunks lie against the power-of-two boundaries: enough to give the entries needed under
+ * any K without another look at the mapping.
+ *
+ * Under K, a chunk's pages from its first 2^hi boundary on fall to classes of hi or more. Those
+ * between its first 2^lo boundary and that one fall to lo, the next member down. So the count
+ * is a sum over neighbouring members, with 0 (regular entries) below them all.
+ */
+#ifndef KTLB_TLB_CENSUS_H
+#define KTLB_TLB_CENSUS_H
+
+#include "core/kset.h"
+
+/* Stands above every member of K: a boundary that no chunk reaches. */
+#define CENSUS_TOP (KTLB_K_MAX + 1)
+
+/* Zeroed, it is empty. The first index is the chunk's highest boundary, up to 2^16. */
+struct census {
+	u64 singles[CENSUS_TOP];
+	u64 boundaries[CENSUS_TOP][CENSUS_TOP]; /* [][k]: multiples of 2^k in those chunks */
+	u64 head_bits[CENSUS_TOP][CENSUS_TOP]; /* [][b]: those whose head's length has bit b */
+	u64 head_leaves[CENSUS_TOP + 1]; /* [hi]: 2M leaves before their chunk's first 2^hi */
+};
+
+/* The largest k, up to 16, for which [start, last] holds a multiple of 2^k. */
+static inline unsigned int highest_boundary(u64 start, u64 last)
+{
+	return ktlb_min(63 - __builtin_clzll((start - 1) ^ last), KTLB_K_MAX);
+}
+
+/* Adds the whole chunks of @list, or takes them away; @sign is 1 or -1. */
+void census_add(struct census *census, struct ktlb_extents list, int sign);
+/* The entries of class @lo, when @hi is the next member of K. */
+u64 census_term(const struct census *census, unsigned int lo, unsigned int hi);
+u64 census_entries(const struct census *census, u32 k_mask);
+
+#endif

@@ -1,0 +1,45 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* L1, simulated once for base and once for all the schemes that know leaf sizes. */
+#ifndef KTLB_TLB_L1_H
+#define KTLB_TLB_L1_H
+
+#include "tlb/array.h"
+#include "tlb/page_index.h"
+
+#define L1_FILTER_SLOTS 64
+#define BATCH_PAGES 8192
+
+/* L1 misses on their way to the L2s. */
+struct batch {
+	size_t nr, nr_base;
+	bool split; /* if not, base's misses are the others' */
+	struct page pages[BATCH_PAGES], base_pages[BATCH_PAGES];
+};
+
+struct l1 {
+	struct tlb_array base, small, huge;
+	bool split; /* until the first 2M page, base stands for small as well */
+
+	/* The newest page of each set, which hits and changes nothing, so it can be dropped. */
+	u64 newest[L1_FILTER_SLOTS], newest_huge[L1_FILTER_SLOTS];
+	u64 newest_mask, newest_huge_mask;
+};
+
+struct change;
+
+int l1_init(struct l1 *l1, const struct ktlb_config *config);
+void l1_destroy(struct l1 *l1);
+void l1_flush(struct l1 *l1);
+void l1_apply(struct l1 *l1, const struct change *change);
+
+/*
+ * Adds the misses among @nr accesses, at most TLB_BLOCK, to @batch, which has room for as many.
+ * Returns the accesses to unmapped pages.
+ */
+u64 l1_replay(struct l1 *l1, struct page_index *index, const uint64_t *pages, const u32 *weights,
+	      size_t nr, struct batch *batch);
+
+/* Pages that are equal in these low bits share a set of @geometry. */
+u64 l1_filter_mask(struct ktlb_geometry geometry);
+
+#endif

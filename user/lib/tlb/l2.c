@@ -1,0 +1,171 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Lookup and fill in L2. */
+#include "tlb/l2.h"
+
+static struct tlb_array *own_array(struct l2 *l2)
+{
+	return l2->scheme->split_l2 ? &l2->own : &l2->main;
+}
+
+static void count_misses(struct l2 *l2, u64 misses)
+{
+	l2->count.misses += misses;
+	if (l2->rule.k_mask)
+		l2->count.miss_probes += misses * (__builtin_popcount(l2->rule.k_mask) - 1);
+}
+
+/* ---- Step by step ---- */
+
+/* Hits the entry of the scheme's own kind that covers @vpn, if its tag is @tag or it has none. */
+static u64 lookup_own(struct l2 *l2, u64 index, u64 vpn, u64 tag)
+{
+	struct tlb_array *array = own_array(l2);
+	u64 *set = array_set(array, index);
+
+	for (unsigned int way = 0; way < array->ways; way++) {
+		u64 key = set[way];
+
+		if (key & KEY_KIND && key_overlaps(key, vpn, vpn + 1) &&
+		    (key & KEY_GROUP || key_span(key).start == tag)) {
+			set_promote(set, way, key);
+			return key;
+		}
+	}
+	return 0;
+}
+
+/* Probes with the predicted k first, then the rest, largest first. */
+static u64 lookup_aligned(struct l2 *l2, u64 vpn)
+{
+	u32 left = l2->rule.k_mask;
+
+	for (unsigned int k = l2->predicted, extra = 0; left; k = ktlb_kset_max(left), extra++) {
+		u64 tag = ktlb_floor(vpn, k);
+		u64 key = lookup_own(l2, l2->scheme->index(&l2->rule, tag), vpn, tag);
+
+		if (key) {
+			l2->predicted = k;
+			l2->count.late_hits += extra > 0;
+			l2->count.hit_probes += extra;
+			return key;
+		}
+		left &= ~(1U << k);
+	}
+	return 0;
+}
+
+static void replay_unsettled(struct l2 *l2, const struct page *page)
+{
+	struct entry entry;
+	u64 key = 0;
+
+	if (array_lookup(&l2->main, regular_entry(page->vpn, page->leaf))) {
+		l2->count.regular_hits++;
+		return;
+	}
+	/* Chunks only grow under an entry: one that fills a regular entry has no other kind yet. */
+	l2->scheme->entries(&l2->rule, page, 1, &entry);
+	if (l2->scheme->choose)
+		key = lookup_aligned(l2, page->vpn);
+	else if (entry.key & KEY_KIND)
+		key = lookup_own(l2, entry.index, page->vpn, key_span(entry.key).start);
+	if (key) {
+		l2->count.coalesced_hits += !!(key & KEY_COALESCED);
+		l2->count.regular_hits += !(key & KEY_COALESCED);
+		return;
+	}
+	count_misses(l2, 1);
+	array_fill(entry.key & KEY_KIND ? own_array(l2) : &l2->main, entry);
+	if (l2->scheme->choose && entry.key & KEY_PREFIX)
+		l2->predicted = entry.key & KEY_SHAPE;
+}
+
+/* ---- A block at a time ---- */
+
+/* Works out what the probes would have been, knowing which entry each page hit or filled. */
+static void follow_predictor(struct l2 *l2, const struct page *pages, const struct entry *entries,
+			     const u8 *hit, size_t nr)
+{
+	unsigned int predicted = l2->predicted;
+	u8 larger[KTLB_K_MAX + 1] = { 0 }; /* [k]: the members of K above k */
+	u64 late_hits = 0, probes = 0;
+
+	for (unsigned int k = KTLB_K_MAX; k; k--)
+		larger[k - 1] = larger[k] + (l2->rule.k_mask >> k & 1);
+	for (size_t i = 0; i < nr; i++) {
+		unsigned int k = entries[i].key & KEY_SHAPE;
+		unsigned int aligned = !!(entries[i].key & KEY_PREFIX);
+		unsigned int other_tag = !!(pages[i].vpn & (((1ULL << k) - 1) ^ ((1ULL << predicted) - 1)));
+		unsigned int late = aligned & hit[i] & other_tag;
+
+		late_hits += late;
+		probes += -late & (larger[k] + (predicted < k));
+		predicted ^= (predicted ^ k) & -(aligned & (other_tag | !hit[i]));
+	}
+	l2->predicted = predicted;
+	l2->count.late_hits += late_hits;
+	l2->count.hit_probes += probes;
+}
+
+static struct tlb_hits access_split(struct l2 *l2, struct entry *entries, size_t nr, u8 *hit)
+{
+	size_t nr_own = 0, nr_regular = 0;
+	struct entry own[TLB_BLOCK];
+	struct tlb_hits hits;
+
+	for (size_t i = 0; i < nr; i++) {
+		bool is_own = entries[i].key & KEY_KIND;
+
+		own[nr_own] = entries[nr_regular] = entries[i];
+		nr_own += is_own;
+		nr_regular += !is_own;
+	}
+	hits = array_access(&l2->own, own, nr_own, hit);
+	hits.all += array_access(&l2->main, entries, nr_regular, hit).all;
+	return hits;
+}
+
+void l2_replay_settled(struct l2 *l2, const struct page *pages, size_t nr)
+{
+	struct entry entries[TLB_BLOCK];
+	struct tlb_hits hits;
+	u8 hit[TLB_BLOCK];
+
+	l2->scheme->entries(&l2->rule, pages, nr, entries);
+	hits = l2->scheme->split_l2 ? access_split(l2, entries, nr, hit) :
+				      array_access(&l2->main, entries, nr, hit);
+	l2->count.coalesced_hits += hits.coalesced;
+	l2->count.regular_hits += hits.all - hits.coalesced;
+	count_misses(l2, nr - hits.all);
+	if (l2->rule.k_mask & (l2->rule.k_mask - 1))
+		follow_predictor(l2, pages, entries, hit, nr);
+}
+
+static void replay_mixed(struct l2 *l2, const struct page *pages, size_t nr)
+{
+	size_t first = 0;
+
+	for (size_t i = 0; i < nr; i++) {
+		if (!unsettled_test(l2->unsettled, pages[i].vpn))
+			continue;
+		if (first < i)
+			l2_replay_settled(l2, pages + first, i - first);
+		replay_unsettled(l2, &pages[i]);
+		first = i + 1;
+	}
+	l2_replay_settled(l2, pages + first, nr - first);
+}
+
+void l2_replay(struct l2 *l2, const struct page *pages, size_t nr)
+{
+	for (size_t done = 0; done < nr; done += TLB_BLOCK) {
+		size_t block = ktlb_min(nr - done, TLB_BLOCK);
+
+		if (l2->scheme->replay)
+			l2->scheme->replay(l2, pages + done, block);
+		else if (l2->any_unsettled)
+			replay_mixed(l2, pages + done, block);
+		else
+			l2_replay_settled(l2, pages + done, block);
+	}
+}
