@@ -235,7 +235,7 @@ struct ktlb_stream_info {
 	char notice[1024]; /* something that the user should be told, or empty */
 	bool incomplete; /* the stream ended before its program did; see the notice */
 	uint64_t bytes_read, bytes_total; /* the total is 0 if unknown */
-	uint64_t samples, samples_with_address;
+	uint64_t samples, samples_with_address, samples_lost;
 	int wait_status; /* of a traced command, once the stream has ended */
 };
 
@@ -253,6 +253,9 @@ void ktlb_stream_close(struct ktlb_stream *stream);
 struct ktlb_stream *ktlb_trace_open(const char *path, const char *format, struct ktlb_error *error);
 /* The name of format @index, or NULL past the last. */
 const char *ktlb_trace_format(size_t index);
+
+/* A sampled stream gives one event of accesses after each pause of this length. */
+#define KTLB_SAMPLE_TICK_MS 100
 
 struct ktlb_sample_options {
 	struct ktlb_watch_options watch;
@@ -284,7 +287,7 @@ struct ktlb_stream *ktlb_tracer_open(char *const argv[], const struct ktlb_trace
 
 struct ktlb_recorder;
 
-/* Writes to @fd, which stays the caller's. */
+/* Writes to @fd, which stays the caller's. @info is read again by ktlb_recorder_finish(). */
 struct ktlb_recorder *ktlb_recorder_open(int fd, const struct ktlb_stream_info *info,
 					 struct ktlb_synth synth, struct ktlb_error *error);
 int ktlb_recorder_add(struct ktlb_recorder *recorder, const struct ktlb_event *event,

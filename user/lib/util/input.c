@@ -124,6 +124,14 @@ void input_close(struct input *input)
 	free(input->name);
 }
 
+void input_move(struct input *to, struct input *from)
+{
+	*to = *from;
+	*from = (struct input){ .fd = -1 };
+	if (to->unpacker)
+		unpack_move(to->unpacker, to);
+}
+
 /* Whether the text begins with ASCII in 16-bit units, whose low bytes are at @low. */
 static bool looks_utf16(const u8 *text, size_t size, size_t low)
 {

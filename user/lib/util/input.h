@@ -37,6 +37,8 @@ struct input {
 /* "-" is standard input. Fills the window. Call input_close() even on failure. */
 int input_open(struct input *input, const char *path, struct ktlb_error *error);
 void input_close(struct input *input);
+/* Leaves @from closed. */
+void input_move(struct input *to, struct input *from);
 /* Keeps what is unconsumed and adds to it, until the window is full or the input ends. */
 int input_fill(struct input *input, struct ktlb_error *error);
 /* Takes the input as text from here on: a BOM, UTF-16, UTF-32 and CR line ends are undone. */
@@ -61,6 +63,7 @@ ssize_t input_read_file(struct input *input, void *buffer, size_t size, struct k
 /* unpack.c. Sets input->unpacker if the @size bytes read so far begin a compressed file. */
 int unpack_open(struct input *input, const char *head, size_t size, struct ktlb_error *error);
 ssize_t unpack_read(struct unpacker *unpacker, void *buffer, size_t size, struct ktlb_error *error);
+void unpack_move(struct unpacker *unpacker, struct input *to);
 void unpack_close(struct unpacker *unpacker);
 
 #endif

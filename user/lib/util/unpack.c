@@ -188,6 +188,11 @@ int unpack_open(struct input *input, const char *head, size_t size, struct ktlb_
 	return 0;
 }
 
+void unpack_move(struct unpacker *unpacker, struct input *to)
+{
+	unpacker->input = to;
+}
+
 void unpack_close(struct unpacker *unpacker)
 {
 	if (!unpacker)

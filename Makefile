@@ -1,0 +1,184 @@
+# SPDX-License-Identifier: GPL-2.0
+# 'make help' lists the targets. Kbuild has the module's rules, tests/tests.mk those of the checks.
+
+PREFIX ?= /usr/local
+LIBDIR ?= $(PREFIX)/lib
+KDIR ?= /lib/modules/$(shell uname -r)/build
+B ?= build
+
+CFLAGS ?= -O2 -g
+CLANG ?= clang
+BPFTOOL ?= $(or $(shell command -v bpftool),/usr/sbin/bpftool)
+PYTHON ?= /usr/bin/python3
+WERROR ?= -Werror
+
+VERSION := $(shell sed -n 's/^.define KTLB_VERSION "\(.*\)"/\1/p' user/lib/ktlb.h)
+SONAME := libktlb.so.$(firstword $(subst ., ,$(VERSION)))
+TRACER_DIR := $(PREFIX)/libexec/ktlb
+JOBS = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
+MAKEFLAGS += --no-print-directory --no-builtin-rules
+Q := $(if $(V),,@)
+say = @printf '  %-7s %s\n' $(1) $@; mkdir -p $(@D)
+
+# Callbacks share signatures, and tables leave their last fields out.
+WARNINGS := -Wall -Wextra -Wno-unused-parameter -Wno-missing-field-initializers $(WERROR)
+INCLUDES := -std=gnu11 -D_GNU_SOURCE -DKTLB_TRACER_DIR='"$(TRACER_DIR)"' \
+	-Iuser/lib -Iuser -Imodule -I. -isystem $(B)/bpf
+AVX2 := -mavx2 -mbmi -mbmi2 -mpopcnt
+LIBS := -lbpf -lelf -lZydis -larchive -lzstd -lz -ljansson -lm -pthread
+
+objects = $(patsubst %.c,$(B)/obj/%.o,$(wildcard $(1)))
+LIB := $(call objects,module/core/*.c user/lib/*/*.c)
+COMMON := $(call objects,user/common/*.c)
+TRACER := $(call objects,user/tracer/*.c)
+WORKLOADS := $(B)/gups $(B)/bfs
+
+.PHONY: all tools module help demo install uninstall deb clean FORCE
+.DELETE_ON_ERROR:
+.SECONDARY:
+
+all: tools
+ifneq ($(wildcard $(KDIR)/Makefile)$(filter command environment,$(origin KDIR)),)
+all: module
+else
+all:
+	@echo "Skipping ktlb.ko: $(KDIR) has no kernel headers. The tools work without it."
+endif
+
+help:
+	@echo 'make                   the tools in build/, and ktlb.ko if KDIR has headers'
+	@echo 'make demo, vm-demo     ktlbtop on GUPS: here, or in a guest through the module'
+	@echo 'make test, lint        the unit, command and guest tests; the linters'
+	@echo 'make bench, study      speed and memory; the evaluation of the paper'
+	@echo 'make fuzz              every parser under libFuzzer (FUZZ_SECONDS each)'
+	@echo 'make test-debug-kernel the module under KASAN, lockdep and kmemleak'
+	@echo 'make install, deb      install under PREFIX and DESTDIR; Debian packages'
+
+tools: $(B)/ktlb $(B)/ktlbtop $(B)/$(SONAME) $(B)/tracer/ktlb-amd64-linux $(WORKLOADS)
+
+module:
+	@test -e $(KDIR)/Makefile || { echo "$(KDIR) has no kernel headers: install them, or set KDIR"; false; }
+	$(Q)$(MAKE) -C $(KDIR) M=$(CURDIR) modules
+
+demo:
+	@tests/need-packages.sh build
+	@$(MAKE) $(JOBS) tools
+	@user/workloads/demo.sh $(B)/ktlbtop $(B)/gups --size 512M --huge 25
+
+# ---- The library and the programs ----
+
+$(B)/obj/%.o: %.c
+	$(call say,CC)
+	$(Q)$(CC) $(INCLUDES) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) $(OWN_FLAGS) -MMD -MP -c -o $@ $<
+
+$(LIB): OWN_FLAGS = -fPIC -fvisibility=hidden -fno-semantic-interposition $(if $(findstring _avx2,$@),$(AVX2))
+$(B)/obj/user/lib/mapping/hooks.o: $(B)/bpf/hooks.skel.h
+$(B)/obj/user/lib/access/launch.o: $(B)/prefix
+
+$(B)/prefix: FORCE
+	@mkdir -p $(@D); echo '$(PREFIX)' | cmp -s - $@ || echo '$(PREFIX)' >$@
+
+$(B)/libktlb.a: $(LIB)
+	$(call say,AR)
+	$(Q)rm -f $@; $(AR) rcs $@ $^
+
+$(B)/$(SONAME): $(LIB)
+	$(call say,LD)
+	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,-soname,$(SONAME),-z,defs -o $@ $^ $(LIBS)
+
+$(B)/ktlb: $(call objects,user/cli/*.c user/cli/*/*.c) $(COMMON) $(B)/libktlb.a
+$(B)/ktlbtop: $(call objects,user/top/*.c) $(COMMON) $(B)/libktlb.a
+$(B)/ktlbtop: LIBS += -lncursesw -ltinfo
+$(B)/obj/user/top/%.o: OWN_FLAGS = -DNCURSES_WIDECHAR
+$(WORKLOADS): $(B)/%: $(B)/obj/user/workloads/%.o
+$(WORKLOADS): LIBS =
+
+$(B)/ktlb $(B)/ktlbtop $(WORKLOADS):
+	$(call say,LD)
+	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
+
+# ---- The hooks ----
+
+BPF_FLAGS = -target bpf -mcpu=v3 -D__TARGET_ARCH_x86 -idirafter /usr/include/x86_64-linux-gnu
+
+$(B)/bpf/hooks.bpf.o: $(wildcard bpf/*)
+	$(call say,BPF)
+	$(Q)$(CLANG) $(BPF_FLAGS) $(WARNINGS) -O2 -g -fdebug-prefix-map=$(CURDIR)=. -c -o $@.full bpf/hooks.bpf.c
+	$(Q)$(BPFTOOL) gen object $@ $@.full
+
+$(B)/bpf/hooks.skel.h: $(B)/bpf/hooks.bpf.o
+	$(call say,SKEL)
+	$(Q)$(BPFTOOL) gen skeleton $< name hooks_bpf >$@
+
+# ---- The Valgrind tool: static, with no C library, at the address that Valgrind keeps for it ----
+
+valgrind = $(shell pkg-config $(1) valgrind)
+TRACER_FLAGS = -std=gnu11 -Iuser/lib -Imodule -isystem $(call valgrind,--variable=includedir) \
+	-DVGA_amd64=1 -DVGO_linux=1 -DVGP_amd64_linux=1 -DVGPV_amd64_linux_vanilla=1
+PRELOAD = vgpreload_core-amd64-linux.so
+PRELOAD_DIRS = $(call valgrind,--variable=prefix)/libexec/valgrind $(call valgrind,--variable=libdir)/valgrind
+
+$(TRACER): $(B)/obj/%.o: %.c
+	$(call say,CC)
+	$(Q)$(CC) $(TRACER_FLAGS) $(WARNINGS) -O2 -g -fno-builtin -fno-stack-protector -fno-pie \
+		-fno-strict-aliasing -MMD -MP -c -o $@ $<
+
+$(B)/tracer/ktlb-amd64-linux: $(TRACER)
+	$(call say,LD)
+	$(Q)$(CC) -static -no-pie -nodefaultlibs -nostartfiles -u _start -o $@ $^ \
+		-Wl,--build-id,-Ttext-segment=$(call valgrind,--variable=valt_load_address) \
+		$(call valgrind,--libs) $(wildcard $(call valgrind,--variable=libdir)/valgrind/libgcc-sup-amd64-linux.a)
+	$(Q)ln -sf $(firstword $(wildcard $(addsuffix /$(PRELOAD),$(PRELOAD_DIRS)))) $(@D)
+
+# ---- Installation ----
+
+ROOT = $(DESTDIR)$(PREFIX)
+DKMS_DIR = $(ROOT)/src/ktlb-$(VERSION)
+
+install: tools
+	install -Dt $(ROOT)/bin $(B)/ktlb $(B)/ktlbtop
+	install -Dt $(DESTDIR)$(TRACER_DIR) $(B)/tracer/ktlb-amd64-linux $(WORKLOADS)
+	cp -P --remove-destination $(B)/tracer/$(PRELOAD) $(DESTDIR)$(TRACER_DIR)
+	install -m 644 -Dt $(DESTDIR)$(LIBDIR) $(B)/$(SONAME)
+	ln -sf $(SONAME) $(DESTDIR)$(LIBDIR)/libktlb.so
+	install -m 644 -Dt $(ROOT)/include user/lib/ktlb.h module/ktlb_uapi.h
+	install -d $(DESTDIR)$(LIBDIR)/pkgconfig
+	sed 's|@PREFIX@|$(PREFIX)|; s|@LIBDIR@|$(LIBDIR)|; s|@VERSION@|$(VERSION)|' \
+		user/lib/ktlb.pc.in >$(DESTDIR)$(LIBDIR)/pkgconfig/ktlb.pc
+	install -m 644 -Dt $(ROOT)/share/man/man1 Documentation/man/*.1
+	install -m 644 -Dt $(ROOT)/share/doc/ktlb README.md
+	install -m 644 -Dt $(ROOT)/share/doc/ktlb/Documentation Documentation/*.md
+	install -m 644 -Dt $(ROOT)/share/doc/ktlb/Documentation/ABI Documentation/ABI/*
+	install -m 644 -D user/cli/completion.bash $(ROOT)/share/bash-completion/completions/ktlb
+	ln -sf ktlb $(ROOT)/share/bash-completion/completions/ktlbtop
+	install -m 644 -Dt $(DKMS_DIR) Kbuild
+	install -m 644 -Dt $(DKMS_DIR)/module $(filter-out %.mod.c,$(wildcard module/*.[ch]))
+	install -m 644 -Dt $(DKMS_DIR)/module/core module/core/*.[ch]
+	sed 's|@VERSION@|$(VERSION)|' module/dkms.conf.in >$(DKMS_DIR)/dkms.conf
+	@[ -n "$(DESTDIR)" ] || [ "$$(id -u)" != 0 ] || ldconfig
+
+uninstall:
+	rm -rf $(DKMS_DIR) $(DESTDIR)$(TRACER_DIR) $(ROOT)/share/doc/ktlb
+	rm -f $(addprefix $(DESTDIR)$(LIBDIR)/,$(SONAME) libktlb.so pkgconfig/ktlb.pc) \
+		$(addprefix $(ROOT)/,include/ktlb.h include/ktlb_uapi.h $(foreach name,ktlb ktlbtop, \
+		bin/$(name) share/man/man1/$(name).1 share/bash-completion/completions/$(name)))
+
+# In a copy, so that the packages land in build/deb and this tree stays clean.
+deb:
+	@tests/need-packages.sh build deb
+	rm -rf $(B)/deb
+	mkdir -p $(B)/deb/ktlb
+	tar -c --exclude='*.o' --exclude='.*.cmd' COPYING Documentation Kbuild Makefile README.md \
+		bpf debian module user | tar -xC $(B)/deb/ktlb
+	cd $(B)/deb/ktlb && env -u MAKEFLAGS -u MAKELEVEL dpkg-buildpackage -b -us -uc
+	rm -rf $(B)/deb/ktlb
+	@ls $(B)/deb/*.deb
+
+# The downloaded kernels stay.
+clean:
+	rm -rf $(filter-out $(B)/kernels,$(wildcard $(B)/*)) *.ko *.o *.mod *.mod.c .*.cmd \
+		Module.symvers modules.order
+	find module \( -name '*.o' -o -name '.*.cmd' -o -name '.*.d' \) -delete
+
+-include tests/tests.mk
+-include $(wildcard $(addprefix $(B)/obj/,*/*/*.d */*/*/*.d))

@@ -1,0 +1,40 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# Install the Debian packages that the named jobs need and this machine lacks.
+set -euo pipefail
+
+declare -A needs=(
+	[build]="gcc libc6-dev pkg-config clang bpftool libbpf-dev libelf-dev libncurses-dev libzydis-dev
+		libarchive-dev libzstd-dev zlib1g-dev libjansson-dev valgrind"
+	[vm]="qemu-system-x86 busybox-static cpio xz-utils python3 redis-server util-linux"
+	[test]="libcmocka-dev python3-pytest tmux xz-utils bzip2 zstd git mandoc time"
+	[lint]="clang-format clang-tidy sparse shellcheck flake8 mypy"
+	[deb]="debhelper dh-dkms dpkg-dev fakeroot"
+	[deb-test]="lintian dkms kmod"
+	[bench]="python3 xz-utils time"
+	[study]="python3 xz-utils sqlite3 redis-server g++"
+	[fuzz]="libclang-rt-dev"
+	[debug-kernel]="flex bison bc libssl-dev"
+)
+
+if ! command -v dpkg-query >/dev/null; then
+	echo "This is not Debian: install by hand what $0 lists for: $*" >&2
+	exit 0
+fi
+
+missing=()
+for job in "$@"; do
+	for package in ${needs[$job]}; do
+		status=$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) || true
+		[[ $status == installed* ]] || missing+=("$package")
+	done
+done
+[ ${#missing[@]} -gt 0 ] || exit 0
+
+echo "Installing the packages that are missing: ${missing[*]}"
+apt=(env DEBIAN_FRONTEND=noninteractive apt-get -qq)
+[ "$(id -u)" = 0 ] || apt=(sudo "${apt[@]}")
+if ! { "${apt[@]}" update && "${apt[@]}" install -y --no-install-recommends "${missing[@]}" >/dev/null; }; then
+	echo "Could not install them. As root, run: apt-get install ${missing[*]}" >&2
+	exit 1
+fi

@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "cli/pump.h"
+
+static int trace(struct pump *pump, FILE *out)
+{
+	struct settings *settings = pump->settings;
+	struct ktlb_error error;
+
+	if (settings->record && output_open(&pump->recording, settings->record, NULL))
+		return EXIT_FAILURE;
+	/* A recording must suit any L1. */
+	settings->tracer.only_for = settings->record ? NULL : &settings->config;
+	pump->stream = ktlb_tracer_open(settings->operands, &settings->tracer, &error);
+	if (!pump->stream)
+		return fail_with(&error);
+	stop_on_signals(pump->stream);
+	return pump_add_replay(pump) || pump_run(pump) || pump_print_result(pump, out);
+}
+
+static int run(struct settings *settings)
+{
+	struct pump pump = { .settings = settings };
+	int status, command_status;
+	struct output output;
+
+	if (!settings->nr_operands)
+		return wrong_call("name the command to trace: ktlb run [OPTION]... -- CMD");
+	if (output_open(&output, settings->output, stderr))
+		return EXIT_FAILURE;
+	status = trace(&pump, output.file);
+	command_status = status ? 0 : pump_command_status(&pump);
+	status = output_close(&output, pump_close(&pump, status));
+	return status ? status : command_status;
+}
+
+const struct command command_run = {
+	"run",
+	FOR_RUN,
+	"ktlb run [OPTION]... -- CMD [ARG]...",
+	"Trace every access of a command, and replay it over its real mapping",
+	"  sudo ktlb run -- xz -9 -k data.tar\n"
+	"  ktlb run --synth mixed --skip 1e9 --limit 1e9 -o result.txt -- python3 train.py\n",
+	run,
+};

@@ -1,0 +1,39 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "cli/pump.h"
+
+static int simulate(struct pump *pump, FILE *out)
+{
+	struct ktlb_error error;
+
+	pump->stream = ktlb_trace_open(pump->settings->operands[0], pump->settings->trace_format, &error);
+	if (!pump->stream)
+		return fail_with(&error);
+	return pump_add_replay(pump) || pump_run(pump) || pump_print_result(pump, out);
+}
+
+static int run(struct settings *settings)
+{
+	struct pump pump = { .settings = settings };
+	struct output output;
+
+	if (settings->nr_operands != 1)
+		return wrong_call("name one trace or recording, or - for standard input");
+	if (settings->mapping && settings->config.synth.kind)
+		return wrong_call("--mapping and --synth each give the mapping: drop one");
+	if (settings->mapping && !strcmp(settings->mapping, "-") && !strcmp(settings->operands[0], "-"))
+		return wrong_call("the trace and the mapping cannot both be standard input: put one in a file");
+	if (output_open(&output, settings->output, stdout))
+		return EXIT_FAILURE;
+	return output_close(&output, pump_close(&pump, simulate(&pump, output.file)));
+}
+
+const struct command command_sim = {
+	"sim",
+	FOR_SIM,
+	"ktlb sim TRACE [--mapping FILE | --synth KIND] [OPTION]...",
+	"Replay a trace or a recording through the TLB schemes",
+	"  ktlb sim mcf.champsim.xz --synth mixed\n"
+	"  ktlb sim addresses.txt --mapping redis.csv --scheme base,kalign:4+7,kfit\n"
+	"  ktlb sim run.ktlb --cpu zen5 --format csv\n",
+	run,
+};

@@ -1,0 +1,56 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Results as JSON objects, whose keys Documentation/formats.md lists. Text and CSV are printed
+ * from the same objects, so the three forms cannot disagree.
+ */
+#ifndef KTLB_COMMON_EXPORT_H
+#define KTLB_COMMON_EXPORT_H
+
+#include "common/options.h"
+
+/* Has format_version. */
+json_t *export_new(void);
+/* @process is NULL for a file. */
+void export_process(json_t *object, const struct ktlb_process_info *process);
+/* Seconds since the epoch, now. */
+void export_time(json_t *object);
+/* With NULL @schemes, or for a bare histogram, there is no entries_needed. */
+void export_survey(json_t *object, const struct ktlb_survey *survey, struct ktlb_knobs knobs, const char *schemes);
+/* The VMAs that have pages, by address. */
+json_t *export_vmas(const struct ktlb_vmas *vmas, const struct ktlb_mapping *mapping);
+void export_result(json_t *object, const struct ktlb_result *result, const struct ktlb_config *config);
+void export_stream(json_t *object, const struct ktlb_stream_info *info);
+void export_watch(json_t *object, const struct ktlb_watch_state *state);
+json_t *export_k(u32 k_mask);
+/* One line. */
+void export_print(FILE *out, const json_t *object);
+
+static inline void set_count(json_t *object, const char *key, u64 count)
+{
+	json_object_set_new(object, key, json_integer((json_int_t)count));
+}
+
+/* NULL is null. */
+static inline void set_text(json_t *object, const char *key, const char *text)
+{
+	json_object_set_new(object, key, text ? text_json(text) : json_null());
+}
+
+static inline u64 get_count(const json_t *object, const char *key)
+{
+	return json_integer_value(json_object_get(object, key));
+}
+
+static inline bool get_flag(const json_t *object, const char *key)
+{
+	return json_is_true(json_object_get(object, key));
+}
+
+/* "" if there is none. */
+const char *get_text(const json_t *object, const char *key);
+/* NaN if there is none. */
+double get_number(const json_t *object, const char *key);
+/* The mask of a list such as "k". */
+u32 get_k(const json_t *object, const char *key);
+
+#endif

@@ -1,0 +1,291 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Every flag, and how its value is read. */
+#include <ctype.h>
+#include <limits.h>
+#include <math.h>
+#include <strings.h>
+
+#include "common/options.h"
+
+#define MAX_NUMBER (1ULL << 62)
+
+static struct ktlb_error error;
+
+/* "1000", "0x1000", "1e9" and "5G", where a suffix is a power of @thousand. */
+static bool parse_number(const char *text, double thousand, u64 *number)
+{
+	const char *units = "KMGT", *unit;
+	long double value;
+	char *end;
+
+	value = strtold(text, &end);
+	unit = *end ? strchr(units, toupper((u8)*end)) : NULL;
+	if (unit) {
+		value *= pow(thousand, (double)(unit - units + 1));
+		end += 1 + (thousand == 1024 && end[1] == 'i');
+		end += thousand == 1024 && toupper((u8)*end) == 'B';
+	}
+	if (!isdigit((u8)*text) || *end || value > UINT64_MAX || fabsl(value - roundl(value)) > 1e-6L)
+		return false;
+	*number = (u64)roundl(value);
+	return true;
+}
+
+static const char *set_switch(struct settings *settings, void *field, const char *value)
+{
+	*(bool *)field = true;
+	return NULL;
+}
+
+static const char *set_text(struct settings *settings, void *field, const char *value)
+{
+	*(const char **)field = value;
+	return *value ? NULL : "give a value that is not empty";
+}
+
+static const char *set_number(struct settings *settings, void *field, const char *value)
+{
+	return parse_number(value, 1000, field) && *(u64 *)field <= MAX_NUMBER ?
+		       NULL :
+		       "give a whole number up to 2^62, such as 1000, 1e9 or 5G";
+}
+
+static const char *set_positive(struct settings *settings, void *field, const char *value)
+{
+	return !set_number(settings, field, value) && *(u64 *)field ?
+		       NULL :
+		       "give a whole number from 1 to 2^62, such as 1000, 1e9 or 5G";
+}
+
+static const char *set_seed(struct settings *settings, void *field, const char *value)
+{
+	settings->seed_given = true;
+	return parse_number(value, 1000, field) ? NULL : "give a whole number below 2^64";
+}
+
+static const char *set_small(struct settings *settings, void *field, const char *value)
+{
+	u64 number = 0;
+	bool valid = parse_number(value, 1000, &number) && number <= 100000;
+
+	*(unsigned int *)field = number;
+	return valid ? NULL : "give a whole number from 0 to 100000";
+}
+
+static const char *set_size(struct settings *settings, void *field, const char *value)
+{
+	u64 *bytes = field;
+
+	return parse_number(value, 1024, bytes) && *bytes && *bytes <= 1ULL << 47 && *bytes % 4096 == 0 ?
+		       NULL :
+		       "give a multiple of 4K up to 128T, such as 256M or 8G";
+}
+
+static const char *set_address(struct settings *settings, void *field, const char *value)
+{
+	u64 *address = field;
+
+	return parse_number(value, 1024, address) && *address <= 1ULL << 57 && *address % 4096 == 0 ?
+		       NULL :
+		       "give a multiple of 4096 up to 2^57, such as 0x7f0000000000";
+}
+
+static const char *set_ring(struct settings *settings, void *field, const char *value)
+{
+	u64 bytes = 0;
+	bool valid = !set_size(settings, &bytes, value) && bytes <= 1 << 30 && !(bytes & (bytes - 1));
+
+	*(unsigned int *)field = bytes;
+	return valid ? NULL : "give a power of two from 4K to 1G";
+}
+
+static const char *set_seconds(struct settings *settings, void *field, const char *value)
+{
+	char *end;
+	double seconds = strtod(value, &end);
+
+	if (end == value || *end || !(seconds >= 0.001 && seconds <= 1e6))
+		return "give seconds from 0.001 to 1000000, such as 0.5";
+	*(unsigned int *)field = lround(seconds * 1000);
+	return NULL;
+}
+
+static const char *set_refresh(struct settings *settings, void *field, const char *value)
+{
+	*(unsigned int *)field = KTLB_REFRESH_NEVER;
+	return strcmp(value, "0") != 0 ? set_seconds(settings, field, value) : NULL;
+}
+
+static const char *set_pids(struct settings *settings, void *field, const char *value)
+{
+	char *end;
+
+	do {
+		long pid = strtol(value, &end, 10);
+		bool repeated = false;
+
+		if (!isdigit((u8)*value) || pid < 1 || pid > INT_MAX || (*end && !strchr(", \n", *end)))
+			return "give a process ID, or several with commas between";
+		if (settings->nr_pids == MAX_PIDS)
+			return "give at most 4096 PIDs, or use --cgroup";
+		for (size_t i = 0; i < settings->nr_pids; i++)
+			repeated |= settings->pids[i] == pid;
+		if (!repeated)
+			settings->pids[settings->nr_pids++] = (pid_t)pid;
+		value = end + 1;
+	} while (*end);
+	return NULL;
+}
+
+/* Sets an enum to the position of @value among @names, counted from @first. */
+static bool set_choice(void *field, const char *value, const char *const names[3], unsigned int first)
+{
+	for (unsigned int i = 0; i < 3; i++) {
+		if (!strcasecmp(value, names[i])) {
+			*(unsigned int *)field = first + i;
+			return true;
+		}
+	}
+	return false;
+}
+
+static const char *set_format(struct settings *settings, void *field, const char *value)
+{
+	static const char *const names[] = { "text", "json", "csv" };
+
+	return set_choice(field, value, names, FORMAT_TEXT) ? NULL : "choose text, json or csv";
+}
+
+static const char *set_source(struct settings *settings, void *field, const char *value)
+{
+	static const char *const names[] = { "auto", "module", "pagemap" };
+
+	return set_choice(field, value, names, KTLB_SOURCE_AUTO) ? NULL : "choose auto, module or pagemap";
+}
+
+static const char *set_thp(struct settings *settings, void *field, const char *value)
+{
+	static const char *const names[] = { "system", "off", "on" };
+
+	return set_choice(field, value, names, KTLB_THP_SYSTEM) ? NULL : "choose system, off or on";
+}
+
+static const char *set_shootdown(struct settings *settings, void *field, const char *value)
+{
+	*(bool *)field = !strcasecmp(value, "full");
+	return *(bool *)field || !strcasecmp(value, "precise") ? NULL : "choose precise or full";
+}
+
+static const char *set_geometry(struct settings *settings, void *field, const char *value)
+{
+	char *end;
+	unsigned long entries = strtoul(value, &end, 10), ways = entries;
+
+	if (*end && strchr(":,x", *end) && isdigit((u8)end[1]))
+		ways = strtoul(end + 1, &end, 10);
+	*(struct ktlb_geometry *)field = (struct ktlb_geometry){ entries, ways };
+	return isdigit((u8)*value) && !*end && entries && (entries | ways) <= UINT_MAX ?
+		       NULL :
+		       "write ENTRIES:WAYS, such as 1024:8, or ENTRIES alone for fully associative";
+}
+
+static const char *set_theta(struct settings *settings, void *field, const char *value)
+{
+	return ktlb_knobs_set_theta(field, value, &error) ? "give theta from 0.001 to 1, in steps of 0.001" : NULL;
+}
+
+static const char *set_psi(struct settings *settings, void *field, const char *value)
+{
+	return ktlb_knobs_set_psi(field, value, &error) ? "give psi as a whole number from 1 to 8" : NULL;
+}
+
+static const char *set_cpu(struct settings *settings, void *field, const char *value)
+{
+	return ktlb_config_set_cpu(field, value, &error) ? strrchr(error.message, ':') + 2 : NULL;
+}
+
+static const char *set_synth(struct settings *settings, void *field, const char *value)
+{
+	return ktlb_synth_parse(value, field, &error) ? strrchr(error.message, ':') + 2 : NULL;
+}
+
+static const char *set_trace_format(struct settings *settings, void *field, const char *value)
+{
+	size_t used = 0;
+
+	*(const char **)field = value;
+	for (size_t i = 0; ktlb_trace_format(i); i++) {
+		if (!strcasecmp(value, ktlb_trace_format(i)))
+			return NULL;
+		used += snprintf(error.message + used, sizeof(error.message) - used, "%s%s",
+				 i ? ", " : "choose from ", ktlb_trace_format(i));
+	}
+	return error.message;
+}
+
+#define AT(field) offsetof(struct settings, field)
+#define MODEL (FOR_SIM | FOR_RUN | FOR_TOP | FOR_REPORT)
+#define TRACES (FOR_RUN | FOR_RECORD | FOR_TOP)
+#define SAMPLES (FOR_RECORD | FOR_TOP)
+#define WATCHES (SAMPLES | FOR_WATCH)
+#define ATTACHES (WATCHES | FOR_SCAN | FOR_DUMP)
+#define KNOBS (MODEL | FOR_SCAN | FOR_WATCH)
+
+/* clang-format off */
+const struct flag flags[] = {
+	{ "pid", "PID", 'p', ATTACHES, set_pids, 0, "the process" },
+	{ "cgroup", "PATH", 0, FOR_SCAN, set_text, AT(cgroup), "every process in a cgroup and below it" },
+	{ "mapping", "FILE", 0, FOR_SCAN | FOR_SIM, set_text, AT(mapping), "an export, in place of a live process" },
+	{ "synth", "KIND", 0, FOR_SIM | TRACES, set_synth, AT(config.synth.kind), "a synthetic mapping: small, medium, large, mixed" },
+	{ "seed", "N", 0, FOR_SIM | FOR_SYNTH | TRACES, set_seed, AT(config.synth.seed), "of the synthetic mapping (1)" },
+	{ "size", "BYTES", 0, FOR_SYNTH, set_size, AT(size_bytes), "how much to map, such as 8G" },
+	{ "base", "ADDRESS", 0, FOR_SYNTH, set_address, AT(base_address), "where the mapping starts (0)" },
+	{ "source", "SOURCE", 0, ATTACHES | FOR_RUN, set_source, AT(sample.watch.source), "auto, module or pagemap (auto)" },
+	{ "trace-format", "NAME", 0, FOR_SIM, set_trace_format, AT(trace_format), "in place of telling it by the content" },
+
+	{ "output", "FILE", 'o', ~0U, set_text, AT(output), "write the result to FILE" },
+	{ "format", "FORMAT", 0, ~(FOR_RECORD | FOR_REPORT), set_format, AT(format), "text, json or csv" },
+	{ "label", "TEXT", 0, FOR_SIM | FOR_RUN, set_text, AT(label), "what the result calls its input" },
+	{ "record", "FILE", 0, FOR_RUN, set_text, AT(record), "save a recording of the same run" },
+	{ "svg-dir", "DIR", 0, FOR_REPORT, set_text, AT(svg_dir), "also write each plot there, as SVG" },
+	{ "by-vma", NULL, 0, FOR_SCAN, set_switch, AT(by_vma), "break the mapping down by VMA" },
+	{ "verify", NULL, 0, FOR_WATCH, set_switch, AT(verify), "check the shadow against a fresh walk" },
+	{ "batch", NULL, 'b', FOR_TOP, set_switch, AT(batch), "print frames in place of the dashboard" },
+	{ "ascii", NULL, 0, FOR_TOP, set_switch, AT(ascii), "draw in ASCII only" },
+	{ "log", "FILE", 0, FOR_TOP, set_text, AT(log), "where the command's output goes" },
+	{ "interval", "SECONDS", 'd', FOR_SCAN | FOR_WATCH | FOR_TOP, set_seconds, AT(interval_ms), "between results (1)" },
+	{ "count", "N", 'n', FOR_SCAN | FOR_WATCH | FOR_TOP, set_positive, AT(count), "stop after N results" },
+	{ "duration", "SECONDS", 0, FOR_RECORD, set_seconds, AT(duration_ms), "stop after this long" },
+
+	{ "skip", "N", 0, TRACES, set_number, AT(tracer.skip), "instructions to run before tracing" },
+	{ "limit", "N", 0, TRACES, set_positive, AT(tracer.limit), "instructions to trace; then end the command" },
+	{ "finish", NULL, 0, TRACES, set_switch, AT(tracer.finish), "let the command run on past the limit" },
+	{ "thp", "MODE", 0, TRACES, set_thp, AT(tracer.thp), "the command's huge pages: system, off, on" },
+	{ "sampler", "NAME", 0, SAMPLES, set_text, AT(sample.sampler), "pebs, ibs, task-clock, page-faults, none" },
+	{ "rate", "HZ", 0, SAMPLES, set_small, AT(sample.rate_hz), "samples a second, a thread (1000)" },
+	{ "no-hooks", NULL, 0, WATCHES, set_switch, AT(sample.watch.no_hooks), "rescan, in place of the eBPF hooks" },
+	{ "refresh", "SECONDS", 0, WATCHES, set_refresh, AT(sample.watch.refresh_ms), "between those rescans; 0 for never" },
+	{ "ring-size", "BYTES", 0, WATCHES, set_ring, AT(sample.watch.ring_bytes), "of the hooks' buffer" },
+
+	{ "theta", "X", 0, KNOBS, set_theta, AT(sample.watch.knobs), "share of pages that K must cover (0.9)" },
+	{ "psi", "N", 0, KNOBS, set_psi, AT(sample.watch.knobs), "most members of K (4)" },
+	{ "scheme", "A,B", 0, MODEL | FOR_SCAN, set_text, AT(schemes), "the schemes to compare; see ktlb(1)" },
+	{ "cpu", "NAME", 0, MODEL, set_cpu, AT(config), "paper, skylake, sapphire-rapids, zen5, neoverse-v2" },
+	{ "shootdown", "MODE", 0, MODEL, set_shootdown, AT(config.full_shootdown), "precise or full (precise)" },
+	{ "parallel-walk", NULL, 0, MODEL, set_switch, AT(config.parallel_walk), "later probes overlap the walk" },
+	{ "l1", "N:WAYS", 0, MODEL, set_geometry, AT(config.l1), "L1 for 4K pages (64:4)" },
+	{ "l1-huge", "N:WAYS", 0, MODEL, set_geometry, AT(config.l1_huge), "L1 for 2M pages (32:4)" },
+	{ "l2", "N:WAYS", 0, MODEL, set_geometry, AT(config.l2), "L2 (1024:8)" },
+	{ "cluster-regular", "N:WAYS", 0, MODEL, set_geometry, AT(config.cluster_regular), "cluster's regular array (768:6)" },
+	{ "cluster", "N:WAYS", 0, MODEL, set_geometry, AT(config.cluster), "cluster's own array (320:5)" },
+	{ "ranges", "N", 0, MODEL, set_small, AT(config.ranges), "rmm's ranges (32)" },
+	{ "regular-cycles", "N", 0, MODEL, set_small, AT(config.regular_cycles), "a regular L2 hit (7)" },
+	{ "coalesced-cycles", "N", 0, MODEL, set_small, AT(config.coalesced_cycles), "a coalesced hit (8)" },
+	{ "probe-cycles", "N", 0, MODEL, set_small, AT(config.probe_cycles), "each probe after the first (7)" },
+	{ "miss-cycles", "N", 0, MODEL, set_small, AT(config.miss_cycles), "a page walk (50)" },
+	{ "k-interval", "N", 0, MODEL, set_positive, AT(config.k_interval), "instructions between choices of K (5e9)" },
+	{ "anchor-interval", "N", 0, MODEL, set_positive, AT(config.anchor_interval), "the same for the anchor distance (1e9)" },
+	{ "threads", "N", 0, MODEL, set_small, AT(config.threads), "for the replay (one a CPU, up to 8)" },
+	{ 0 },
+};
+/* clang-format on */

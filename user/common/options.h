@@ -1,0 +1,69 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The flags of ktlb and ktlbtop. One table drives both parsing and --help. */
+#ifndef KTLB_COMMON_OPTIONS_H
+#define KTLB_COMMON_OPTIONS_H
+
+#include "common/text.h"
+
+#define MAX_PIDS 4096
+
+enum format { FORMAT_DEFAULT, FORMAT_TEXT, FORMAT_JSON, FORMAT_CSV };
+
+/* The programs and commands, as a mask of those that take a flag. */
+enum {
+	FOR_SCAN = 1 << 0,
+	FOR_DUMP = 1 << 1,
+	FOR_WATCH = 1 << 2,
+	FOR_SIM = 1 << 3,
+	FOR_RUN = 1 << 4,
+	FOR_RECORD = 1 << 5,
+	FOR_SYNTH = 1 << 6,
+	FOR_REPORT = 1 << 7,
+	FOR_TOP = 1 << 8,
+};
+
+struct settings {
+	char **operands; /* ends in NULL */
+	size_t nr_operands;
+	pid_t pids[MAX_PIDS];
+	size_t nr_pids;
+
+	enum format format;
+	const char *output, *label, *cgroup, *mapping, *trace_format, *record, *svg_dir, *log;
+	const char *schemes; /* NULL unless given */
+	bool by_vma, verify, batch, ascii, seed_given;
+	unsigned int interval_ms, duration_ms;
+	u64 count, size_bytes, base_address;
+
+	struct ktlb_config config;
+	struct ktlb_sample_options sample; /* its knobs are 0 unless given */
+	struct ktlb_tracer_options tracer;
+	char scheme_list[512];
+};
+
+struct command {
+	const char *name;
+	unsigned int bit;
+	const char *usage, *summary, *examples;
+	int (*run)(struct settings *settings);
+};
+
+/* Parses the flags and runs @command. Returns the exit status. */
+int command_main(const struct command *command, int argc, char **argv);
+/* The schemes that were asked for, else @defaults and the preset CPU's own. */
+const char *settings_schemes(struct settings *settings, const char *defaults);
+
+/* flags.c */
+struct flag {
+	const char *name, *value; /* value: NULL for a switch */
+	char letter;
+	unsigned int commands;
+	/* Returns NULL, or what the value should have been. */
+	const char *(*set)(struct settings *settings, void *field, const char *value);
+	size_t offset;
+	const char *help;
+};
+
+extern const struct flag flags[];
+
+#endif

@@ -1,0 +1,156 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Text for a terminal. */
+#include <math.h>
+
+#include "common/buckets.h"
+#include "common/print.h"
+
+#define BAR_COLUMNS 30
+
+static double share(const json_t *object, const char *part)
+{
+	return get_number(object, part) / get_number(object, "mapped_pages");
+}
+
+static void print_histogram(FILE *out, const json_t *scan)
+{
+	struct buckets buckets = buckets_of(scan, MAX_BUCKETS);
+	u32 k_mask = get_k(scan, "k");
+	u64 most = 1;
+
+	for (size_t i = 0; i < buckets.nr; i++)
+		most = ktlb_max(most, buckets.at[i].pages);
+	fprintf(out, "\n%10s %4s %11s %12s %6s\n", "chunk size", "k ", "chunks", "pages", "share");
+	for (const struct bucket *row = buckets.at; row < buckets.at + buckets.nr; row++) {
+		int columns = (int)ceil((double)row->pages / (double)most * BAR_COLUMNS);
+
+		fprintf(out, "%10s %3s%c %11s %12s %6s%.*s\n", bucket_name(row).s,
+			row->k ? word_of("%u", row->k).s : "-", k_mask >> row->k & 1 ? '*' : ' ',
+			word_count(row->chunks).s, word_count(row->pages).s,
+			word_percent((double)row->pages / (double)buckets.pages).s, columns + !!columns,
+			" ##############################");
+	}
+	fprintf(out, "\nK = {%s} (*) for theta %g, psi %llu", k_mask ? word_k(k_mask).s : "",
+		get_number(scan, "theta"), get_count(scan, "psi"));
+	if (json_object_get(scan, "kfit_k"))
+		fprintf(out, "; kfit's K = {%s}", get_k(scan, "kfit_k") ? word_k(get_k(scan, "kfit_k")).s : "");
+	fputc('\n', out);
+}
+
+static void print_needs(FILE *out, const json_t *scan)
+{
+	json_t *needed = json_object_get(scan, "entries_needed"), *entries;
+	const char *name;
+
+	if (needed)
+		fprintf(out, "\n%-15s %14s %8s  K\n", "scheme", "entries needed", "of base");
+	json_object_foreach(needed, name, entries)
+		fprintf(out, "%-15s %14s %8s  %s\n", name, word_count(json_integer_value(entries)).s,
+			word_percent(json_number_value(entries) / get_number(scan, "mapped_pages")).s,
+			word_k(get_k(json_object_get(scan, "scheme_k"), name)).s);
+}
+
+static void print_shape(FILE *out, const json_t *object)
+{
+	fprintf(out, " %9s %9s %7s %6s %6s  ", word_pages(get_count(object, "mapped_pages")).s,
+		word_count(get_count(object, "chunks")).s,
+		word_brief(get_number(object, "mapped_pages") / get_number(object, "chunks")).s,
+		word_percent(share(object, "huge_pages")).s, word_percent(share(object, "block_pages")).s);
+}
+
+static void print_shape_header(FILE *out, const char *first, const char *last)
+{
+	fprintf(out, "\n%s %9s %9s %7s %6s %6s  %s\n", first, "mapped", "chunks", "mean", "2M", "64K", last);
+}
+
+static void print_vmas(FILE *out, const json_t *scan)
+{
+	const json_t *vmas = json_object_get(scan, "vmas"), *vma;
+	size_t i;
+
+	if (vmas)
+		print_shape_header(out, "VMA                  ", "name");
+	json_array_foreach(vmas, i, vma) {
+		fprintf(out, "%-17s %s", get_text(vma, "start"), get_text(vma, "perms"));
+		print_shape(out, vma);
+		fprintf(out, "%s\n", *get_text(vma, "name") ? text_safe(get_text(vma, "name"), false).s : "[anon]");
+	}
+}
+
+static void print_processes(FILE *out, const json_t *scan)
+{
+	const json_t *processes = json_object_get(scan, "processes"), *process;
+	size_t i;
+
+	if (processes)
+		print_shape_header(out, "    PID", "K            name");
+	json_array_foreach(processes, i, process) {
+		fprintf(out, "%7llu", get_count(process, "pid"));
+		print_shape(out, process);
+		fprintf(out, "%-12s %s\n", word_k(get_k(process, "k")).s,
+			text_safe(get_text(process, "name"), false).s);
+	}
+	json_array_foreach(processes, i, process) {
+		if (json_object_get(process, "vmas"))
+			fprintf(out, "\nPID %llu:", get_count(process, "pid"));
+		print_vmas(out, process);
+	}
+}
+
+void print_scan(FILE *out, const json_t *scan)
+{
+	if (get_count(scan, "pid"))
+		fprintf(out, "PID %llu (%s)", get_count(scan, "pid"), text_safe(get_text(scan, "name"), false).s);
+	else
+		fputs(text_safe(get_text(scan, "name"), false).s, out);
+	fprintf(out, ", source %s\n%s pages (%s) in %s chunks, mean size %s\n", get_text(scan, "source"),
+		word_count(get_count(scan, "mapped_pages")).s, word_pages(get_count(scan, "mapped_pages")).s,
+		word_count(get_count(scan, "chunks")).s,
+		word_brief(get_number(scan, "mapped_pages") / get_number(scan, "chunks")).s);
+	if (json_object_get(scan, "huge_pages"))
+		fprintf(out, "%s in huge pages%s, %s in aligned 64K blocks\n", word_percent(share(scan, "huge_pages")).s,
+			get_flag(scan, "leaf_guessed") ? " (an estimate on this kernel)" : "",
+			word_percent(share(scan, "block_pages")).s);
+	print_histogram(out, scan);
+	if (!json_object_get(scan, "schemes"))
+		print_needs(out, scan);
+	print_vmas(out, scan);
+	print_processes(out, scan);
+}
+
+static void print_scheme(FILE *out, const json_t *scheme, const char *mark)
+{
+	double relative = get_number(scheme, "relative_misses"), cpi = get_number(scheme, "cpi");
+
+	fprintf(out, "%-15s %13s %13s %8s %7s %10s %9s %9s  %s\n", get_text(scheme, "name"),
+		word_count(get_count(scheme, "l1_misses")).s, word_count(get_count(scheme, "misses")).s,
+		word_of("%s%s", isnan(relative) ? "" : mark, word_percent(relative).s).s,
+		isnan(cpi) ? "-" : word_of("%.4f", cpi).s,
+		word_of("%s%s", mark, word_pages(get_count(scheme, "coverage_pages")).s).s,
+		word_count(get_count(scheme, "entries_needed")).s,
+		word_percent(get_number(scheme, "predictor_accuracy")).s, word_k(get_k(scheme, "k")).s);
+}
+
+void print_result(FILE *out, const json_t *result)
+{
+	bool estimated = get_flag(result, "estimated");
+	const json_t *scheme;
+	size_t i;
+
+	if (*get_text(result, "input"))
+		fprintf(out, "%s\n", text_safe(get_text(result, "input"), false).s);
+	fprintf(out, "%s accesses (%s unmapped)", word_count(get_count(result, "accesses")).s,
+		word_count(get_count(result, "unmapped_accesses")).s);
+	if (get_count(result, "instructions"))
+		fprintf(out, " in %s instructions", word_count(get_count(result, "instructions")).s);
+	fprintf(out, "; %s %s", *get_text(result, "sampler") ? "sampler" : "format",
+		text_safe(get_text(result, *get_text(result, "sampler") ? "sampler" : "trace_format"), false).s);
+	fprintf(out, "; mapping %s%s\n\n", text_safe(get_text(result, "mapping"), false).s,
+		get_flag(result, "incomplete") ? "; INCOMPLETE" : "");
+	fprintf(out, "%-15s %13s %13s %8s %7s %10s %9s %9s  K\n", "scheme", "L1 misses", "misses", "relative",
+		"CPI", "coverage", "needed", "predictor");
+	json_array_foreach(json_object_get(result, "schemes"), i, scheme)
+		print_scheme(out, scheme, estimated ? "~" : "");
+	if (estimated)
+		fprintf(out, "\n" ESTIMATE_NOTE "\n");
+}

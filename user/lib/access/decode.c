@@ -1,0 +1,124 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <Zydis/Zydis.h>
+
+#include "access/decode.h"
+
+/* Instructions retire in groups, so the slow one may lie a few back. */
+#define LOOK_BACK 3
+
+struct step {
+	struct recipe recipe;
+	u32 writes; /* a mask of registers */
+	bool repeats; /* a string instruction, which is interrupted part-way */
+	bool leaves; /* control does not come from it to the next */
+};
+
+static int register_number(ZydisRegister reg)
+{
+	reg = ZydisRegisterGetLargestEnclosing(ZYDIS_MACHINE_MODE_LONG_64, reg);
+	return reg >= ZYDIS_REGISTER_RAX && reg <= ZYDIS_REGISTER_R15 ? (int)(reg - ZYDIS_REGISTER_RAX) :
+									NO_REGISTER;
+}
+
+static struct recipe operand_recipe(const ZydisDecodedInstruction *instruction,
+				    const ZydisDecodedOperandMem *memory, u64 next_ip)
+{
+	/* A sample has neither the thread's segment base nor its vector registers. */
+	return (struct recipe){
+		.valid = memory->type == ZYDIS_MEMOP_TYPE_MEM && memory->segment != ZYDIS_REGISTER_FS &&
+			 memory->segment != ZYDIS_REGISTER_GS,
+		.wraps = instruction->address_width == 32,
+		.base = (signed char)register_number(memory->base),
+		.index = (signed char)register_number(memory->index),
+		.scale = memory->scale,
+		.displacement = memory->disp.value + (memory->base == ZYDIS_REGISTER_RIP ? (s64)next_ip : 0),
+	};
+}
+
+static struct step decode_step(const ZydisDecoder *decoder, const u8 *code, size_t size, u64 ip)
+{
+	ZydisDecodedOperand operands[ZYDIS_MAX_OPERAND_COUNT];
+	ZydisDecodedInstruction instruction;
+	ZydisInstructionCategory category;
+	struct step step = { .leaves = true };
+
+	if (ZYAN_FAILED(ZydisDecoderDecodeFull(decoder, code, size, &instruction, operands)))
+		return step;
+	category = instruction.meta.category;
+	step.leaves = category == ZYDIS_CATEGORY_UNCOND_BR || category == ZYDIS_CATEGORY_RET ||
+		      category == ZYDIS_CATEGORY_CALL || category == ZYDIS_CATEGORY_SYSCALL;
+	step.repeats = category == ZYDIS_CATEGORY_STRINGOP;
+	if (category == ZYDIS_CATEGORY_WIDENOP || category == ZYDIS_CATEGORY_NOP)
+		return step;
+	for (const ZydisDecodedOperand *op = operands; op < operands + instruction.operand_count; op++) {
+		if (op->type == ZYDIS_OPERAND_TYPE_MEMORY && !step.recipe.valid)
+			step.recipe = operand_recipe(&instruction, &op->mem, ip + instruction.length);
+		if (op->type == ZYDIS_OPERAND_TYPE_REGISTER && op->actions & ZYDIS_OPERAND_ACTION_MASK_WRITE &&
+		    register_number(op->reg.value) != NO_REGISTER)
+			step.writes |= 1U << register_number(op->reg.value);
+	}
+	/* These move their pointer by a few bytes, which seldom changes its page. */
+	if (category == ZYDIS_CATEGORY_PUSH || category == ZYDIS_CATEGORY_POP)
+		step.writes &= ~(1U << register_number(ZYDIS_REGISTER_RSP));
+	return step;
+}
+
+static u32 registers_read(const struct recipe *recipe)
+{
+	return (recipe->base == NO_REGISTER ? 0 : 1U << recipe->base) |
+	       (recipe->index == NO_REGISTER ? 0 : 1U << recipe->index);
+}
+
+/* Fills @before, nearest first, with the offsets of the instructions that lead to @target. */
+static size_t sweep(const ZydisDecoder *decoder, const u8 *code, size_t size, size_t target, size_t *before)
+{
+	ZydisDecodedInstruction instruction;
+	size_t offset = 0, nr = 0;
+
+	while (offset < target && ZYAN_SUCCESS(ZydisDecoderDecodeInstruction(
+					  decoder, NULL, code + offset, size - offset, &instruction))) {
+		memmove(before + 1, before, (LOOK_BACK - 1) * sizeof(*before));
+		before[0] = offset;
+		offset += instruction.length;
+		nr++;
+	}
+	return offset == target ? ktlb_min(nr, LOOK_BACK) : 0;
+}
+
+struct recipe decode_recipe(const u8 *code, size_t size, u64 start, u64 ip)
+{
+	size_t before[LOOK_BACK] = { 0 }, target = ip - start, nr;
+	const struct recipe none = { 0 };
+	ZydisDecoder decoder;
+	struct step current;
+	u32 written = 0;
+
+	if (target >= size)
+		return none;
+	ZydisDecoderInit(&decoder, ZYDIS_MACHINE_MODE_LONG_64, ZYDIS_STACK_WIDTH_64);
+	current = decode_step(&decoder, code + target, size - target, ip);
+	nr = current.repeats ? 0 : sweep(&decoder, code, size, target, before);
+	for (size_t i = 0; i < nr; i++) {
+		struct step step = decode_step(&decoder, code + before[i], size - before[i], start + before[i]);
+
+		written |= step.writes;
+		if (step.leaves)
+			break;
+		if (step.recipe.valid && !(registers_read(&step.recipe) & written))
+			return step.recipe;
+		if (step.recipe.valid || current.recipe.valid)
+			break;
+	}
+	return current.recipe;
+}
+
+u64 recipe_address(const struct recipe *recipe, const u64 *registers)
+{
+	u64 address = recipe->displacement;
+
+	if (recipe->base != NO_REGISTER)
+		address += registers[recipe->base];
+	if (recipe->index != NO_REGISTER)
+		address += registers[recipe->index] * recipe->scale;
+	return recipe->wraps ? (u32)address : address;
+}

@@ -1,0 +1,160 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <fcntl.h>
+#include <poll.h>
+#include <unistd.h>
+
+#include "common/output.h"
+#include "top/view.h"
+
+#define POLL_MS 200
+
+static void print_frame(FILE *out, const json_t *frame, enum format format, bool first)
+{
+	if (first && *get_text(frame, "no_hooks_reason"))
+		say("%s: falling back to periodic rescans", get_text(frame, "no_hooks_reason"));
+	if ((first || get_flag(frame, "exited")) && *get_text(frame, "notice"))
+		say("%s", get_text(frame, "notice"));
+	if (format == FORMAT_JSON) {
+		export_print(out, frame);
+	} else if (format == FORMAT_CSV) {
+		print_result_csv(out, frame, first);
+	} else {
+		fputs(first ? "" : "\n", out);
+		print_scan(out, frame);
+		fputc('\n', out);
+		print_result(out, frame);
+		fputs(get_flag(frame, "exited") ? "The target has exited.\n" : "", out);
+	}
+}
+
+static int print_frames(struct settings *settings, FILE *out)
+{
+	struct collector *collector = collector_start(settings, false);
+	const struct ktlb_error *error = NULL;
+	bool forwarded = false;
+	u64 printed = 0;
+	int status;
+
+	if (!collector)
+		return fail("cannot start a thread: %m: raise ulimit -u");
+	stop_on_signals(NULL);
+	while (!collector_done(collector, &error) && !(settings->count && printed == settings->count) && !fflush(out)) {
+		struct frame *frame = collector_take(collector);
+
+		if (frame)
+			print_frame(out, frame->object, settings->format, !printed++);
+		else
+			poll(&(struct pollfd){ collector_fd(collector), POLLIN, 0 }, 1, POLL_MS);
+		frame_free(frame);
+		if (interrupted && !forwarded)
+			collector_interrupt(collector, interrupted);
+		forwarded = interrupted;
+	}
+	status = error ? fail_with(error) : 0;
+	collector_stop(collector);
+	return status;
+}
+
+/* Gives the terminal back before it says anything. */
+static int show_dashboard(struct settings *settings)
+{
+	const struct ktlb_error *error = NULL;
+	static struct view view;
+	int status;
+
+	view_init(&view, settings);
+	view.collector = collector_start(settings, true);
+	if (!view.collector) {
+		screen_close();
+		return fail("cannot start a thread: raise ulimit -u");
+	}
+	screen_guard(view.collector);
+	while (!view.quit) {
+		for (struct frame *frame; (frame = collector_take(view.collector));)
+			view_add_frame(&view, frame);
+		if (collector_done(view.collector, &error) && error)
+			break;
+		draw(&view);
+		keys_press(&view, screen_key(collector_fd(view.collector), -1));
+	}
+	screen_close();
+	status = error ? fail_with(error) : 0;
+	collector_stop(view.collector);
+	frame_free(view.frame);
+	frame_free(view.held);
+	return status;
+}
+
+/* A wrong PID or a lack of privilege should not flash the screen first. */
+static int check_target(const struct settings *settings)
+{
+	struct ktlb_error error;
+	struct ktlb_process *process = ktlb_process_open(settings->nr_pids ? settings->pids[0] : getpid(),
+							 settings->sample.watch.source, &error);
+
+	ktlb_process_close(process);
+	return process ? 0 : fail_with(&error);
+}
+
+static int interact(struct settings *settings)
+{
+	if (!isatty(STDIN_FILENO) || !isatty(STDOUT_FILENO))
+		return wrong_call("the dashboard needs a terminal: add -b to print frames");
+	if ((!settings->nr_operands && check_target(settings)) || screen_open(settings->ascii))
+		return EXIT_FAILURE;
+	if (!settings->nr_pids && !settings->nr_operands)
+		settings->pids[settings->nr_pids++] = pick_process(settings);
+	if (settings->nr_operands || settings->pids[0])
+		return show_dashboard(settings);
+	screen_close();
+	return 0;
+}
+
+/* The command must write neither over the dashboard nor among the frames. */
+static int route_command(struct settings *settings)
+{
+	static int stdio[3] = { STDIN_FILENO, STDERR_FILENO, STDERR_FILENO };
+	const char *log = settings->log ? settings->log : "/dev/null";
+
+	settings->tracer.stdio = stdio;
+	if (!settings->batch)
+		stdio[0] = open("/dev/null", O_RDONLY | O_CLOEXEC);
+	if (!settings->batch || settings->log)
+		stdio[1] = stdio[2] = open(log, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666);
+	return stdio[1] < 0 ? fail("cannot write %s: %m: check the path and its permissions", log) : 0;
+}
+
+static int run(struct settings *settings)
+{
+	struct output output;
+
+	settings->batch |= settings->format || settings->count;
+	settings->interval_ms = settings->interval_ms ? settings->interval_ms : 1000;
+	if ((settings->nr_pids && settings->nr_operands) || (settings->batch && !settings->nr_pids && !settings->nr_operands))
+		return wrong_call("name one thing to watch: -p PID, or -- CMD");
+	if (settings->nr_operands && route_command(settings))
+		return EXIT_FAILURE;
+	if (!settings->batch)
+		return interact(settings);
+	if (output_open(&output, settings->output, stdout))
+		return EXIT_FAILURE;
+	return output_close(&output, print_frames(settings, output.file));
+}
+
+int main(int argc, char **argv)
+{
+	static const struct command top = {
+		"",
+		FOR_TOP,
+		"ktlbtop [OPTION]... [-p PID | -- CMD [ARG]...]",
+		"Show a process's contiguity, and what each TLB scheme makes of it, live.\n"
+		"With -p the figures are estimates from samples; with -- CMD they are exact.\n"
+		"With neither, choose from a list",
+		"  sudo ktlbtop -p $(pidof redis-server)\n"
+		"  sudo ktlbtop -- xz -9 -k data.tar\n"
+		"  sudo ktlbtop -p 1234 -b -n 10 -d 0.5 --format json\n",
+		run,
+	};
+
+	return command_main(&top, argc, argv);
+}

@@ -1,0 +1,178 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Adds the counting and the filter to each superblock. */
+#include "tool.h"
+
+#define SLOT_BITS 4
+#define REGION_BITS 3
+
+_Static_assert(sizeof(struct filter_slot) == 1 << SLOT_BITS, "the inline filter scales by this");
+
+struct block {
+	IRSB *out;
+	UInt uncounted; /* instructions */
+	IRExpr *loaded; /* the address that this instruction last read */
+};
+
+static IRExpr *constant(ULong value)
+{
+	return IRExpr_Const(IRConst_U64(value));
+}
+
+static IRExpr *assign(IRSB *out, IRType type, IRExpr *value)
+{
+	IRTemp temp = newIRTemp(out->tyenv, type);
+
+	addStmtToIRSB(out, IRStmt_WrTmp(temp, value));
+	return IRExpr_RdTmp(temp);
+}
+
+static IRExpr *operate(IRSB *out, IROp op, IRExpr *a, IRExpr *b)
+{
+	return assign(out, Ity_I64, IRExpr_Binop(op, a, b));
+}
+
+static IRExpr *shift_right(IRSB *out, IRExpr *value, UChar bits)
+{
+	return operate(out, Iop_Shr64, value, IRExpr_Const(IRConst_U8(bits)));
+}
+
+static IRExpr *load(IRSB *out, IRExpr *address)
+{
+	return assign(out, Ity_I64, IRExpr_Load(Iend_LE, Ity_I64, address));
+}
+
+static void call(IRSB *out, const HChar *name, void *function, IRExpr **args, IRExpr *guard)
+{
+	IRDirty *dirty = unsafeIRDirty_0_N(0, name, VG_(fnptr_to_fnentry)(function), args);
+
+	if (guard)
+		dirty->guard = guard;
+	addStmtToIRSB(out, IRStmt_Dirty(dirty));
+}
+
+/* The byte offset of an address's entry, in a table indexed by its bits from @bits up. */
+static IRExpr *table_offset(IRSB *out, IRExpr *address, UChar bits, ULong mask, UChar entry_bits)
+{
+	if (!mask)
+		return constant(0);
+	return operate(out, Iop_And64, shift_right(out, address, bits - entry_bits), constant(mask << entry_bits));
+}
+
+static IRExpr *at(IRSB *out, const void *base, IRExpr *offset)
+{
+	return operate(out, Iop_Add64, offset, constant((Addr)base));
+}
+
+static void add_filter(IRSB *out, IRExpr *address)
+{
+	IRExpr *slot = table_offset(out, address, PAGE_BITS, ring->filter_mask, SLOT_BITS);
+	IRExpr *region = table_offset(out, address, HUGE_BITS, ring->huge_filter_mask, REGION_BITS);
+	IRExpr *other_page = operate(out, Iop_Xor64, load(out, at(out, filter.slots, slot)),
+				     shift_right(out, address, PAGE_BITS));
+	IRExpr *other_region = operate(out, Iop_Xor64, load(out, at(out, filter.regions, region)),
+				       shift_right(out, address, HUGE_BITS));
+	IRExpr *differs = operate(out, Iop_Or64, other_page, other_region), *count;
+
+	call(out, "epochs_add", epochs_add, mkIRExprVec_1(address),
+	     assign(out, Ity_I1, IRExpr_Binop(Iop_CmpNE64, differs, constant(0))));
+	/* The count is the low half of its word, and an epoch is too short to overflow it. */
+	count = operate(out, Iop_Add64, load(out, at(out, &filter.slots[0].count, slot)), constant(1));
+	addStmtToIRSB(out, IRStmt_Store(Iend_LE, at(out, &filter.slots[0].count, slot), count));
+}
+
+static void add_access(struct block *block, IRExpr *address, Bool writes, IRExpr *guard)
+{
+	/* A read-modify-write is one access. */
+	if (writes && block->loaded && eqIRAtom(block->loaded, address))
+		return;
+	block->loaded = writes || guard ? NULL : address;
+	if (mode == MODE_STEP)
+		call(block->out, "window_access", window_access, mkIRExprVec_1(address), guard);
+	else if (mode == MODE_FILTER && guard)
+		call(block->out, "epochs_count", epochs_count, mkIRExprVec_1(address), guard);
+	else if (mode == MODE_FILTER)
+		add_filter(block->out, address);
+}
+
+static void add_count(struct block *block)
+{
+	IRExpr *counter = constant((Addr)&executed);
+
+	if (block->uncounted)
+		addStmtToIRSB(block->out, IRStmt_Store(Iend_LE, counter,
+						       operate(block->out, Iop_Add64, load(block->out, counter),
+							       constant(block->uncounted))));
+	block->uncounted = 0;
+}
+
+/* Calls window_stop() when it is due, and has the block translated anew if that says so. */
+static void add_stop(IRSB *out, Addr start, Int ip_offset)
+{
+	IRTemp answer = newIRTemp(out->tyenv, Ity_I64);
+	IRDirty *dirty = unsafeIRDirty_1_N(answer, 0, "window_stop", VG_(fnptr_to_fnentry)(window_stop),
+					   mkIRExprVec_0());
+	IRExpr *stop = load(out, constant((Addr)&next_stop)), *now = load(out, constant((Addr)&executed));
+
+	dirty->guard = assign(out, Ity_I1, IRExpr_Binop(Iop_CmpLE64U, stop, now));
+	addStmtToIRSB(out, IRStmt_Dirty(dirty));
+	addStmtToIRSB(out, IRStmt_Exit(assign(out, Ity_I1, IRExpr_Binop(Iop_CmpEQ64, IRExpr_RdTmp(answer), constant(1))),
+				       Ijk_InvalICache, IRConst_U64(start), ip_offset));
+}
+
+static void add_before(struct block *block, const IRStmt *statement)
+{
+	switch (statement->tag) {
+	case Ist_IMark:
+		block->loaded = NULL;
+		if (mode == MODE_STEP)
+			call(block->out, "window_step", window_step, mkIRExprVec_0(), NULL);
+		else
+			block->uncounted++;
+		break;
+	case Ist_WrTmp:
+		if (statement->Ist.WrTmp.data->tag == Iex_Load)
+			add_access(block, statement->Ist.WrTmp.data->Iex.Load.addr, False, NULL);
+		break;
+	case Ist_Store:
+		add_access(block, statement->Ist.Store.addr, True, NULL);
+		break;
+	case Ist_LoadG:
+		add_access(block, statement->Ist.LoadG.details->addr, False, statement->Ist.LoadG.details->guard);
+		break;
+	case Ist_StoreG:
+		add_access(block, statement->Ist.StoreG.details->addr, True, statement->Ist.StoreG.details->guard);
+		break;
+	case Ist_CAS:
+		add_access(block, statement->Ist.CAS.details->addr, True, NULL);
+		break;
+	case Ist_Dirty:
+		if (statement->Ist.Dirty.details->mFx != Ifx_None)
+			add_access(block, statement->Ist.Dirty.details->mAddr, False, statement->Ist.Dirty.details->guard);
+		break;
+	case Ist_Exit:
+		add_count(block);
+		break;
+	default:
+		break;
+	}
+}
+
+IRSB *instrument(VgCallbackClosure *closure, IRSB *in, const VexGuestLayout *layout,
+		 const VexGuestExtents *extents, const VexArchInfo *arch, IRType guest_word, IRType host_word)
+{
+	struct block block = { 0 };
+	Int i = 0;
+
+	if (!ring)
+		return in;
+	block.out = deepCopyIRSBExceptStmts(in);
+	for (; i < in->stmts_used && in->stmts[i]->tag != Ist_IMark; i++)
+		addStmtToIRSB(block.out, in->stmts[i]);
+	add_stop(block.out, closure->nraddr, layout->offset_IP);
+	for (; i < in->stmts_used; i++) {
+		add_before(&block, in->stmts[i]);
+		addStmtToIRSB(block.out, in->stmts[i]);
+	}
+	add_count(&block);
+	return block.out;
+}
