@@ -221,13 +221,6 @@ int fx_collapse(__u64 *args)
 	return report(UNCOUNTED, args[1], 1, 0);
 }
 
-/* (vma, address): a file or shared-memory collapse takes the page table away. */
-SEC("fexit/pmdp_collapse_flush")
-int fx_retract(__u64 *args)
-{
-	return vma_is_target(args[0]) ? report(UNCOUNTED, args[1], 1, HOOK_EARLY) : 0;
-}
-
 /* (vma, pmd, address). Callers do not check that the PMD is huge, so count on the way in. */
 SEC("fentry/__split_huge_pmd")
 int fx_split_count(__u64 *args)
@@ -266,13 +259,16 @@ int fx_zap_hugetlb(__u64 *args)
 	return vma_is_target(args[1]) ? report(UNCOUNTED, args[2], args[3] - args[2], 0) : 0;
 }
 
-/* (vma, address): KSM replaces a page. The target's own calls come from faults. */
-SEC("fexit/ptep_clear_flush")
-int fx_replace(__u64 *args)
+/*
+ * (mm, start, end): another task has cleared an entry, as KSM and a shared-memory collapse do.
+ * The functions that do the clearing return a struct, so no program can attach to them.
+ */
+SEC("fexit/flush_tlb_mm_range")
+int fx_flush(__u64 *args)
 {
-	if (!vma_is_target(args[0]) || current_is_target())
+	if (!is_target(args[0]) || current_is_target())
 		return 0;
-	return report(UNCOUNTED, args[1], 1, HOOK_EARLY);
+	return report(UNCOUNTED, args[1], args[2] - args[1], HOOK_EARLY);
 }
 
 /* (vma, pmd, start, end) */
@@ -282,7 +278,7 @@ int fx_swapoff(__u64 *args)
 	return vma_is_target(args[0]) ? report(HOOK_OTHER, args[2], args[3] - args[2], 0) : 0;
 }
 
-/* UFFDIO_COPY. Commit 61c5004022f5 dropped the leading mm from (mm, pmd, vma, address). */
+/* UFFDIO_COPY: (mm, pmd, vma, address) in 6.1, and without the mm in 6.12. */
 SEC("fexit/mfill_atomic_install_pte")
 int fx_userfault(__u64 *args)
 {

@@ -60,6 +60,11 @@ static bool is_leaf(struct pagemap *pagemap, int kpageflags, const struct ktlb_e
 			return true;
 	}
 	smaps_read(pagemap);
+	/* An old smaps does not see a PROT_NONE leaf at all, though it sees such PTEs. */
+	if (!vma->perms && !facts->pmd_leaves) {
+		pagemap->process->info.leaf_guessed |= !facts->unused;
+		return true;
+	}
 	if (facts->leaves_given == facts->pmd_leaves) {
 		pagemap->process->info.leaf_guessed |= facts->pmd_leaves > 0;
 		return false;

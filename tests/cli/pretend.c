@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Preloaded, it pretends to be another machine: PRETEND=abi or PRETEND=page-size. */
+#include <dlfcn.h>
+#include <stdbool.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include "ktlb_uapi.h"
+
+static bool pretends(const char *what)
+{
+	const char *wanted = getenv("PRETEND");
+
+	return wanted && !strcmp(wanted, what);
+}
+
+long sysconf(int name)
+{
+	long (*real)(int) = dlsym(RTLD_NEXT, "sysconf");
+
+	return name == _SC_PAGESIZE && pretends("page-size") ? 65536 : real(name);
+}
+
+int open(const char *path, int flags, unsigned int mode)
+{
+	return (int)syscall(SYS_open, pretends("abi") && !strcmp(path, "/dev/ktlb") ? "/dev/null" : path, flags, mode);
+}
+
+int ioctl(int fd, unsigned long request, void *arg)
+{
+	if (request != KTLB_IOC_VERSION)
+		return (int)syscall(SYS_ioctl, fd, request, arg);
+	((struct ktlb_version_arg *)arg)->abi = KTLB_ABI_VERSION + 1;
+	return 0;
+}

@@ -1,0 +1,77 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Documentation/model.md, word for word and with no thought for speed: the reference for the fast
+ * engine. Each scheme has its own L1, and each entry its frames, which every hit is checked by.
+ */
+#ifndef KTLB_TESTS_PLAIN_H
+#define KTLB_TESTS_PLAIN_H
+
+#include "util/util.h"
+
+/* map.c */
+struct plain_map {
+	struct ktlb_mapping mapping;
+	struct ktlb_range *chunks; /* of each extent */
+};
+
+struct plain_page {
+	bool mapped;
+	u64 pfn;
+	unsigned int perms, leaf;
+	struct ktlb_range chunk; /* an unmapped page is a chunk of one */
+};
+
+struct plain_map plain_map_new(const struct ktlb_mapping *mapping);
+void plain_map_free(struct plain_map *map);
+struct plain_page plain_page(const struct plain_map *map, u64 v);
+struct ktlb_range plain_largest_chunk(const struct plain_map *map);
+u32 plain_algorithm_3(const struct plain_map *map, unsigned int theta_milli, unsigned int psi);
+u32 plain_dynamic_anchor(const struct plain_map *map);
+
+/* rules.c */
+enum family { BASE, THP, RMM, SEGMENT, COLT, CLUSTER, BLOCK, ALIGNED, KFIT };
+enum kind { EMPTY, REGULAR, OWN };
+
+struct plain_rule {
+	enum family family;
+	u64 block;
+	u32 k_mask;
+	u64 sets;
+};
+
+struct plain_entry {
+	enum kind kind;
+	u64 first, span; /* it covers these pages, */
+	u8 holes; /* but for those of a cluster's group that are set here */
+	u64 pfn; /* of the first page; a cluster's pages have their own low three bits */
+	u8 low_bits[8];
+	unsigned int k;
+	u64 index, used;
+};
+
+struct plain_entry plain_regular(const struct plain_map *map, u64 v, bool knows_leaves);
+/* What a miss on @v fills in L2. */
+struct plain_entry plain_fill(const struct plain_rule *rule, const struct plain_map *map, u64 v);
+u64 plain_aligned_index(const struct plain_rule *rule, u64 tag);
+bool plain_covers(const struct plain_entry *entry, u64 v);
+u64 plain_needed(const struct plain_rule *rule, const struct plain_map *map);
+
+/* tlb.c. A map must last until the one after it has been set. */
+struct plain;
+
+struct plain *plain_new(const struct ktlb_config *config, const char *scheme, const struct plain_map *map);
+/* Nothing outside @range differs from the last map. */
+void plain_remap(struct plain *plain, const struct plain_map *map, struct ktlb_range range);
+void plain_access(struct plain *plain, const uint64_t *pages, size_t nr, u64 instructions);
+/* Fills in the counts, but no ratio. Returns the hits that gave a wrong frame. */
+u64 plain_result(struct plain *plain, struct ktlb_scheme_result *result, bool count_needed);
+void plain_free(struct plain *plain);
+
+/* random.c: inputs for the tests and the benchmarks. */
+u64 random_below(u64 *seed, u64 limit);
+/* Appends extents in @range, with holes, every leaf size, and frames that cluster and repeat. */
+void random_mapping(u64 *seed, struct ktlb_range range, struct ktlb_mapping *mapping);
+/* Puts @part in place of what @mapping has in @range. */
+void splice_mapping(struct ktlb_mapping *mapping, struct ktlb_range range, const struct ktlb_mapping *part);
+
+#endif

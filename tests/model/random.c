@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "mapping/mapping.h"
+#include "plain.h"
+
+u64 random_below(u64 *seed, u64 limit)
+{
+	*seed = *seed * 6364136223846793005ULL + 1442695040888963407ULL;
+	return (unsigned __int128)(*seed ^ *seed >> 29) * limit >> 64;
+}
+
+void random_mapping(u64 *seed, struct ktlb_range range, struct ktlb_mapping *mapping)
+{
+	static const u64 longest[] = { 1, 1, 3, 8, 20, 70, 600, 3000 };
+	u64 variety = 1 + random_below(seed, ARRAY_SIZE(longest));
+
+	for (u64 vpn = range.start; vpn < range.end;) {
+		struct ktlb_extent e = { vpn, 0, 1 + random_below(seed, longest[random_below(seed, variety)]) };
+		u64 frames = random_below(seed, 8);
+
+		/* A few fixed offsets let chunks join across calls; a few frames make clusters. */
+		e.pfn = frames < 4 ? vpn + (frames / 2 + 1) * (1 << 20) : frames < 6 ? vpn + random_below(seed, 600) : random_below(seed, 24);
+		e.perms = random_below(seed, 10) ? KTLB_PERM_R | KTLB_PERM_W : KTLB_PERM_R;
+		if (frames < 4 && random_below(seed, 2))
+			e.leaf = random_below(seed, 8) ? KTLB_LEAF_2M : KTLB_LEAF_1G;
+		if (random_below(seed, 6))
+			mapping_append_part(mapping, e, range);
+		vpn += e.pages;
+	}
+}
+
+void splice_mapping(struct ktlb_mapping *mapping, struct ktlb_range range, const struct ktlb_mapping *part)
+{
+	struct ktlb_mapping result = { 0 };
+
+	ktlb_mapping_slice(mapping, (struct ktlb_range){ 0, range.start }, &result);
+	ktlb_mapping_slice(part, range, &result);
+	ktlb_mapping_slice(mapping, (struct ktlb_range){ range.end, KTLB_VPN_END }, &result);
+	ktlb_mapping_free(mapping);
+	*mapping = result;
+}

@@ -1,0 +1,230 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The fast engine must give every counter that the plain model gives. */
+#include <stdio.h>
+
+#include "unit.h"
+
+#define SEEDS 60
+#define EVENTS 14
+#define MAX_ACCESSES 3000
+
+static const char *const names[] = {
+	"base",	      "thp",	      "rmm",	  "segment",	    "colt",	      "cluster",	 "block:4",
+	"block:64",   "anchor:8",     "anchor:2048", "anchor-static", "anchor-dynamic", "kalign:1+2+3", "kalign:3+9+10+12",
+	"kalign",     "kalign2",      "kfit",
+};
+
+struct trial {
+	u64 seed, number;
+	struct ktlb_range space;
+	struct ktlb_mapping mapping;
+	struct plain_map maps[2];
+	size_t current;
+	struct ktlb_replay *replay;
+	struct plain *plains[ARRAY_SIZE(names)];
+	u64 accesses, unmapped, hot;
+};
+
+static struct ktlb_geometry random_geometry(u64 *seed, u64 max_sets)
+{
+	static const unsigned int ways[] = { 1, 2, 3, 4, 4, 6, 8, 8, 12, 16, 20 };
+	unsigned int chosen = ways[random_below(seed, ARRAY_SIZE(ways))];
+
+	return (struct ktlb_geometry){ chosen * (1 + random_below(seed, max_sets)), chosen };
+}
+
+static struct ktlb_config random_config(u64 *seed)
+{
+	struct ktlb_config config;
+
+	ktlb_config_init(&config);
+	config.l1 = random_geometry(seed, 4);
+	config.l1_huge = random_geometry(seed, 2);
+	config.l2 = random_geometry(seed, 16);
+	config.ranges = 1 + random_below(seed, 20);
+	config.probe_cycles = random_below(seed, 9);
+	config.parallel_walk = random_below(seed, 2);
+	config.full_shootdown = !random_below(seed, 4);
+	config.k_interval = 1 + random_below(seed, 9000);
+	config.anchor_interval = 1 + random_below(seed, 5000);
+	config.knobs = (struct ktlb_knobs){ 1 + random_below(seed, 1000), 1 + random_below(seed, 8) };
+	config.threads = 1 + random_below(seed, 4);
+	config.portable = !random_below(seed, 3);
+	return config;
+}
+
+/* Half of the changes only fill holes, so that chunks grow under live entries. */
+static void make_part(struct trial *trial, struct ktlb_range range, struct ktlb_mapping *part)
+{
+	const struct plain_map *map = &trial->maps[trial->current];
+	struct ktlb_extent e = { .pfn = 0, .pages = 1, .perms = RW };
+
+	if (random_below(&trial->seed, 2)) {
+		random_mapping(&trial->seed, range, part);
+		return;
+	}
+	for (e.vpn = range.start; e.vpn < range.end; e.vpn++) {
+		struct plain_page page = plain_page(map, e.vpn);
+
+		e.pfn = page.mapped ? page.pfn : e.pfn + 1;
+		e.perms = page.mapped ? page.perms : e.perms;
+		e.leaf = page.leaf;
+		ktlb_mapping_append(part, &e);
+	}
+}
+
+static void change_mapping(struct trial *trial)
+{
+	u64 start = trial->hot - ktlb_min(trial->hot, random_below(&trial->seed, 200));
+	struct ktlb_range range = { start, start + 1 + random_below(&trial->seed, 300) };
+	struct ktlb_range wide = { ktlb_floor(range.start, 9), ktlb_ceil(range.end, 9) };
+	struct ktlb_mapping part = { 0 };
+	struct ktlb_error error;
+
+	range = random_below(&trial->seed, 3) ? range : wide;
+	make_part(trial, range, &part);
+	splice_mapping(&trial->mapping, range, &part);
+	part.nr = 0;
+	ktlb_mapping_slice(&trial->mapping, wide, &part);
+	assert_int_equal(ktlb_replay_feed(trial->replay,
+					  &(struct ktlb_event){ KTLB_EVENT_MAPPING, part.nr, .range = wide, .extents = part.extents }, &error), 0);
+	ktlb_mapping_free(&part);
+
+	trial->current ^= 1;
+	trial->maps[trial->current] = plain_map_new(&trial->mapping);
+	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
+		plain_remap(trial->plains[i], &trial->maps[trial->current], wide);
+	plain_map_free(&trial->maps[!trial->current]);
+}
+
+static void access_pages(struct trial *trial)
+{
+	size_t nr = 1 + random_below(&trial->seed, random_below(&trial->seed, 3) ? 200 : MAX_ACCESSES);
+	u64 reach = 4ULL << random_below(&trial->seed, 11), size = trial->space.end - trial->space.start;
+	u64 instructions = trial->number % 3 ? random_below(&trial->seed, 2000) : 0;
+	uint64_t pages[MAX_ACCESSES];
+
+	if (!random_below(&trial->seed, 4))
+		trial->hot = trial->space.start + random_below(&trial->seed, size);
+	for (size_t i = 0; i < nr; i++) {
+		u64 near = trial->hot + random_below(&trial->seed, reach);
+
+		pages[i] = random_below(&trial->seed, 8) ? near - ktlb_min(near, reach / 2) : trial->space.start + random_below(&trial->seed, size);
+		trial->unmapped += !plain_page(&trial->maps[trial->current], pages[i]).mapped;
+	}
+	trial->accesses += nr;
+	feed_pages(trial->replay, pages, nr, instructions);
+	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
+		plain_access(trial->plains[i], pages, nr, instructions);
+}
+
+static void compare(struct trial *trial)
+{
+	const struct ktlb_result *result = result_of(trial->replay);
+
+	assert_int_equal(result->accesses, trial->accesses);
+	assert_int_equal(result->unmapped_accesses, trial->unmapped);
+	for (size_t i = 0; i < ARRAY_SIZE(names); i++) {
+		struct ktlb_scheme_result want, got = result->schemes[i];
+
+		assert_int_equal(plain_result(trial->plains[i], &want, true), 0);
+#define SAME(field)                                                                             \
+	if (got.field != want.field)                                                            \
+	fail_msg("seed %llu, %s: " #field " is %llu, not %llu", trial->number, names[i], (u64)got.field, (u64)want.field)
+		SAME(k_mask);
+		SAME(l1_misses);
+		SAME(misses);
+		SAME(regular_hits);
+		SAME(coalesced_hits);
+		SAME(first_probe_hits);
+		SAME(cycles);
+		SAME(coverage_pages);
+		SAME(entries_needed);
+	}
+}
+
+static void run_trial(u64 number, bool changes)
+{
+	struct trial trial = { .seed = number, .number = number };
+	struct ktlb_config config = random_config(&trial.seed);
+	char list[512];
+
+	trial.space.start = number % 2 ? (0x7f000ULL << 16) - random_below(&trial.seed, 4000) : 0;
+	trial.space.end = trial.space.start + 200 + random_below(&trial.seed, 8000);
+	trial.hot = trial.space.start;
+	random_mapping(&trial.seed, trial.space, &trial.mapping);
+	trial.maps[0] = plain_map_new(&trial.mapping);
+	for (size_t i = 0, used = 0; i < ARRAY_SIZE(names); i++) {
+		used += snprintf(list + used, sizeof(list) - used, "%s%s", i ? "," : "", names[i]);
+		trial.plains[i] = plain_new(&config, names[i], &trial.maps[0]);
+	}
+	trial.replay = new_replay(&config, list, &trial.mapping);
+	for (int event = 0; event < EVENTS; event++) {
+		access_pages(&trial);
+		for (u64 n = changes ? random_below(&trial.seed, 3) : 0; n; n--)
+			change_mapping(&trial);
+	}
+	compare(&trial);
+	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
+		plain_free(trial.plains[i]);
+	plain_map_free(&trial.maps[trial.current]);
+	ktlb_mapping_free(&trial.mapping);
+	ktlb_replay_free(trial.replay);
+}
+
+/* KTLB_SEEDS asks for a longer search. */
+static u64 seeds(void)
+{
+	const char *wanted = getenv("KTLB_SEEDS");
+
+	return wanted ? strtoull(wanted, NULL, 10) : SEEDS;
+}
+
+static void test_fixed_mappings(void **state)
+{
+	for (u64 number = 0; number < seeds(); number++)
+		run_trial(number, false);
+}
+
+static void test_changing_mappings(void **state)
+{
+	for (u64 number = 0; number < seeds(); number++)
+		run_trial(1000000 + number, true);
+}
+
+/* Long enough for several batches to be in flight, over the lazily made synthetic mapping. */
+static void test_long_run_over_synth(void **state)
+{
+	static const char *const schemes[] = { "base", "cluster", "rmm", "kalign:4+7+10" };
+	static uint64_t pages[60000];
+	struct ktlb_mapping mapping = { 0 }, none = { 0 };
+	struct ktlb_replay *replay;
+	struct ktlb_config config;
+	struct plain_map map;
+	u64 seed = 1, base = 0x7f1234567;
+
+	ktlb_config_init(&config);
+	config.threads = 3;
+	config.synth.kind = KTLB_MIXED;
+	ktlb_synth_read(config.synth, (struct ktlb_range){ base - 4096, base + 300000 }, &mapping);
+	map = plain_map_new(&mapping);
+	for (size_t i = 0; i < ARRAY_SIZE(pages); i++)
+		pages[i] = base + random_below(&seed, 200000);
+	replay = new_replay(&config, "base,cluster,rmm,kalign:4+7+10", &none);
+	feed_pages(replay, pages, ARRAY_SIZE(pages), 0);
+	for (size_t i = 0; i < ARRAY_SIZE(schemes); i++) {
+		struct plain *plain = plain_new(&config, schemes[i], &map);
+		struct ktlb_scheme_result want;
+
+		plain_access(plain, pages, ARRAY_SIZE(pages), 0);
+		assert_int_equal(plain_result(plain, &want, false), 0);
+		assert_int_equal(result_of(replay)->schemes[i].misses, want.misses);
+		assert_int_equal(result_of(replay)->schemes[i].cycles, want.cycles);
+		plain_free(plain);
+	}
+	ktlb_replay_free(replay);
+	plain_map_free(&map);
+	ktlb_mapping_free(&mapping);
+}
+
+TESTS(TEST(fixed_mappings), TEST(changing_mappings), TEST(long_run_over_synth))

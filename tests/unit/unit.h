@@ -1,0 +1,59 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef KTLB_TESTS_UNIT_H
+#define KTLB_TESTS_UNIT_H
+
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include <cmocka.h>
+
+#include "tests/model/plain.h"
+
+#define RW (KTLB_PERM_R | KTLB_PERM_W)
+#define K(k) (1U << (k))
+
+#define TEST(name) cmocka_unit_test(test_##name)
+#define TESTS(...)                                                 \
+	int main(void)                                             \
+	{                                                          \
+		const struct CMUnitTest tests[] = { __VA_ARGS__ }; \
+                                                                   \
+		return cmocka_run_group_tests(tests, NULL, NULL);  \
+	}
+
+static inline void add_extent(struct ktlb_mapping *mapping, u64 vpn, u64 pfn, u32 pages)
+{
+	assert_int_equal(ktlb_mapping_append(mapping, &(struct ktlb_extent){ vpn, pfn, pages, RW }), 0);
+}
+
+static inline void feed_pages(struct ktlb_replay *replay, const uint64_t *pages, size_t nr, u64 instructions)
+{
+	struct ktlb_event event = { KTLB_EVENT_ACCESSES, nr, pages, .instructions = instructions };
+	struct ktlb_error error;
+
+	assert_int_equal(ktlb_replay_feed(replay, &event, &error), 0);
+}
+
+static inline struct ktlb_replay *new_replay(const struct ktlb_config *config, const char *schemes,
+					     const struct ktlb_mapping *mapping)
+{
+	struct ktlb_error error;
+	struct ktlb_replay *replay = ktlb_replay_new(config, schemes, &error);
+
+	assert_non_null(replay);
+	assert_int_equal(ktlb_replay_set_mapping(replay, mapping, &error), 0);
+	return replay;
+}
+
+static inline const struct ktlb_result *result_of(struct ktlb_replay *replay)
+{
+	struct ktlb_error error;
+	const struct ktlb_result *result = ktlb_replay_result(replay, &error);
+
+	assert_non_null(result);
+	return result;
+}
+
+#endif

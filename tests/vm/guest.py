@@ -1,0 +1,147 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Boot a kernel in QEMU on a busybox initramfs, and run scripts from guest/ in it.
+
+Results travel on a second serial port, apart from the console. A guest that
+ends without its last word, or whose console shows a kernel report, has failed.
+"""
+
+import argparse
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Optional, Sequence
+
+HERE = Path(__file__).resolve().parent
+BUILD = Path(os.environ.get("KTLB_BUILD", HERE.parent.parent / "build")).resolve()
+KERNELS = HERE.parent.parent / "build" / "kernels"
+REPORT = re.compile(
+    r"WARNING:|BUG:|Oops|Call Trace|Kernel panic|general protection|blocked for more"
+    r"|rcu: INFO|suspected memory leak"
+)
+
+
+@dataclass
+class Outcome:
+    """What one boot gave."""
+
+    console: str
+    results: dict[str, str] = field(default_factory=dict)
+    finished: bool = False
+
+    def problems(self) -> list[str]:
+        """Why the guest itself failed, whatever its tests said."""
+        reports = [line for line in self.console.splitlines() if REPORT.search(line)]
+        return reports + ([] if self.finished else ["the guest gave no final status"])
+
+    def log(self, name: str) -> str:
+        """The console while one test ran."""
+        after = self.console.partition(f"=== {name}\n")[2]
+        return after.partition("\n=== ")[0] or self.console[-4000:]
+
+
+def add_program(root: Path, program: Path) -> None:
+    """Copy a program and the libraries that it needs."""
+    shutil.copy(program, root / "bin" / program.name)
+    listing = subprocess.run(["ldd", program], capture_output=True, text=True).stdout
+    for library in re.findall(r"(/\S+) \(0x", listing):
+        copy = root / library[1:]
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        if not copy.exists():
+            shutil.copy(library, copy)
+
+
+def make_initramfs(directory: Path, series: str, module: Path) -> Path:
+    root = directory / "root"
+    shutil.copytree(HERE / "guest", root)
+    for name in ("bin", "dev", "proc", "sys", "tmp"):
+        (root / name).mkdir()
+    programs = [BUILD / name for name in ("ktlb", "ktlbtop", "gups")]
+    programs += [*BUILD.glob("helpers/*"), *BUILD.glob("bench/*")]
+    programs += [Path("/bin/busybox"), Path("/usr/bin/redis-server")]
+    for program in programs:
+        add_program(root, program)
+    for path in (module, *(KERNELS / series / "modules").iterdir()):
+        shutil.copy(path, root)
+    shutil.copytree("/lib/terminfo", root / "lib" / "terminfo")
+    shutil.copytree(HERE.parent.parent / "Documentation" / "ABI", root / "ABI")
+    image = directory / "initramfs"
+    with image.open("wb") as out:
+        subprocess.run(
+            "find . | cpio -o -H newc -R 0:0 --quiet", shell=True, cwd=root, stdout=out, check=True
+        )
+    return image
+
+
+def qemu_command(series: str, image: Path, status: Path, append: str, levels: int) -> list[str]:
+    command = ["qemu-system-x86_64", "-accel", "tcg,thread=multi", "-nic", "none", "-no-reboot"]
+    command += ["-cpu", "max" if levels == 5 else "max,la57=off", "-smp", "2,sockets=2"]
+    command += ["-m", "3456M", "-display", "none", "-monitor", "none"]
+    # The second node holds a whole aligned gigabyte, for a 1G page.
+    for node, size in enumerate(("1024M", "2432M")):
+        command += ["-object", f"memory-backend-ram,id=m{node},size={size}"]
+        command += ["-numa", f"node,nodeid={node},cpus={node},memdev=m{node}"]
+    command += ["-chardev", "stdio,id=console,signal=off", "-serial", "chardev:console"]
+    command += ["-serial", f"file:{status}", "-kernel", str(KERNELS / series / "vmlinuz")]
+    options = "console=ttyS0 loglevel=4 panic=-1 oops=panic panic_on_warn=1 no_timer_check"
+    return command + ["-initrd", str(image), "-append", f"{options} {append}"]
+
+
+def boot(
+    series: str,
+    scripts: Sequence[str],
+    timeout: int,
+    append: str = "",
+    levels: int = 5,
+    module: Optional[Path] = None,
+    interactive: bool = False,
+) -> Outcome:
+    """Run the test_ functions of each script, or the one named after a colon."""
+    with tempfile.TemporaryDirectory(prefix="ktlb-guest-") as name:
+        directory, status = Path(name), Path(name) / "status"
+        image = make_initramfs(directory, series, module or BUILD / "module" / series / "ktlb.ko")
+        append += f" levels={levels} -- {' '.join(scripts)}"
+        command = ["timeout", "--foreground", "-k", "5", str(timeout)]
+        command += qemu_command(series, image, status, append, levels)
+        if interactive:
+            subprocess.run(command)
+            console = b""
+        else:
+            console = subprocess.run(
+                command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+            ).stdout
+        lines = status.read_text().splitlines() if status.exists() else []
+    outcome = Outcome(console.decode(errors="replace").replace("\r", ""))
+    outcome.finished = "finished" in lines
+    outcome.results = {line.split()[0]: line.split()[1] for line in lines if " " in line}
+    return outcome
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("series", help="a directory of build/kernels")
+    parser.add_argument("scripts", nargs="+", metavar="SCRIPT[:TEST]")
+    parser.add_argument("--timeout", type=int, default=900)
+    parser.add_argument("--append", default="", help="kernel parameters, and VARIABLE=VALUE")
+    parser.add_argument("--terminal", action="store_true", help="give the guest this terminal")
+    args = parser.parse_args()
+
+    interactive = args.terminal and sys.stdin.isatty() and sys.stdout.isatty()
+    if interactive:
+        size = os.get_terminal_size()
+        args.append += f" TERM=xterm-256color terminal={size.lines},{size.columns}"
+    outcome = boot(args.series, args.scripts, args.timeout, args.append, interactive=interactive)
+    print(outcome.console, end="")
+    failures = [name for name, result in outcome.results.items() if result == "fail"]
+    failures += outcome.problems() + ([] if outcome.results else ["nothing ran"])
+    for failure in failures:
+        print(f"FAILED: {failure}", file=sys.stderr)
+    return 1 if failures else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

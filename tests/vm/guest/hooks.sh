@@ -1,0 +1,111 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=dash disable=SC2154
+# The shadow under churn, with no periodic rescan.
+
+KSM=/sys/kernel/mm/ksm
+
+# churn_watched ROUNDS OPERATIONS [FLAG]...: sets target and watcher.
+churn_watched() {
+	put "$K/refresh_ms" 0
+	start churn 7 "$1" "$2"
+	target=$pid
+	shift 2
+	await is_stopped "$target"
+	start ktlb watch -p "$target" -d 0.2 --format json "$@" >watch.json
+	watcher=$pid
+	await test -s watch.json
+}
+
+# The kernel's daemons move pages while the churn runs, and rest while it is checked.
+churn_round() {
+	put $KSM/sleep_millisecs 50
+	put $KSM/run 1
+	hasten_khugepaged 200
+	kill -CONT "$target"
+	put /proc/sys/vm/compact_memory 1
+	await is_stopped "$target"
+	put /proc/sys/vm/compact_memory 1
+	put $KSM/run 0
+	hasten_khugepaged 1000000
+	sleep 1
+}
+
+vmstat() {
+	awk -v name="$1" '$1 == name { print $2 }' /proc/vmstat
+}
+
+test_churn_needs_no_rescan() {
+	local scans cause swapped shared=0
+	swapped=$(vmstat pswpout)
+	churn_watched 5 2000
+	has '"hooks": "fexit"' watch.json
+	scans=$(cat "$K/$target/full_scans")
+	for _ in 1 2 3 4 5; do
+		churn_round
+		check_shadow "$target"
+		equal "$(cat "$K/$target/full_scans")" "$scans" "full_scans has grown"
+		shared=$((shared + $(cat $KSM/pages_shared)))
+	done
+	for cause in mmap munmap mremap brk mprotect madvise fault migrate collapse split reclaim \
+		updates entries_rewritten shootdowns; do
+		[ "$(json_count $cause watch.json)" -gt 0 ] || fail "no $cause was counted: $(tail -n 1 watch.json)"
+	done
+	[ $shared -gt 0 ] || fail "KSM merged nothing"
+	[ "$(vmstat pswpout)" -gt "$swapped" ] || fail "nothing was swapped out"
+}
+
+test_churn_fails_without_hooks() {
+	churn_watched 1 500 --no-hooks --refresh 0
+	churn_round
+	! shadow_is_right "$target" || fail "the churn test cannot fail"
+}
+
+test_lost_events_cause_a_rescan() {
+	local scans
+	churn_watched 1 2000 --ring-size 4K
+	scans=$(cat "$K/$target/full_scans")
+	kill -STOP "$watcher"
+	churn_round
+	kill -CONT "$watcher"
+	sleep 1
+	check_shadow "$target"
+	[ "$(json_count lost_events watch.json)" -gt 0 ] || fail "no event was lost"
+	[ "$(cat "$K/$target/full_scans")" -gt "$scans" ] || fail "there was no rescan"
+}
+
+# The first line after this was verified from start to end while the target stood still.
+verified_clean() {
+	local lines
+	lines=$(wc -l <watch.json)
+	await sh -c "[ \$(wc -l <watch.json) -gt $((lines + 1)) ]"
+	equal "$(json_count stale_pages watch.json)" 0
+}
+
+test_hooks_serve_pagemap() {
+	churn_watched 2 1000 --source pagemap --verify
+	for _ in 1 2; do
+		churn_round
+		verified_clean
+		equal "$(json_count full_scans watch.json)" 1
+		equal "$(json_count chunks watch.json)" "$(oracle histogram "$target" | awk '{ n += $2 } END { print n }')"
+	done
+}
+
+test_tracepoints_stand_in() {
+	export KTLB_HOOKS=tracepoint
+	churn_watched 1 1000
+	has '"hooks": "tracepoint"' watch.json
+	churn_round
+	check_shadow "$target"
+}
+
+test_without_bpf() {
+	start churn 3 1 300
+	target=$pid
+	await is_stopped "$target"
+	start denied bpf ktlb watch -p "$target" -d 0.2 --format json >watch.json 2>watch.err
+	await test -s watch.json
+	has 'periodic rescans' watch.err
+	churn_round
+	await shadow_is_right "$target"
+}
