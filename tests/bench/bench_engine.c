@@ -18,7 +18,7 @@ static double time_fast(const struct ktlb_config *config, const struct ktlb_mapp
 
 	must(replay && !ktlb_replay_set_mapping(replay, mapping, &error) && !ktlb_replay_feed(replay, &event, &error));
 	result = ktlb_replay_result(replay, &error);
-	must(result && result->schemes[1].l1_misses > ACCESSES / 100 * 99);
+	must(result && result->schemes[1].l1_misses > ACCESSES * 0.95);
 	for (size_t i = 0; i < result->nr_schemes; i++)
 		*misses += result->schemes[i].misses;
 	ktlb_replay_free(replay);

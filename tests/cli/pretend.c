@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Preloaded, it pretends to be another machine: PRETEND=abi or PRETEND=page-size. */
+/* Preloaded, it pretends to be another machine: PRETEND is abi, page-size or no-pagemap-scan. */
 #include <dlfcn.h>
 #include <stdbool.h>
 #include <stdlib.h>
@@ -30,6 +30,8 @@ int open(const char *path, int flags, unsigned int mode)
 
 int ioctl(int fd, unsigned long request, void *arg)
 {
+	if (_IOC_TYPE(request) == 'f' && pretends("no-pagemap-scan"))
+		return -1;
 	if (request != KTLB_IOC_VERSION)
 		return (int)syscall(SYS_ioctl, fd, request, arg);
 	((struct ktlb_version_arg *)arg)->abi = KTLB_ABI_VERSION + 1;

@@ -17,8 +17,9 @@ from pathlib import Path
 from typing import Optional, Sequence
 
 HERE = Path(__file__).resolve().parent
-BUILD = Path(os.environ.get("KTLB_BUILD", HERE.parent.parent / "build")).resolve()
-KERNELS = HERE.parent.parent / "build" / "kernels"
+TOP = HERE.parent.parent
+BUILD = Path(os.environ.get("KTLB_BUILD", TOP / "build")).resolve()
+KERNELS = TOP / "build" / "kernels"
 REPORT = re.compile(
     r"WARNING:|BUG:|Oops|Call Trace|Kernel panic|general protection|blocked for more"
     r"|rcu: INFO|suspected memory leak"
@@ -68,7 +69,8 @@ def make_initramfs(directory: Path, series: str, module: Path) -> Path:
     for path in (module, *(KERNELS / series / "modules").iterdir()):
         shutil.copy(path, root)
     shutil.copytree("/lib/terminfo", root / "lib" / "terminfo")
-    shutil.copytree(HERE.parent.parent / "Documentation" / "ABI", root / "ABI")
+    shutil.copytree(TOP / "Documentation" / "ABI", root / "ABI")
+    shutil.copy(TOP / "README.md", root)
     image = directory / "initramfs"
     with image.open("wb") as out:
         subprocess.run(

@@ -157,3 +157,17 @@ test_perf_forbidden() {
 	has 'no samples' frame.err
 	has '"mapped_pages": [1-9].*"sampler": "none"' frame.json
 }
+
+test_the_readme_commands() {
+	rmmod ktlb
+	cp /ktlb.ko .
+	ln -s /bin build
+	shape thp
+	mkdir -p /dev/pts
+	mount -t devpts pts /dev/pts || true
+	# shellcheck disable=SC2016
+	sed -n '/^```sh module$/,/^```$/p' /README.md | sed '/^```/d; s/sudo //; s/^build.ktlbtop/typist q &/' >readme.sh
+	has insmod readme.sh
+	PID=$pid TERM=xterm sh -e readme.sh >readme.out
+	has '^512 [0-9]+$|^[0-9]{4} 1$' readme.out
+}

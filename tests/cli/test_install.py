@@ -1,0 +1,91 @@
+# SPDX-License-Identifier: GPL-2.0
+"""make install and make deb, each from a copy of the tree that is then deleted."""
+
+import json
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+import guest
+from support import TOP, needs_frames, run, write
+from test_manual import blocks
+
+CLEAN = {"MAKEFLAGS": "", "MAKELEVEL": ""}
+
+
+def make_in_a_copy(directory, *arguments):
+    shutil.copytree(TOP, directory, ignore=shutil.ignore_patterns("build", ".git", "*.o", "*.ko"))
+    run("make", "-C", directory, f"-j{os.cpu_count()}", *arguments, env=CLEAN)
+
+
+@pytest.fixture(scope="module")
+def prefix(tmp_path_factory):
+    top = tmp_path_factory.mktemp("install")
+    make_in_a_copy(top / "tree", "install", f"PREFIX={top}/prefix", f"DESTDIR={top}/staged")
+    shutil.rmtree(top / "tree")
+    return Path(shutil.move(f"{top}/staged{top}/prefix", top / "prefix"))
+
+
+@pytest.fixture(scope="module")
+def packages(tmp_path_factory):
+    top = tmp_path_factory.mktemp("deb")
+    make_in_a_copy(top / "tree", "deb")
+    shutil.move(top / "tree" / "build" / "deb", top / "deb")
+    shutil.rmtree(top / "tree")
+    for package in (top / "deb").glob("*.deb"):
+        run("dpkg", "-x", package, top / "root")
+    return top
+
+
+@needs_frames
+@pytest.mark.parametrize("way", ["prefix", "packages"])
+def test_the_installed_tools_work(way, request, gups):
+    top = request.getfixturevalue(way)
+    tools = top / ("bin" if way == "prefix" else "root/usr/bin")
+    frame = run(tools / "ktlbtop", "-p", gups.pid, "-n", 1, "-d", 0.2, "--format", "json").stdout
+    assert json.loads(frame)["mapped_pages"] > 32768
+    assert "kfit" in run(tools / "ktlb", "run", "--", "true").stderr
+    for path in ("man/man1/ktlbtop.1*", "bash-completion/completions/ktlbtop"):
+        assert any(found.exists() for found in (tools.parent / "share").glob(path))
+
+
+@needs_frames
+def test_the_manuals_program(prefix, gups):
+    page = TOP / "Documentation" / "getting-started.md"
+    (program,), (commands,) = blocks(page, "c"), blocks(page, "sh build")
+    write("chunks.c", program)
+    env = {"PKG_CONFIG_PATH": f"{prefix}/lib/pkgconfig", "LD_LIBRARY_PATH": f"{prefix}/lib"}
+    done = run("sh", "-ec", commands.replace("sudo ", ""), env={**env, "PID": str(gups.pid)})
+    assert len(program.splitlines()) <= 20 and int(done.stdout.split()[0]) > 32768
+
+
+def test_the_library_exports_only_its_header(prefix):
+    symbols = run("nm", "-D", "--defined-only", "-j", prefix / "lib" / "libktlb.so").stdout.split()
+    header = (prefix / "include" / "ktlb.h").read_text()
+    assert symbols and not [name for name in symbols if f"{name}(" not in header]
+
+
+def test_lintian_finds_no_error(packages):
+    (changes,) = (packages / "deb").glob("*.changes")
+    assert "E: " not in run("lintian", "--allow-root", "--fail-on", "error", changes).stdout
+
+
+@pytest.mark.skipif(os.getuid() != 0, reason="dkms runs only as root")
+@pytest.mark.parametrize("series", ["6.1", "6.12"])
+def test_dkms_builds_a_module_that_loads(packages, series, tmp_path):
+    (source,) = (packages / "root/usr/src").iterdir()
+    headers = (guest.KERNELS / series / "headers").resolve()
+    os.mkdir("dkms")
+    run(
+        *("dkms", "build", source.name.replace("-", "/"), "--kernelsourcedir", headers),
+        *("-k", headers.name.removeprefix("linux-headers-")),
+        *("--sourcetree", source.parent, "--dkmstree", tmp_path / "dkms"),
+        env={**CLEAN, "PATH": os.environ["PATH"] + ":/usr/sbin"},
+    )
+    (module,) = (tmp_path / "dkms/ktlb").glob("[0-9]*/*/*/module/ktlb.ko*")
+    if module.suffix == ".xz":
+        run("unxz", module)
+    outcome = guest.boot(series, ["walk:thp"], 180, module=module.with_name("ktlb.ko"))
+    assert outcome.results == {"walk.thp": "pass"} and not outcome.problems(), outcome.console
