@@ -1,0 +1,98 @@
+# SPDX-License-Identifier: GPL-2.0
+"""The study's programs. Each runs for longer than it is measured, and is then ended."""
+
+import os
+import random
+import socket
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Callable, Optional
+
+BUILD = Path(os.environ["KTLB_BUILD"])
+
+
+@dataclass
+class Workload:
+    command: list[str]
+    skip: float  # instructions of start-up
+    warm_seconds: float  # the same, when it is not traced
+    client: Optional[Callable[[], socket.socket]] = None
+
+
+def gups() -> Workload:
+    return Workload([f"{BUILD}/gups", "--size", "1G", "--updates", "1e12"], 1e8, 6)
+
+
+def bfs() -> Workload:
+    return Workload([f"{BUILD}/bfs", "--scale", "20", "--searches", "1e6"], 7e9, 4)
+
+
+def xz() -> Workload:
+    draw = random.Random(1)
+    words = [f"{draw.getrandbits(4 * draw.randint(3, 9)):x}" for _ in range(200_000)]
+    Path("words").write_text(" ".join(draw.choices(words, k=10_000_000)))
+    return Workload(["xz", "-9", "-T1", "-c", "words"], 6e9, 2)
+
+
+def cc1() -> Workload:
+    """GCC's compiler proper, optimizing 6000 generated functions."""
+    draw = random.Random(1)
+    with open("big.c", "w") as out:
+        for n in range(6000):
+            steps = "".join(
+                f"if (s & {draw.getrandbits(9)}) s += p[i + {draw.randrange(99)}] * "
+                f"{draw.getrandbits(9)}; else p[i] ^= s >> {draw.randrange(9)};"
+                for _ in range(draw.randint(2, 9))
+            )
+            out.write(f"long f{n}(long *p, int n) {{ long s = n; ")
+            out.write(f"for (int i = 0; i < n; i++) {{ {steps} }} return s; }}\n")
+    program = subprocess.check_output(["gcc", "-print-prog-name=cc1"], text=True).strip()
+    return Workload([program, "-quiet", "-O2", "big.c", "-o", "big.s"], 4e9, 2)
+
+
+def sqlite() -> Workload:
+    """Random lookups in an in-memory table of 500,000 rows of 400 bytes."""
+    numbers = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n LIMIT {})"
+    script = (
+        "CREATE TABLE t(id INTEGER PRIMARY KEY, x, pad);"
+        f"{numbers.format(500_000)} INSERT INTO t SELECT i, i, zeroblob(400) FROM n;"
+        f"{numbers.format(10**10)} SELECT sum((SELECT x FROM t"
+        " WHERE id = i * 2654435761 % 1000003 % 500000)) FROM n;"
+    )
+    return Workload(["sqlite3", ":memory:", script], 3.5e9, 3)
+
+
+def python() -> Workload:
+    """Random lookups in a dictionary of two million integers."""
+    script = (
+        "def main(n=2000000, i=1, total=0):\n"
+        "    table = {key * 7919: key + 1000 for key in range(n)}\n"
+        "    while True:\n"
+        "        i = (i * 48271) % 2147483647\n"
+        "        total ^= table[i % n * 7919]\n"
+        "main()"
+    )
+    return Workload([sys.executable, "-c", script], 2e9, 3)
+
+
+def redis_client() -> socket.socket:
+    """Fills the server with a million keys, and has it read random ones from a script."""
+    loop = "while true do redis.call('GET', 'key:' .. math.random(0, 999999)) end"
+    client = socket.socket(socket.AF_UNIX)
+    deadline = time.monotonic() + 300
+    while client.connect_ex("redis.socket") and time.monotonic() < deadline:
+        time.sleep(0.1)
+    client.sendall(f'DEBUG POPULATE 1000000 key 200\r\nEVAL "{loop}" 0\r\n'.encode())
+    return client
+
+
+def redis() -> Workload:
+    command = ["redis-server", "--port", "0", "--unixsocket", "redis.socket", "--save", ""]
+    command += ["--enable-debug-command", "local", "--disable-thp", "no"]
+    return Workload([*command, "--busy-reply-threshold", "9999999"], 4e9, 4, redis_client)
+
+
+WORKLOADS = {make.__name__: make for make in (gups, bfs, xz, cc1, sqlite, python, redis)}
