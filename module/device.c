@@ -24,6 +24,13 @@ struct client {
 
 #define all_zero(array) (!memchr_inv(array, 0, sizeof(array)))
 
+static void *client_buffer(struct client *client)
+{
+	if (!client->buffer)
+		client->buffer = kvmalloc(BUFFER_BYTES, GFP_KERNEL_ACCOUNT);
+	return client->buffer;
+}
+
 static long ioctl_version(void __user *user)
 {
 	struct ktlb_version_arg arg = {
@@ -144,9 +151,7 @@ static long ioctl_read(struct client *client, void __user *user, read_fn *read, 
 	if (arg.reserved0 || !all_zero(arg.reserved) || !arg.nr || arg.start > arg.end ||
 	    arg.end > KTLB_VPN_END)
 		return -EINVAL;
-	if (!client->buffer)
-		client->buffer = kvmalloc(BUFFER_BYTES, GFP_KERNEL_ACCOUNT);
-	if (!client->buffer)
+	if (!client_buffer(client))
 		return -ENOMEM;
 
 	range = (struct ktlb_range){ arg.start, arg.end };
@@ -161,39 +166,6 @@ static long ioctl_read(struct client *client, void __user *user, read_fn *read, 
 	return 0;
 }
 
-static long mark_ranges(struct ktlb_target *target, const struct ktlb_range *ranges, size_t nr)
-{
-	for (size_t i = 0; i < nr; i++) {
-		if (ranges[i].start >= ranges[i].end || ranges[i].end > KTLB_VPN_END)
-			return -EINVAL;
-	}
-	for (size_t i = 0; i < nr; i++)
-		ktlb_target_mark(target, ranges[i].start, ranges[i].end);
-	return 0;
-}
-
-static long ioctl_dirty(struct client *client, void __user *user)
-{
-	struct ktlb_range *ranges;
-	struct ktlb_dirty_arg arg;
-	long err;
-
-	if (copy_from_user(&arg, user, sizeof(arg)))
-		return -EFAULT;
-	if (!all_zero(arg.reserved) || arg.flags & ~KTLB_DIRTY_ALL || arg.nr > KTLB_DIRTY_MAX_RANGES)
-		return -EINVAL;
-	if (!client->target)
-		return -ENOTCONN;
-	ranges = vmemdup_user(u64_to_user_ptr(arg.ranges), arg.nr * sizeof(*ranges));
-	if (IS_ERR(ranges))
-		return PTR_ERR(ranges);
-	err = mark_ranges(client->target, ranges, arg.nr);
-	kvfree(ranges);
-	if (!err && (arg.flags & KTLB_DIRTY_ALL))
-		ktlb_target_mark(client->target, 0, KTLB_VPN_END);
-	return err;
-}
-
 static long ioctl_status(struct client *client, void __user *user)
 {
 	struct ktlb_status status;
@@ -202,6 +174,39 @@ static long ioctl_status(struct client *client, void __user *user)
 	if (err)
 		return err;
 	return copy_to_user(user, &status, sizeof(status)) ? -EFAULT : 0;
+}
+
+static long mark_ranges(struct client *client, const struct ktlb_dirty_arg *arg)
+{
+	struct ktlb_range *ranges = client_buffer(client);
+
+	BUILD_BUG_ON(KTLB_DIRTY_MAX_RANGES * sizeof(*ranges) > BUFFER_BYTES);
+	if (!ranges)
+		return -ENOMEM;
+	if (copy_from_user(ranges, u64_to_user_ptr(arg->ranges), arg->nr * sizeof(*ranges)))
+		return -EFAULT;
+	for (size_t i = 0; i < arg->nr; i++) {
+		if (ranges[i].start >= ranges[i].end || ranges[i].end > KTLB_VPN_END)
+			return -EINVAL;
+	}
+	for (size_t i = 0; i < arg->nr; i++)
+		ktlb_target_mark(client->target, ranges[i].start, ranges[i].end);
+	if (arg->flags & KTLB_DIRTY_ALL)
+		ktlb_target_mark(client->target, 0, KTLB_VPN_END);
+	return 0;
+}
+
+static long ioctl_dirty(struct client *client, void __user *user)
+{
+	struct ktlb_dirty_arg arg;
+	long err;
+
+	if (copy_from_user(&arg, user, sizeof(arg)))
+		return -EFAULT;
+	if (arg.reserved[0] || arg.flags & ~KTLB_DIRTY_ALL || arg.nr > KTLB_DIRTY_MAX_RANGES)
+		return -EINVAL;
+	err = client->target ? mark_ranges(client, &arg) : -ENOTCONN;
+	return err || !arg.status ? err : ioctl_status(client, u64_to_user_ptr(arg.status));
 }
 
 static long dispatch(struct client *client, unsigned int command, void __user *user)

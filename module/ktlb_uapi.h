@@ -86,13 +86,14 @@ struct ktlb_read_arg {
 
 /* Events were lost: walk the whole address space. */
 #define KTLB_DIRTY_ALL 1
-#define KTLB_DIRTY_MAX_RANGES 4096
+#define KTLB_DIRTY_MAX_RANGES 2048
 
 struct ktlb_dirty_arg {
 	__u64 ranges;
 	__u32 nr;
 	__u32 flags;
-	__u64 reserved[2];
+	__u64 status; /* 0, or where to store a struct ktlb_status once the ranges are applied */
+	__u64 reserved[1];
 };
 
 struct ktlb_status {

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "shadow.h"
 
+/* An update this small allocates no scratch memory. */
+#define FEW_EXTENTS 20
+
 /* Stores @old with @walked in place of its part in @range, and returns the count. */
 static size_t overlay(struct ktlb_extents old, struct ktlb_range range, struct ktlb_extents walked,
 		      struct ktlb_extent *out)
@@ -68,7 +71,7 @@ int ktlb_shadow_replace(struct ktlb_shadow *shadow, struct ktlb_range range,
 {
 	struct ktlb_range wide = range;
 	struct ktlb_extents old, new;
-	struct ktlb_extent *scratch;
+	struct ktlb_extent few[FEW_EXTENTS], *scratch;
 	size_t bytes;
 	int err = 0;
 
@@ -81,7 +84,7 @@ int ktlb_shadow_replace(struct ktlb_shadow *shadow, struct ktlb_range range,
 
 	/* The range may cut one old extent in two. */
 	bytes = (2 * old.nr + walked.nr + 1) * sizeof(*scratch);
-	scratch = ktlb_core_alloc(bytes);
+	scratch = bytes <= sizeof(few) ? few : ktlb_core_alloc(bytes);
 	if (!scratch)
 		return -ENOMEM;
 	ktlb_store_copy(&shadow->store, wide, scratch, old.nr);
@@ -90,7 +93,8 @@ int ktlb_shadow_replace(struct ktlb_shadow *shadow, struct ktlb_range range,
 	new.nr = overlay(old, range, walked, scratch + old.nr);
 	if (old.nr != new.nr || memcmp(old.at, new.at, old.nr * sizeof(*scratch)) != 0)
 		err = commit(shadow, wide, old, new);
-	ktlb_core_free(scratch, bytes);
+	if (scratch != few)
+		ktlb_core_free(scratch, bytes);
 	return err;
 }
 

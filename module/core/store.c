@@ -238,7 +238,27 @@ static size_t span_nodes(const struct ktlb_store *store, struct ktlb_range *span
 	return nr;
 }
 
-int ktlb_store_splice(struct ktlb_store *store, struct ktlb_range range, struct ktlb_extents new)
+/* The common case: the change stays inside one node, and leaves it well filled. */
+static bool splice_in_place(struct ktlb_store *store, struct ktlb_range range, struct ktlb_extents new)
+{
+	struct ktlb_node *node = node_after(store, range.start);
+	size_t first, last, nr;
+
+	if (!node || node_end(node) < range.end)
+		return false;
+	first = ktlb_extents_search(node_extents(node), range.start);
+	last = ktlb_extents_search(node_extents(node), range.end);
+	nr = node->nr - (last - first) + new.nr;
+	if (nr > NODE_MAX || nr < ktlb_min(NODE_MIN, node->nr))
+		return false;
+	memmove(node->at + first + new.nr, node->at + last, (node->nr - last) * sizeof(*new.at));
+	memcpy(node->at + first, new.at, new.nr * sizeof(*new.at));
+	store->nr_extents += nr - node->nr;
+	node->nr = nr;
+	return true;
+}
+
+static int splice_nodes(struct ktlb_store *store, struct ktlb_range range, struct ktlb_extents new)
 {
 	struct ktlb_node *low, *old, *fresh, *high;
 	struct ktlb_range span = range;
@@ -263,6 +283,11 @@ int ktlb_store_splice(struct ktlb_store *store, struct ktlb_range range, struct 
 	store->root = tree_join(tree_join(low, fresh), high);
 	tree_free(store, old);
 	return 0;
+}
+
+int ktlb_store_splice(struct ktlb_store *store, struct ktlb_range range, struct ktlb_extents new)
+{
+	return splice_in_place(store, range, new) ? 0 : splice_nodes(store, range, new);
 }
 
 size_t ktlb_store_bytes(const struct ktlb_store *store)

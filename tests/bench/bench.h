@@ -3,6 +3,7 @@
 #ifndef KTLB_TESTS_BENCH_H
 #define KTLB_TESTS_BENCH_H
 
+#include "common/text.h"
 #include "tests/model/plain.h"
 
 #undef ARRAY_SIZE

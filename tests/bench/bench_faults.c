@@ -5,7 +5,7 @@
 #include "bench.h"
 
 #define LOOP_BYTES (4UL << 20)
-#define ROUNDS 21
+#define ROUNDS 13
 #define ROUND_SECONDS 0.3
 #define MAX_LAPS 4096
 

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* In a guest: the module's scan against a bare read of pagemap, and an update against a full scan. */
+#include <sched.h>
 #include <sys/ioctl.h>
 
 #include "bench.h"
@@ -9,14 +10,60 @@
 #define ROUNDS 15
 #define UPDATES 201
 
-static double time_bare_read(const char *block)
+/* The target and the client each have a CPU. The target sleeps while the client measures. */
+enum order { DONE, START, CHANGE, GROW };
+static volatile struct {
+	enum order order;
+	char *block, *part;
+	int protection;
+} *shared;
+static pid_t target;
+static int bell[2];
+
+static void pin(int cpu)
+{
+	cpu_set_t set;
+
+	CPU_ZERO(&set);
+	CPU_SET(cpu, &set);
+	must(!sched_setaffinity(0, sizeof(set), &set));
+}
+
+static void serve(void)
+{
+	int fd = memfd_create("bench", 0);
+
+	prctl(PR_SET_PDEATHSIG, SIGKILL);
+	pin(1);
+	must(!ftruncate(fd, GIB));
+	shared->block = map(map_aligned(GIB, MADV_NOHUGEPAGE), GIB, READ_WRITE, MAP_SHARED | MAP_FIXED | MAP_POPULATE, fd);
+	for (char ring; read(bell[0], &ring, 1) == 1; shared->order = DONE) {
+		if (shared->order == CHANGE)
+			must(!mprotect(shared->part, HUGE, shared->protection));
+		/* The guest has less memory than that, so the same frames are mapped ten times. */
+		for (int i = 1; shared->order == GROW && i < 10; i++)
+			map(NULL, GIB, READ_WRITE, MAP_SHARED | MAP_POPULATE, fd);
+	}
+}
+
+static void order(enum order what)
+{
+	shared->order = what;
+	must(write(bell[1], "", 1) == 1);
+	while (shared->order)
+		continue;
+	for (double start = now_seconds(); now_seconds() - start < 300e-6;)
+		continue;
+}
+
+static double time_bare_read(void)
 {
 	static u64 entries[8192];
 	double start = now_seconds();
-	int fd = open("/proc/self/pagemap", O_RDONLY);
+	int fd = open(word_of("/proc/%d/pagemap", target).s, O_RDONLY);
 
 	for (size_t page = 0; page < GIB / PAGE; page += ARRAY_SIZE(entries))
-		must(pread(fd, entries, sizeof(entries), (off_t)((uintptr_t)block / PAGE + page) * 8) == sizeof(entries));
+		must(pread(fd, entries, sizeof(entries), (off_t)((uintptr_t)shared->block / PAGE + page) * 8) == sizeof(entries));
 	close(fd);
 	return now_seconds() - start;
 }
@@ -26,13 +73,13 @@ static double time_scan(u64 *chunks)
 {
 	double start = now_seconds();
 	struct ktlb_error error;
-	struct ktlb_process *self = ktlb_process_open(getpid(), KTLB_SOURCE_MODULE, &error);
-	struct ktlb_survey *survey = self ? ktlb_process_survey(self, &error) : NULL;
+	struct ktlb_process *process = ktlb_process_open(target, KTLB_SOURCE_MODULE, &error);
+	struct ktlb_survey *survey = process ? ktlb_process_survey(process, &error) : NULL;
 
 	must(survey && ktlb_survey_summary(survey, (struct ktlb_knobs){ 900, 4 }).mapped_pages > GIB / PAGE);
 	*chunks = ktlb_survey_summary(survey, (struct ktlb_knobs){ 900, 4 }).chunks;
 	ktlb_survey_free(survey);
-	ktlb_process_close(self);
+	ktlb_process_close(process);
 	return now_seconds() - start;
 }
 
@@ -41,58 +88,62 @@ static double time_update(int device, struct ktlb_range range, struct ktlb_statu
 {
 	double start = now_seconds();
 
-	must(!ioctl(device, KTLB_IOC_DIRTY, &(struct ktlb_dirty_arg){ (uintptr_t)&range, 1 }));
-	must(!ioctl(device, KTLB_IOC_STATUS, status));
+	must(!ioctl(device, KTLB_IOC_DIRTY, &(struct ktlb_dirty_arg){ (uintptr_t)&range, 1, 0, (uintptr_t)status }));
 	return now_seconds() - start;
 }
 
 /* Changes 2 MiB each time, by its permissions, which keeps the frames as they are. */
-static double median_update(int device, char *block)
+static double median_update(int device)
 {
 	struct ktlb_status status;
 	double times[UPDATES];
 
 	time_update(device, KTLB_WHOLE_SPACE, &status);
-	for (size_t i = 0; i < UPDATES; i++) {
-		char *part = block + (i / 2 * 5) * HUGE;
-		u64 vpn = (uintptr_t)part / PAGE, generation = status.generation;
+	for (size_t i = 0; i < UPDATES + 1; i++) {
+		u64 vpn = (uintptr_t)shared->block / PAGE + i / 2 * 5 * HUGE_PAGES, generation = status.generation;
 
-		must(!mprotect(part, HUGE, i % 2 ? READ_WRITE : PROT_READ));
-		times[i] = time_update(device, (struct ktlb_range){ vpn, vpn + HUGE_PAGES }, &status);
+		shared->part = (char *)(vpn * PAGE);
+		shared->protection = i % 2 ? READ_WRITE : PROT_READ;
+		order(CHANGE);
+		times[i % UPDATES] = time_update(device, (struct ktlb_range){ vpn, vpn + HUGE_PAGES }, &status);
 		must(status.generation > generation);
 	}
-	must(!mprotect(block, GIB, READ_WRITE));
 	return median(times, UPDATES);
 }
 
 int main(void)
 {
-	int fd = memfd_create("bench", 0), device;
-	double bare[ROUNDS], scans[ROUNDS], full[ROUNDS], small;
+	double bare[ROUNDS], scans[ROUNDS], full[ROUNDS], updates[ROUNDS];
 	struct ktlb_status status;
 	struct ktlb_error error;
-	char *block = map_aligned(GIB, MADV_NOHUGEPAGE);
+	int device;
 	u64 chunks;
 
-	must(!ftruncate(fd, GIB));
-	map(block, GIB, READ_WRITE, MAP_SHARED | MAP_FIXED | MAP_POPULATE, fd);
+	shared = (void *)map(NULL, PAGE, READ_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1);
+	must(!pipe(bell));
+	target = fork();
+	if (!target)
+		serve();
+	pin(0);
+	order(START);
 	for (size_t i = 0; i < ROUNDS; i++) {
-		bare[i] = time_bare_read(block);
+		bare[i] = time_bare_read();
 		scans[i] = time_scan(&chunks);
 	}
 	figure("chunks", (double)chunks);
 	figure("scan_speedup", median(bare, ROUNDS) / median(scans, ROUNDS));
 
-	device = module_attach(getpid(), KTLB_ATTACH_TRACK | KTLB_ATTACH_HOOKED, &error);
-	for (size_t i = 0; i < ROUNDS; i++)
+	device = module_attach(target, KTLB_ATTACH_TRACK | KTLB_ATTACH_HOOKED, &error);
+	for (size_t i = 0; i < ROUNDS; i++) {
 		full[i] = time_update(device, KTLB_WHOLE_SPACE, &status);
-	small = median_update(device, block);
+		updates[i] = median_update(device);
+	}
 	figure("full_scan_us", median(full, ROUNDS) * 1e6);
-	figure("update_us", small * 1e6);
-	figure("update_speedup", median(full, ROUNDS) / small);
-	/* The guest has less memory than that, so the same frames are mapped ten times. */
-	for (int i = 1; i < 10; i++)
-		map(NULL, GIB, READ_WRITE, MAP_SHARED | MAP_POPULATE, fd);
-	figure("update_growth", median_update(device, block) / small);
+	figure("update_us", median(updates, ROUNDS) * 1e6);
+	figure("update_speedup", median(full, ROUNDS) / median(updates, ROUNDS));
+	order(GROW);
+	for (size_t i = 0; i < ROUNDS; i++)
+		full[i] = median_update(device);
+	figure("update_growth", median(full, ROUNDS) / median(updates, ROUNDS));
 	return 0;
 }

@@ -60,7 +60,7 @@ static void malformed(int pid)
 	struct ktlb_range ranges[] = { { 0, KTLB_VPN_END }, { 5, 5 }, { 0, KTLB_VPN_END + 1 } };
 	struct ktlb_dirty_arg bad_dirty[] = {
 		{ (uintptr_t)ranges, 2, KTLB_DIRTY_ALL }, { (uintptr_t)&ranges[2], 1 }, { (uintptr_t)ranges, 1, 2 },
-		{ (uintptr_t)ranges, UINT32_MAX }, { (uintptr_t)ranges, 1, 0, { 1 } },
+		{ (uintptr_t)ranges, UINT32_MAX }, { (uintptr_t)ranges, 1, 0, 0, { 1 } },
 	};
 	struct ktlb_status before, after;
 	int fd = attach(pid);

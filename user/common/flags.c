@@ -262,7 +262,7 @@ const struct flag flags[] = {
 	{ "finish", NULL, 0, TRACES, set_switch, AT(tracer.finish), "let the command run on past the limit" },
 	{ "thp", "MODE", 0, TRACES, set_thp, AT(tracer.thp), "the command's huge pages: system, off, on" },
 	{ "sampler", "NAME", 0, SAMPLES, set_text, AT(sample.sampler), "pebs, ibs, task-clock, page-faults, none" },
-	{ "rate", "HZ", 0, SAMPLES, set_small, AT(sample.rate_hz), "samples a second, a thread (1000)" },
+	{ "rate", "HZ", 0, SAMPLES, set_small, AT(sample.rate_hz), "samples a second, a thread (400)" },
 	{ "no-hooks", NULL, 0, WATCHES, set_switch, AT(sample.watch.no_hooks), "rescan, in place of the eBPF hooks" },
 	{ "refresh", "SECONDS", 0, WATCHES, set_refresh, AT(sample.watch.refresh_ms), "between those rescans; 0 for never" },
 	{ "ring-size", "BYTES", 0, WATCHES, set_ring, AT(sample.watch.ring_bytes), "of the hooks' buffer" },

@@ -3,18 +3,26 @@
 #include "tool.h"
 
 #define NO_PAGE (~0ULL)
+#define GROUP 64
+#define UNROLL 8
 #define CLIENT_SEGMENTS (SkAnonC | SkFileC | SkShmC | SkResvn)
 
 struct ring *ring;
 struct epoch *epoch;
-struct filter filter;
 Bool ranges_changed;
 
-static void close_slot(struct filter_slot *slot)
-{
-	if (slot->vpn != NO_PAGE)
-		epoch->weights[slot->position] = slot->count;
-}
+static Addr addresses[(DRAIN_INSTRUCTIONS + MAX_BLOCK_INSTRUCTIONS) * MAX_INSTRUCTION_ACCESSES];
+Addr *cursor = addresses;
+
+/*
+ * An access to the newest page of its L1 set, in the newest 2M region of its huge L1 set, hits
+ * and reorders nothing, whatever its leaf size. It only adds to that page's weight.
+ */
+static struct {
+	ULong pages[FILTER_SLOTS], regions[FILTER_SLOTS];
+	UInt weights[FILTER_SLOTS], *places[FILTER_SLOTS]; /* so far, and where each will go */
+	UInt nowhere;
+} newest;
 
 /* Waits until @counter is within @slack of the epochs published. */
 static void wait_for(const UInt *counter, UInt slack)
@@ -35,8 +43,10 @@ static void begin_epoch(void)
 	epoch = &ring->epochs[ring->published % RING_EPOCHS];
 	epoch->nr = epoch->flags = epoch->nr_ranges = 0;
 	epoch->changed.start = epoch->changed.end = 0;
-	for (Int i = 0; i < FILTER_SLOTS; i++)
-		filter.slots[i].vpn = filter.regions[i] = NO_PAGE;
+	for (Int i = 0; i < FILTER_SLOTS; i++) {
+		newest.pages[i] = newest.regions[i] = NO_PAGE;
+		newest.places[i] = &newest.nowhere;
+	}
 }
 
 /* The program's segments, with the room that its stack and heap grow into. */
@@ -64,10 +74,10 @@ static void list_ranges(void)
 	ranges_changed = False;
 }
 
-void epochs_publish(UInt flags, Bool wait)
+static void send_epoch(UInt flags, Bool wait)
 {
 	for (Int i = 0; i < FILTER_SLOTS; i++)
-		close_slot(&filter.slots[i]);
+		*newest.places[i] = newest.weights[i];
 	if (ring->wants_mapping && ranges_changed)
 		list_ranges();
 	epoch->flags |= flags;
@@ -84,27 +94,70 @@ void epochs_publish(UInt flags, Bool wait)
 	begin_epoch();
 }
 
-void epochs_add(Addr address)
+/*
+ * Which accesses stay is too random to predict, so this marks them in a mask with no branch.
+ * For each, @closed gets the weight of the page that it displaces.
+ */
+static ULong mark(const Addr *from, UInt nr, UInt *closed)
 {
-	ULong vpn = address >> PAGE_BITS, region = address >> HUGE_BITS;
-	struct filter_slot *slot;
+	const ULong mask = ring->filter_mask % FILTER_SLOTS, huge_mask = ring->huge_filter_mask % FILTER_SLOTS;
+	ULong staying = 0;
 
-	if (UNLIKELY(!ring))
-		return;
-	if (UNLIKELY(epoch->nr == EPOCH_PAGES))
-		epochs_publish(0, False);
-	slot = &filter.slots[vpn & ring->filter_mask];
-	close_slot(slot);
-	*slot = (struct filter_slot){ vpn, 0, epoch->nr };
-	filter.regions[region & ring->huge_filter_mask] = region;
-	epoch->pages[epoch->nr++] = vpn;
+	for (UInt first = 0; first < nr; first += UNROLL) {
+		Addr some[UNROLL];
+
+		/* These loads come before the stores, which some CPUs would make them wait for. */
+#pragma GCC unroll 8
+		for (UInt i = 0; i < UNROLL; i++)
+			some[i] = ((const volatile Addr *)from)[first + i];
+#pragma GCC unroll 8
+		for (UInt i = 0; i < UNROLL; i++) {
+			ULong vpn = some[i] >> PAGE_BITS, region = vpn >> HUGE_BITS, slot = vpn & mask, stays;
+
+			if (first + i == nr)
+				break;
+			stays = ((newest.pages[slot] ^ vpn) | (newest.regions[region & huge_mask] ^ region)) != 0;
+			closed[first + i] = newest.weights[slot];
+			newest.weights[slot] = (closed[first + i] & (stays - 1)) + 1;
+			newest.pages[slot] = vpn;
+			newest.regions[region & huge_mask] = region;
+			staying |= stays << (first + i);
+		}
+	}
+	return staying;
 }
 
-void epochs_count(Addr address)
+static void filter(const Addr *from, UInt nr)
 {
-	epochs_add(address);
-	if (ring)
-		filter.slots[address >> PAGE_BITS & ring->filter_mask].count++;
+	const ULong mask = ring->filter_mask % FILTER_SLOTS;
+	UInt closed[GROUP], kept = epoch->nr;
+	struct epoch *out = epoch;
+
+	for (ULong staying = mark(from, nr, closed); staying; staying &= staying - 1) {
+		UInt i = __builtin_ctzll(staying);
+		ULong vpn = from[i] >> PAGE_BITS;
+
+		*newest.places[vpn & mask] = closed[i];
+		newest.places[vpn & mask] = &out->weights[kept];
+		out->pages[kept++] = vpn;
+	}
+	out->nr = kept;
+}
+
+void epochs_drain(void)
+{
+	for (const Addr *from = addresses; ring && from < cursor; from += GROUP) {
+		if (epoch->nr + GROUP > EPOCH_PAGES)
+			send_epoch(0, False);
+		filter(from, cursor - from < GROUP ? cursor - from : GROUP);
+	}
+	cursor = addresses;
+}
+
+void epochs_publish(UInt flags, Bool wait)
+{
+	epochs_drain();
+	send_epoch(flags, wait);
 }
 
 void epochs_attach(const HChar *path)

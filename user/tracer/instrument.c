@@ -1,16 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Adds the counting and the filter to each superblock. */
+/* Adds the counting of instructions and the storing of addresses to each superblock. */
 #include "tool.h"
-
-#define SLOT_BITS 4
-#define REGION_BITS 3
-
-_Static_assert(sizeof(struct filter_slot) == 1 << SLOT_BITS, "the inline filter scales by this");
 
 struct block {
 	IRSB *out;
-	UInt uncounted; /* instructions */
-	IRExpr *loaded; /* the address that this instruction last read */
+	UInt instructions, uncounted, accesses; /* accesses: of the last instruction */
+	IRExpr *loaded; /* the address that it last read */
+	IRExpr *cursor; /* NULL until the first access */
+	ULong stored; /* bytes, from there on */
 };
 
 static IRExpr *constant(ULong value)
@@ -31,11 +28,6 @@ static IRExpr *operate(IRSB *out, IROp op, IRExpr *a, IRExpr *b)
 	return assign(out, Ity_I64, IRExpr_Binop(op, a, b));
 }
 
-static IRExpr *shift_right(IRSB *out, IRExpr *value, UChar bits)
-{
-	return operate(out, Iop_Shr64, value, IRExpr_Const(IRConst_U8(bits)));
-}
-
 static IRExpr *load(IRSB *out, IRExpr *address)
 {
 	return assign(out, Ity_I64, IRExpr_Load(Iend_LE, Ity_I64, address));
@@ -50,34 +42,23 @@ static void call(IRSB *out, const HChar *name, void *function, IRExpr **args, IR
 	addStmtToIRSB(out, IRStmt_Dirty(dirty));
 }
 
-/* The byte offset of an address's entry, in a table indexed by its bits from @bits up. */
-static IRExpr *table_offset(IRSB *out, IRExpr *address, UChar bits, ULong mask, UChar entry_bits)
+static IRExpr *next_place(const struct block *block)
 {
-	if (!mask)
-		return constant(0);
-	return operate(out, Iop_And64, shift_right(out, address, bits - entry_bits), constant(mask << entry_bits));
+	return operate(block->out, Iop_Add64, block->cursor, constant(block->stored));
 }
 
-static IRExpr *at(IRSB *out, const void *base, IRExpr *offset)
+static void add_store(struct block *block, IRExpr *address, IRExpr *guard)
 {
-	return operate(out, Iop_Add64, offset, constant((Addr)base));
-}
+	IRSB *out = block->out;
 
-static void add_filter(IRSB *out, IRExpr *address)
-{
-	IRExpr *slot = table_offset(out, address, PAGE_BITS, ring->filter_mask, SLOT_BITS);
-	IRExpr *region = table_offset(out, address, HUGE_BITS, ring->huge_filter_mask, REGION_BITS);
-	IRExpr *other_page = operate(out, Iop_Xor64, load(out, at(out, filter.slots, slot)),
-				     shift_right(out, address, PAGE_BITS));
-	IRExpr *other_region = operate(out, Iop_Xor64, load(out, at(out, filter.regions, region)),
-				       shift_right(out, address, HUGE_BITS));
-	IRExpr *differs = operate(out, Iop_Or64, other_page, other_region), *count;
-
-	call(out, "epochs_add", epochs_add, mkIRExprVec_1(address),
-	     assign(out, Ity_I1, IRExpr_Binop(Iop_CmpNE64, differs, constant(0))));
-	/* The count is the low half of its word, and an epoch is too short to overflow it. */
-	count = operate(out, Iop_Add64, load(out, at(out, &filter.slots[0].count, slot)), constant(1));
-	addStmtToIRSB(out, IRStmt_Store(Iend_LE, at(out, &filter.slots[0].count, slot), count));
+	if (!block->cursor)
+		block->cursor = load(out, constant((Addr)&cursor));
+	addStmtToIRSB(out, IRStmt_Store(Iend_LE, next_place(block), address));
+	if (guard)
+		block->cursor = operate(out, Iop_Add64, block->cursor,
+					assign(out, Ity_I64, IRExpr_ITE(guard, constant(sizeof(Addr)), constant(0))));
+	else
+		block->stored += sizeof(Addr);
 }
 
 static void add_access(struct block *block, IRExpr *address, Bool writes, IRExpr *guard)
@@ -85,15 +66,15 @@ static void add_access(struct block *block, IRExpr *address, Bool writes, IRExpr
 	/* A read-modify-write is one access. */
 	if (writes && block->loaded && eqIRAtom(block->loaded, address))
 		return;
+	tl_assert(++block->accesses <= MAX_INSTRUCTION_ACCESSES);
 	block->loaded = writes || guard ? NULL : address;
 	if (mode == MODE_STEP)
 		call(block->out, "window_access", window_access, mkIRExprVec_1(address), guard);
-	else if (mode == MODE_FILTER && guard)
-		call(block->out, "epochs_count", epochs_count, mkIRExprVec_1(address), guard);
-	else if (mode == MODE_FILTER)
-		add_filter(block->out, address);
+	else if (mode == MODE_TRACE)
+		add_store(block, address, guard);
 }
 
+/* Before each way out of the block. */
 static void add_count(struct block *block)
 {
 	IRExpr *counter = constant((Addr)&executed);
@@ -102,7 +83,10 @@ static void add_count(struct block *block)
 		addStmtToIRSB(block->out, IRStmt_Store(Iend_LE, counter,
 						       operate(block->out, Iop_Add64, load(block->out, counter),
 							       constant(block->uncounted))));
-	block->uncounted = 0;
+	if (block->cursor)
+		addStmtToIRSB(block->out, IRStmt_Store(Iend_LE, constant((Addr)&cursor), next_place(block)));
+	block->uncounted = block->stored = 0;
+	block->cursor = NULL;
 }
 
 /* Calls window_stop() when it is due, and has the block translated anew if that says so. */
@@ -123,7 +107,9 @@ static void add_before(struct block *block, const IRStmt *statement)
 {
 	switch (statement->tag) {
 	case Ist_IMark:
+		tl_assert(++block->instructions <= MAX_BLOCK_INSTRUCTIONS);
 		block->loaded = NULL;
+		block->accesses = 0;
 		if (mode == MODE_STEP)
 			call(block->out, "window_step", window_step, mkIRExprVec_0(), NULL);
 		else

@@ -21,7 +21,7 @@
 #include "access/ring.h"
 
 #define PAGE_BITS 12
-#define HUGE_BITS 21
+#define HUGE_BITS 9 /* of a page number */
 
 /* Valgrind's core has these, but its headers for tools do not. */
 extern SysRes VG_(do_syscall)(UWord number, RegWord, RegWord, RegWord, RegWord, RegWord, RegWord,
@@ -33,34 +33,26 @@ extern Bool VG_(clo_trace_children);
 enum mode {
 	MODE_COUNT, /* before --skip: only count instructions */
 	MODE_STEP, /* near --skip or --limit: a call for each instruction and access */
-	MODE_FILTER, /* the filter is inline */
+	MODE_TRACE,
 	MODE_OFF,
 };
 
-/*
- * An access to the newest page of its L1 set, in the newest 2M region of its huge L1 set, hits
- * and reorders nothing, whatever its leaf size. It only adds to that page's weight.
- */
-struct filter {
-	struct filter_slot {
-		ULong vpn;
-		UInt count, position; /* in the epoch */
-	} slots[FILTER_SLOTS];
-	ULong regions[FILTER_SLOTS];
-};
+/* The translated code only stores each address here. It is emptied this often. */
+#define DRAIN_INSTRUCTIONS 4096
+/* More than any superblock holds, and than any instruction makes. */
+#define MAX_BLOCK_INSTRUCTIONS 1024
+#define MAX_INSTRUCTION_ACCESSES 128
 
 /* epochs.c */
 extern struct ring *ring; /* NULL in a process that is not traced */
 extern struct epoch *epoch;
-extern struct filter filter;
+extern Addr *cursor; /* where the next address goes */
 extern Bool ranges_changed;
 
 void epochs_attach(const HChar *path);
 void epochs_detach(void);
-/* Makes the page of @address the newest. The caller counts the access. */
-void epochs_add(Addr address);
-/* The same, and counts it. */
-void epochs_count(Addr address);
+/* Moves the stored addresses into the epoch. */
+void epochs_drain(void);
 /* With @wait, returns only once the epoch's pages have been captured. */
 void epochs_publish(UInt flags, Bool wait);
 

@@ -4,8 +4,8 @@
 
 #include "libvex_guest_amd64.h"
 
-/* More than any superblock holds, so that none jumps over an edge of the window. */
-#define MARGIN 4096
+/* No superblock jumps over an edge of the window. */
+#define MARGIN MAX_BLOCK_INSTRUCTIONS
 /* An epoch ends at each multiple of this, whatever the filter has dropped. */
 #define TICK (1ULL << 24)
 #define NEVER (~0ULL >> 1)
@@ -52,8 +52,8 @@ static void choose_mode(void)
 		mode = MODE_STEP;
 		next_stop = executed < first ? first : last;
 	} else {
-		mode = MODE_FILTER;
-		next_stop = min(last - MARGIN, first + next_tick);
+		mode = MODE_TRACE;
+		next_stop = min(min(last - MARGIN, first + next_tick), executed + DRAIN_INSTRUCTIONS);
 	}
 }
 
@@ -82,11 +82,13 @@ ULong window_stop(void)
 {
 	const ULong everything[2] = { 0, NEVER }; /* guest_CMSTART and guest_CMLEN */
 	enum mode before = mode;
+	Bool ticks = traced() >= next_tick;
 
+	epochs_drain();
 	next_tick = (traced() / TICK + 1) * TICK;
 	if (ring && executed >= last)
 		reach_limit();
-	else if (ring && (mode == MODE_FILTER || ring->stop))
+	else if (ring && (ticks || ring->stop))
 		epochs_publish(0, False);
 	choose_mode();
 	if (mode == before)
@@ -105,5 +107,5 @@ void window_step(void)
 void window_access(Addr address)
 {
 	if (inside)
-		epochs_count(address);
+		*cursor++ = address;
 }

@@ -6,7 +6,8 @@
 #include "access/sampler.h"
 #include "access/symbols.h"
 
-#define DEFAULT_RATE_HZ 1000
+/* In a virtual machine, a sample can cost its target 35 microseconds. */
+#define DEFAULT_RATE_HZ 400
 #define MAX_SAMPLES 65536
 #define CACHE_BITS 13
 #define MAX_FUNCTION_BYTES (256 << 10)

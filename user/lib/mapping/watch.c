@@ -97,13 +97,15 @@ static int choose_own_k(struct ktlb_watch *watch)
 
 static int update_module(struct ktlb_watch *watch, struct ktlb_error *error)
 {
-	struct ktlb_dirty_arg arg = { .ranges = (uintptr_t)watch->dirty.at, .nr = watch->dirty.nr };
-	int err = arg.nr && ioctl(watch->device, KTLB_IOC_DIRTY, &arg) ? -errno : 0;
+	struct ktlb_dirty_arg arg = {
+		.ranges = (uintptr_t)watch->dirty.at,
+		.nr = watch->dirty.nr,
+		.status = (uintptr_t)&watch->state.shadow,
+	};
+	int err = ioctl(watch->device, KTLB_IOC_DIRTY, &arg) ? -errno : 0;
 
-	if (!err) {
+	if (!err)
 		watch->dirty.nr = 0;
-		err = ioctl(watch->device, KTLB_IOC_STATUS, &watch->state.shadow) ? -errno : 0;
-	}
 	if (!err && (watch->options.knobs.theta_milli || watch->options.knobs.psi))
 		err = choose_own_k(watch);
 	if (err && err != -EAGAIN)
