@@ -48,21 +48,41 @@ static u64 walk_leaf(struct ktlb_walk *walk, u64 pfn, u8 leaf, u64 vpn, u64 end,
 	return emit(walk, vpn, pfn, end - vpn, perms, leaf) ? end : vpn;
 }
 
+#define STRIDE 8
+
+/* Whether STRIDE entries all go on from @last: one branch for a cache line of a long run. */
+static __always_inline bool stride_continues(pte_t *ptep, pteval_t last)
+{
+	pteval_t differ = 0;
+
+#pragma GCC unroll 8
+	for (int i = 0; i < STRIDE; i++)
+		differ |= pte_val(ptep_get(ptep + i)) ^ (last += PAGE_SIZE);
+	return !(differ & KTLB_PTE_RUN_MASK);
+}
+
+/* The end of the run that the entry before @ptep starts. @last has that entry's frame. */
+static __always_inline pte_t *run_end(pte_t *ptep, pte_t *stop, pteval_t last)
+{
+	/* A PROT_NONE entry's frame is inverted; emit() merges those one by one. */
+	if (!(last & _PAGE_PRESENT))
+		return ptep;
+	while (ptep < stop && !((pte_val(ptep_get(ptep)) ^ (last += PAGE_SIZE)) & KTLB_PTE_RUN_MASK)) {
+		for (ptep++; stop - ptep >= STRIDE && stride_continues(ptep, last); ptep += STRIDE)
+			last += STRIDE * PAGE_SIZE;
+	}
+	return ptep;
+}
+
 static u64 walk_ptes(struct ktlb_walk *walk, pmd_t pmd, u64 vpn, u64 end, u8 perms)
 {
 	pte_t *ptep = pte_offset_kernel(&pmd, vpn << PAGE_SHIFT), *stop = ptep + (end - vpn);
-	const pteval_t mask = KTLB_PTE_RUN_MASK;
 
 	while (ptep < stop) {
 		pte_t *first = ptep, pte = ptep_get(ptep++);
-		pteval_t expected = pte_val(pte) & mask;
 
 		if (pte_present(pte)) {
-			/* A PROT_NONE entry's frame is inverted; emit() merges those one by one. */
-			while (ptep < stop &&
-			       (pte_val(ptep_get(ptep)) & mask) == (expected += PAGE_SIZE) &&
-			       (expected & _PAGE_PRESENT))
-				ptep++;
+			ptep = run_end(ptep, stop, pte_val(pte));
 			if (!emit(walk, vpn, pte_pfn(pte), ptep - first, perms, KTLB_LEAF_4K))
 				break;
 		} else if (!pte_none(pte) && is_migration_entry(pte_to_swp_entry(pte))) {

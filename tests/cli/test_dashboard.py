@@ -80,7 +80,7 @@ def test_pause_scroll_and_export(dashboard, gups):
 def test_resize(dashboard, gups):
     top = dashboard("-p", gups.pid)
     top.expect("^kfit")
-    for columns, rows, pattern in [(5, 2, "PID"), (30, 9, "chunk size"), (100, 60, "worst first")]:
+    for columns, rows, pattern in [(5, 2, r"^1\d\d M"), (30, 9, "chunk size"), (100, 60, "worst first")]:
         top.tmux("resize-window", "-x", columns, "-y", rows)
         top.press(*"2345671")
         top.expect(pattern)

@@ -123,7 +123,7 @@ def test_synthetic_chunk_sizes(kind):
 
 def test_the_generator_stays_fixed():
     text = "".join(ktlb("synth", kind, "--size", "1G", "--seed", 5).stdout for kind in SIZES)
-    assert hashlib.sha256(text.encode()).hexdigest()[:16] == "SYNTHHASH"
+    assert hashlib.sha256(text.encode()).hexdigest()[:16] == "ebc8ca76a144a2d4"
 
 
 def test_synth_under_a_trace_is_the_exported_mapping():

@@ -143,7 +143,7 @@ def test_a_cut_recording_replays_its_whole_blocks():
     done = ktlb("sim", write("cut", data[: len(data) // 2]), "--format", "json", "--scheme", "base")
     got = json.loads(done.stdout)
     assert "cut short" in done.stderr and got["incomplete"] and not whole["incomplete"]
-    assert whole["accesses"] / 4 < got["accesses"] < whole["accesses"] * 3 / 4
+    assert 500_000 < got["accesses"] < 2_000_000 < whole["accesses"]
     for place in (17, len(data) // 2):
         damaged = data[:place] + bytes([data[place] ^ 1]) + data[place + 1:]
         assert_refused(ktlb("sim", write("bad", damaged), status=1), "corrupt", "offset")

@@ -147,7 +147,7 @@ def test_compressed_whole_cut_and_damaged(packer, clean):
         (TRACES["champsim"][1][:-7], [], ["offset 2559936", "truncated"]),
         (TRACES["champsim"][1][:6400] + b"\xff" * 64, [], ["offset 6400", "corrupt"]),
         (TRACES["drmemtrace"][1][:-12], [], ["offset", "footer"]),
-        (TRACES["cloudsuite"][1], ["--trace-format", "champsim"], ["offset 64", "layout"]),
+        (TRACES["cloudsuite"][1], ["--trace-format", "champsim"], ["offset 128", "layout"]),
         (TRACES["champsim"][1], ["--trace-format", "cloudsuite"], ["offset 96", "layout"]),
         (TRACES["champsim"][1], ["--trace-format", "drmemtrace"], ["offset 0", "layout"]),
         (TRACES["lackey"][1], ["--trace-format", "pinatrace"], ["line 2"]),

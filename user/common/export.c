@@ -240,9 +240,9 @@ void export_watch(json_t *object, const struct ktlb_watch_state *state)
 	json_object_set_new(object, "attach_points", points);
 }
 
-void export_print(FILE *out, const json_t *object)
+void export_print_members(FILE *out, const json_t *object)
 {
-	char *text = json_dumps(object, JSON_ENSURE_ASCII | JSON_REAL_PRECISION(15));
+	char *text = json_dumps(object, JSON_EMBED | JSON_ENSURE_ASCII | JSON_REAL_PRECISION(15));
 
 	/* DEL is the one control character that JSON lets stand. */
 	for (const char *at = text; at && *at; at += *at == 0x7f) {
@@ -252,8 +252,14 @@ void export_print(FILE *out, const json_t *object)
 		at += length;
 		fputs(*at ? "\\u007f" : "", out);
 	}
-	fputc('\n', out);
 	free(text);
+}
+
+void export_print(FILE *out, const json_t *object)
+{
+	fputc('{', out);
+	export_print_members(out, object);
+	fputs("}\n", out);
 }
 
 const char *get_text(const json_t *object, const char *key)

@@ -24,6 +24,8 @@ void export_watch(json_t *object, const struct ktlb_watch_state *state);
 json_t *export_k(u32 k_mask);
 /* One line. */
 void export_print(FILE *out, const json_t *object);
+/* Without the braces. */
+void export_print_members(FILE *out, const json_t *object);
 
 static inline void set_count(json_t *object, const char *key, u64 count)
 {

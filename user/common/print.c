@@ -6,6 +6,7 @@
 #include "common/print.h"
 
 #define BAR_COLUMNS 30
+#define FRAME_VMAS 3
 
 static double share(const json_t *object, const char *part)
 {
@@ -71,6 +72,9 @@ static void print_vmas(FILE *out, const json_t *scan)
 	if (vmas)
 		print_shape_header(out, "VMA                  ", "name");
 	json_array_foreach(vmas, i, vma) {
+		/* A frame lists them worst first. */
+		if (i == FRAME_VMAS && json_object_get(scan, "schemes"))
+			break;
 		fprintf(out, "%-17s %s", get_text(vma, "start"), get_text(vma, "perms"));
 		print_shape(out, vma);
 		fprintf(out, "%s\n", *get_text(vma, "name") ? text_safe(get_text(vma, "name"), false).s : "[anon]");

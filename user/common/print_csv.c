@@ -81,10 +81,9 @@ void print_result_csv(FILE *out, const json_t *result, bool header)
 void print_mapping(FILE *out, const struct ktlb_mapping *mapping, const json_t *about, enum format format)
 {
 	if (format == FORMAT_JSON) {
-		char *head = json_dumps(about, JSON_ENSURE_ASCII | JSON_EMBED | JSON_REAL_PRECISION(15));
-
-		fprintf(out, "{%s, \"extents\": [", head);
-		free(head);
+		fputc('{', out);
+		export_print_members(out, about);
+		fputs(", \"extents\": [", out);
 	} else {
 		fputs(format == FORMAT_TEXT ? "vaddr              pfn                  pages perms page_size\n" :
 					      "vaddr,pfn,pages,perms,page_size\n", out);

@@ -33,7 +33,10 @@ struct scheme {
 	bool (*parse)(const char *text, unsigned int *argument);
 	unsigned int argument; /* where there is nothing to parse */
 
-	/* The entry that each page fills. Pages that one entry covers must all give that entry. */
+	/*
+	 * The entry that each of up to TLB_BLOCK pages fills. Pages that one entry covers must all
+	 * give that entry.
+	 */
 	void (*entries)(const struct rule *rule, const struct page *pages, size_t nr,
 			struct entry *out);
 	/* The distinct entries that the rule gives over the whole mapping. */
