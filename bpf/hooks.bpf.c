@@ -31,7 +31,7 @@ __u64 target_mm, target_brk;
 __u32 target_tgid;
 
 __u64 counts[HOOK_NR_CAUSES + 1];
-__u64 lost; /* events that found the ring full */
+__u64 lost;	 /* events that found the ring full */
 __u64 unlocated; /* changes whose address the hook could not see */
 
 /* Ranges that are in the ring already. The loader clears this after each drain. */
@@ -178,10 +178,10 @@ int on_exit(__u64 *args)
 
 /* fexit programs. Each comment gives the leading arguments of the function. */
 
-#define SYSCALL_HOOK(name, nr)                                                                \
-	SEC("fexit/__x64_sys_" #name)                                                         \
-	int fx_##name(__u64 *args)                                                            \
-	{                                                                                     \
+#define SYSCALL_HOOK(name, nr)                                                                 \
+	SEC("fexit/__x64_sys_" #name)                                                          \
+	int fx_##name(__u64 *args)                                                             \
+	{                                                                                      \
 		return current_is_target() ? report_syscall(nr, (void *)args[0], args[1]) : 0; \
 	}
 

@@ -15,7 +15,7 @@
 #define BUFFER_BYTES (32 * 1024)
 
 struct client {
-	struct mutex lock; /* one call at a time */
+	struct mutex lock;    /* one call at a time */
 	struct mm_struct *mm; /* at the time of attaching; held by mmgrab() */
 	struct ktlb_target *target;
 	enum ktlb_hold hold;

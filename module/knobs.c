@@ -153,8 +153,10 @@ static struct kobj_attribute track_attr = __ATTR_WO(track);
 static struct kobj_attribute untrack_attr = __ATTR_WO(untrack);
 
 static struct attribute *knob_attrs[] = {
-	&theta_knob.attr.attr, &psi_knob.attr.attr, &refresh_ms_knob.attr.attr,
-	&max_kb_knob.attr.attr, &used_kb_attr.attr, &track_attr.attr, &untrack_attr.attr, NULL,
+	&theta_knob.attr.attr,	    &psi_knob.attr.attr,
+	&refresh_ms_knob.attr.attr, &max_kb_knob.attr.attr,
+	&used_kb_attr.attr,	    &track_attr.attr,
+	&untrack_attr.attr,	    NULL,
 };
 
 const struct attribute_group ktlb_knobs_group = { .attrs = knob_attrs };

@@ -158,8 +158,9 @@ static int sync_locked(struct ktlb_target *target)
 	mmput(mm);
 
 	if (err == -ENOMEM && refusals != ktlb_memory_refusals()) {
-		pr_notice_ratelimited("stopped tracking %d: raise /sys/kernel/ktlb/max_kb and track it again\n",
-				      pid_nr(target->tgid));
+		pr_notice_ratelimited(
+			"stopped tracking %d: raise /sys/kernel/ktlb/max_kb and track it again\n",
+			pid_nr(target->tgid));
 		unbind(target);
 		target->error = err = -EDQUOT;
 	}

@@ -46,8 +46,8 @@ struct ktlb_target {
 	unsigned int holds[KTLB_NR_HOLDS];
 	unsigned long refreshed; /* jiffies */
 
-	struct mutex lock; /* guards this group */
-	int error; /* why tracking has stopped */
+	struct mutex lock;    /* guards this group */
+	int error;	      /* why tracking has stopped */
 	struct mm_struct *mm; /* the notifier's, which holds it by mmgrab() */
 	struct mmu_notifier notifier;
 	struct ktlb_shadow shadow;

@@ -67,7 +67,8 @@ static __always_inline pte_t *run_end(pte_t *ptep, pte_t *stop, pteval_t last)
 	/* A PROT_NONE entry's frame is inverted; emit() merges those one by one. */
 	if (!(last & _PAGE_PRESENT))
 		return ptep;
-	while (ptep < stop && !((pte_val(ptep_get(ptep)) ^ (last += PAGE_SIZE)) & KTLB_PTE_RUN_MASK)) {
+	while (ptep < stop &&
+	       !((pte_val(ptep_get(ptep)) ^ (last += PAGE_SIZE)) & KTLB_PTE_RUN_MASK)) {
 		for (ptep++; stop - ptep >= STRIDE && stride_continues(ptep, last); ptep += STRIDE)
 			last += STRIDE * PAGE_SIZE;
 	}
@@ -105,7 +106,8 @@ static u64 walk_pmds(struct ktlb_walk *walk, pud_t pud, u64 vpn, u64 end, u8 per
 			return walk_ptes(walk, pmd, vpn, next, perms);
 		if (pmd_present(pmd))
 			walk_leaf(walk, pmd_pfn(pmd), KTLB_LEAF_2M, vpn, next, perms);
-		else if (!pmd_none(pmd) && is_migration_entry(pte_to_swp_entry(__pte(pmd_val(pmd)))))
+		else if (!pmd_none(pmd) &&
+			 is_migration_entry(pte_to_swp_entry(__pte(pmd_val(pmd)))))
 			note_migration(walk, vpn, next);
 		vpn = next;
 	}

@@ -11,9 +11,9 @@
 #define KTLB_THETA_ONE 1000
 #define KTLB_THETA_DEFAULT 900
 
-#define ktlb_for_each_k(k, mask)                              \
+#define ktlb_for_each_k(k, mask)                           \
 	for (unsigned int k = 1; (k) <= KTLB_K_MAX; (k)++) \
-		if ((mask) >> (k) & 1)
+		if ((mask) >> (k)&1)
 
 /* The largest member, or 0 if there is none. */
 static inline unsigned int ktlb_kset_max(u32 k_mask)

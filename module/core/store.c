@@ -84,8 +84,8 @@ void ktlb_store_widen(const struct ktlb_store *store, struct ktlb_range *range)
 		struct ktlb_extents list = ktlb_store_before(store, range->start);
 
 		e = list.nr ? &list.at[list.nr - 1] : NULL;
-		if (!e || !(edge ? ktlb_extent_same_chunk(e, edge) :
-				   ktlb_extent_end(e) >= range->start))
+		if (!e ||
+		    !(edge ? ktlb_extent_same_chunk(e, edge) : ktlb_extent_end(e) >= range->start))
 			break;
 		range->start = e->vpn;
 		edge = e;
@@ -239,7 +239,8 @@ static size_t span_nodes(const struct ktlb_store *store, struct ktlb_range *span
 }
 
 /* The common case: the change stays inside one node, and leaves it well filled. */
-static bool splice_in_place(struct ktlb_store *store, struct ktlb_range range, struct ktlb_extents new)
+static bool splice_in_place(struct ktlb_store *store, struct ktlb_range range,
+			    struct ktlb_extents new)
 {
 	struct ktlb_node *node = node_after(store, range.start);
 	size_t first, last, nr;

@@ -8,7 +8,8 @@
 
 static uint64_t pages[ACCESSES];
 
-static double time_fast(const struct ktlb_config *config, const struct ktlb_mapping *mapping, u64 *misses)
+static double time_fast(const struct ktlb_config *config, const struct ktlb_mapping *mapping,
+			u64 *misses)
 {
 	struct ktlb_event event = { KTLB_EVENT_ACCESSES, ACCESSES, pages };
 	double start = now_seconds();
@@ -16,7 +17,8 @@ static double time_fast(const struct ktlb_config *config, const struct ktlb_mapp
 	struct ktlb_replay *replay = ktlb_replay_new(config, KTLB_DEFAULT_SCHEMES, &error);
 	const struct ktlb_result *result;
 
-	must(replay && !ktlb_replay_set_mapping(replay, mapping, &error) && !ktlb_replay_feed(replay, &event, &error));
+	must(replay && !ktlb_replay_set_mapping(replay, mapping, &error) &&
+	     !ktlb_replay_feed(replay, &event, &error));
 	result = ktlb_replay_result(replay, &error);
 	must(result && result->schemes[1].l1_misses > ACCESSES * 0.95);
 	for (size_t i = 0; i < result->nr_schemes; i++)
@@ -25,7 +27,8 @@ static double time_fast(const struct ktlb_config *config, const struct ktlb_mapp
 	return now_seconds() - start;
 }
 
-static double time_plain(const struct ktlb_config *config, const struct ktlb_mapping *mapping, u64 *misses)
+static double time_plain(const struct ktlb_config *config, const struct ktlb_mapping *mapping,
+			 u64 *misses)
 {
 	char names[] = KTLB_DEFAULT_SCHEMES, *rest = names;
 	double start = now_seconds();
@@ -44,7 +47,8 @@ static double time_plain(const struct ktlb_config *config, const struct ktlb_map
 	return now_seconds() - start;
 }
 
-static double median_fast(const struct ktlb_config *config, const struct ktlb_mapping *mapping, u64 misses)
+static double median_fast(const struct ktlb_config *config, const struct ktlb_mapping *mapping,
+			  u64 misses)
 {
 	double times[ROUNDS];
 	u64 sum = 0;
@@ -63,7 +67,8 @@ int main(void)
 	double plain, fast;
 
 	ktlb_config_init(&config);
-	must(!ktlb_synth_read((struct ktlb_synth){ KTLB_MIXED, 1 }, (struct ktlb_range){ 0, MAPPED_PAGES }, &mapping));
+	must(!ktlb_synth_read((struct ktlb_synth){ KTLB_MIXED, 1 },
+			      (struct ktlb_range){ 0, MAPPED_PAGES }, &mapping));
 	for (size_t i = 0; i < ACCESSES; i++)
 		pages[i] = random_below(&seed, MAPPED_PAGES);
 	figure("chunks", (double)ktlb_mapping_shape(&mapping, KTLB_WHOLE_SPACE).chunks);

@@ -36,7 +36,9 @@ static void serve(void)
 static double time_loop(pid_t watched)
 {
 	struct ktlb_error error;
-	struct ktlb_watch *watch = watched ? ktlb_watch_open(watched, &(struct ktlb_watch_options){ 0 }, &error) : NULL;
+	struct ktlb_watch *watch =
+		watched ? ktlb_watch_open(watched, &(struct ktlb_watch_options){ 0 }, &error) :
+			  NULL;
 	double lap;
 
 	must(!watched || (watch && ktlb_watch_state(watch)->hooks));

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
-/* In a guest: the module's scan against a bare read of pagemap, and an update against a full scan. */
+/* In a guest: the module's scan against a bare read of pagemap, and an update against a full scan.
+ */
 #include <sched.h>
 #include <sys/ioctl.h>
 
@@ -11,12 +12,17 @@
 #define UPDATES 201
 
 /* The target and the client each have a CPU. The target sleeps while the client measures. */
-enum order { DONE, START, CHANGE, GROW };
+enum order {
+	DONE,
+	START,
+	CHANGE,
+	GROW
+};
 static volatile struct {
 	enum order order;
 	char *block, *part;
 	int protection;
-} *shared;
+} * shared;
 static pid_t target;
 static int bell[2];
 
@@ -36,7 +42,8 @@ static void serve(void)
 	prctl(PR_SET_PDEATHSIG, SIGKILL);
 	pin(1);
 	must(!ftruncate(fd, GIB));
-	shared->block = map(map_aligned(GIB, MADV_NOHUGEPAGE), GIB, READ_WRITE, MAP_SHARED | MAP_FIXED | MAP_POPULATE, fd);
+	shared->block = map(map_aligned(GIB, MADV_NOHUGEPAGE), GIB, READ_WRITE,
+			    MAP_SHARED | MAP_FIXED | MAP_POPULATE, fd);
 	for (char ring; read(bell[0], &ring, 1) == 1; shared->order = DONE) {
 		if (shared->order == CHANGE)
 			must(!mprotect(shared->part, HUGE, shared->protection));
@@ -63,7 +70,8 @@ static double time_bare_read(void)
 	int fd = open(word_of("/proc/%d/pagemap", target).s, O_RDONLY);
 
 	for (size_t page = 0; page < GIB / PAGE; page += ARRAY_SIZE(entries))
-		must(pread(fd, entries, sizeof(entries), (off_t)((uintptr_t)shared->block / PAGE + page) * 8) == sizeof(entries));
+		must(pread(fd, entries, sizeof(entries),
+			   (off_t)((uintptr_t)shared->block / PAGE + page) * 8) == sizeof(entries));
 	close(fd);
 	return now_seconds() - start;
 }
@@ -76,7 +84,8 @@ static double time_scan(u64 *chunks)
 	struct ktlb_process *process = ktlb_process_open(target, KTLB_SOURCE_MODULE, &error);
 	struct ktlb_survey *survey = process ? ktlb_process_survey(process, &error) : NULL;
 
-	must(survey && ktlb_survey_summary(survey, (struct ktlb_knobs){ 900, 4 }).mapped_pages > GIB / PAGE);
+	must(survey &&
+	     ktlb_survey_summary(survey, (struct ktlb_knobs){ 900, 4 }).mapped_pages > GIB / PAGE);
 	*chunks = ktlb_survey_summary(survey, (struct ktlb_knobs){ 900, 4 }).chunks;
 	ktlb_survey_free(survey);
 	ktlb_process_close(process);
@@ -88,7 +97,8 @@ static double time_update(int device, struct ktlb_range range, struct ktlb_statu
 {
 	double start = now_seconds();
 
-	must(!ioctl(device, KTLB_IOC_DIRTY, &(struct ktlb_dirty_arg){ (uintptr_t)&range, 1, 0, (uintptr_t)status }));
+	must(!ioctl(device, KTLB_IOC_DIRTY,
+		    &(struct ktlb_dirty_arg){ (uintptr_t)&range, 1, 0, (uintptr_t)status }));
 	return now_seconds() - start;
 }
 
@@ -100,12 +110,14 @@ static double median_update(int device)
 
 	time_update(device, KTLB_WHOLE_SPACE, &status);
 	for (size_t i = 0; i < UPDATES + 1; i++) {
-		u64 vpn = (uintptr_t)shared->block / PAGE + i / 2 * 5 * HUGE_PAGES, generation = status.generation;
+		u64 vpn = (uintptr_t)shared->block / PAGE + i / 2 * 5 * HUGE_PAGES,
+		    generation = status.generation;
 
 		shared->part = (char *)(vpn * PAGE);
 		shared->protection = i % 2 ? READ_WRITE : PROT_READ;
 		order(CHANGE);
-		times[i % UPDATES] = time_update(device, (struct ktlb_range){ vpn, vpn + HUGE_PAGES }, &status);
+		times[i % UPDATES] =
+			time_update(device, (struct ktlb_range){ vpn, vpn + HUGE_PAGES }, &status);
 		must(status.generation > generation);
 	}
 	return median(times, UPDATES);

@@ -11,7 +11,8 @@ static volatile u64 *updates;
 
 static void run_gups(void)
 {
-	uint64_t *table = (uint64_t *)touch(map_aligned(TABLE_BYTES, MADV_NOHUGEPAGE), TABLE_BYTES), seed = 1;
+	uint64_t *table = (uint64_t *)touch(map_aligned(TABLE_BYTES, MADV_NOHUGEPAGE), TABLE_BYTES),
+		 seed = 1;
 
 	prctl(PR_SET_PDEATHSIG, SIGKILL);
 	for (;; ++*updates) {
@@ -58,6 +59,7 @@ int main(void)
 		sampler_close(sampler);
 	}
 	figure("slowdown_percent", 100 * (median(ratios, ROUNDS) - 1));
-	figure("addresses_percent", 100.0 * (double)info.samples_with_address / (double)info.samples);
+	figure("addresses_percent",
+	       100.0 * (double)info.samples_with_address / (double)info.samples);
 	return 0;
 }

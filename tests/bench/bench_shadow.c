@@ -20,8 +20,10 @@ static double bytes_a_page(u32 chunk_pages)
 		size_t nr = 0;
 
 		for (u64 vpn = start; vpn < start + HUGE_PAGES; vpn += chunk_pages)
-			part[nr++] = (struct ktlb_extent){ vpn, 3 * vpn + step % 2, chunk_pages, KTLB_PERM_R };
-		must(!ktlb_shadow_replace(&shadow, (struct ktlb_range){ start, start + HUGE_PAGES }, (struct ktlb_extents){ part, nr }));
+			part[nr++] = (struct ktlb_extent){ vpn, 3 * vpn + step % 2, chunk_pages,
+							   KTLB_PERM_R };
+		must(!ktlb_shadow_replace(&shadow, (struct ktlb_range){ start, start + HUGE_PAGES },
+					  (struct ktlb_extents){ part, nr }));
 	}
 	ktlb_shadow_status(&shadow, &status);
 	ktlb_shadow_clear(&shadow);
@@ -56,7 +58,8 @@ int main(void)
 
 	figure("bytes_64", bytes_a_page(64));
 	figure("bytes_1", bytes_a_page(1));
-	must(!ktlb_synth_read((struct ktlb_synth){ KTLB_MIXED, 1 }, (struct ktlb_range){ 0, PAPER_PAGES }, &mapping));
+	must(!ktlb_synth_read((struct ktlb_synth){ KTLB_MIXED, 1 },
+			      (struct ktlb_range){ 0, PAPER_PAGES }, &mapping));
 	must(!ktlb_shadow_replace(&shadow, KTLB_WHOLE_SPACE, ktlb_extents_of(&mapping)));
 	figure("{4}", build_ms(&shadow, 0x10));
 	figure("{4..9}", build_ms(&shadow, 0x3f0));

@@ -25,7 +25,9 @@ long sysconf(int name)
 
 int open(const char *path, int flags, unsigned int mode)
 {
-	return (int)syscall(SYS_open, pretends("abi") && !strcmp(path, "/dev/ktlb") ? "/dev/null" : path, flags, mode);
+	return (int)syscall(SYS_open,
+			    pretends("abi") && !strcmp(path, "/dev/ktlb") ? "/dev/null" : path,
+			    flags, mode);
 }
 
 int ioctl(int fd, unsigned long request, void *arg)

@@ -10,7 +10,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	json_t *object = export_new();
 
 	if (survey)
-		export_survey(object, survey, (struct ktlb_knobs){ 900, 4 }, KTLB_DEFAULT_SCHEMES ",segment,block:4");
+		export_survey(object, survey, (struct ktlb_knobs){ 900, 4 },
+			      KTLB_DEFAULT_SCHEMES ",segment,block:4");
 	json_decref(object);
 	ktlb_survey_free(survey);
 	return 0;

@@ -47,10 +47,12 @@ static void create(struct slot *slot)
 	slot->is_file = kind == 0;
 	slot->bytes = kind < 3 ? (1 + below(300)) * PAGE : MAX_BYTES;
 	if (slot->is_file) {
-		slot->at = map(NULL, slot->bytes, READ_WRITE, below(2) ? MAP_SHARED : MAP_PRIVATE, file_fd);
+		slot->at = map(NULL, slot->bytes, READ_WRITE, below(2) ? MAP_SHARED : MAP_PRIVATE,
+			       file_fd);
 		return;
 	}
-	slot->at = map(NULL, slot->bytes, READ_WRITE, ANONYMOUS | (kind == 1 ? MAP_POPULATE : 0), -1);
+	slot->at =
+		map(NULL, slot->bytes, READ_WRITE, ANONYMOUS | (kind == 1 ? MAP_POPULATE : 0), -1);
 	madvise(slot->at, slot->bytes, kind == 3 ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
 }
 
@@ -92,7 +94,8 @@ static void protect(struct slot *slot)
 
 static void advise(struct slot *slot)
 {
-	static const int choices[] = { MADV_DONTNEED, MADV_PAGEOUT, MADV_MERGEABLE, MADV_MERGEABLE, MADV_UNMERGEABLE, MADV_REMOVE };
+	static const int choices[] = { MADV_DONTNEED,  MADV_PAGEOUT,	 MADV_MERGEABLE,
+				       MADV_MERGEABLE, MADV_UNMERGEABLE, MADV_REMOVE };
 	struct slot part = part_of(slot);
 
 	madvise(part.at, part.bytes, choices[below(ARRAY_SIZE(choices))]);
@@ -172,8 +175,9 @@ static const struct {
 	void (*run)(struct slot *slot);
 	size_t weight;
 } operations[] = {
-	{ write_pages, 26 }, { read_pages, 6 }, { read_into, 8 }, { protect, 10 }, { advise, 18 }, { map_over, 5 },
-	{ move, 7 },	     { move_break, 4 }, { migrate, 9 },	  { replace, 4 },  { collapse, 2 }, { copy_on_write, 1 },
+	{ write_pages, 26 }, { read_pages, 6 }, { read_into, 8 }, { protect, 10 },
+	{ advise, 18 },	     { map_over, 5 },	{ move, 7 },	  { move_break, 4 },
+	{ migrate, 9 },	     { replace, 4 },	{ collapse, 2 },  { copy_on_write, 1 },
 };
 
 static void run_round(uint64_t nr)

@@ -19,7 +19,8 @@ int main(int argc, char **argv)
 	if (strcmp(argv[1], "perf") != 0)
 		code[1].k = strcmp(argv[1], "bpf") != 0 ? SYS_ioctl : SYS_bpf;
 	must(!prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0));
-	must(!prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &(struct sock_fprog){ ARRAY_SIZE(code), code }));
+	must(!prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER,
+		    &(struct sock_fprog){ ARRAY_SIZE(code), code }));
 	must(!execvp(argv[2], argv + 2));
 	return 1;
 }

@@ -13,14 +13,16 @@
 
 #define refused(code, fd, request, arg) must(ioctl(fd, request, arg) == -1 && errno == (code))
 
-static const unsigned long reads[] = { KTLB_IOC_WALK, KTLB_IOC_EXTENTS, KTLB_IOC_HISTOGRAM, KTLB_IOC_ALIGNED };
+static const unsigned long reads[] = { KTLB_IOC_WALK, KTLB_IOC_EXTENTS, KTLB_IOC_HISTOGRAM,
+				       KTLB_IOC_ALIGNED };
 static struct ktlb_extent buffer[ROOM];
 
 static int attach(int pid)
 {
 	int fd = open("/dev/ktlb", O_RDONLY);
 
-	must(fd >= 0 && !ioctl(fd, KTLB_IOC_ATTACH, &(struct ktlb_attach_arg){ pid, KTLB_ATTACH_TRACK }));
+	must(fd >= 0 &&
+	     !ioctl(fd, KTLB_IOC_ATTACH, &(struct ktlb_attach_arg){ pid, KTLB_ATTACH_TRACK }));
 	return fd;
 }
 
@@ -32,7 +34,9 @@ static struct ktlb_read_arg whole_space(void)
 static void malformed_attach(int pid)
 {
 	struct ktlb_read_arg arg = whole_space();
-	struct ktlb_attach_arg bad[] = { { pid, 4 }, { pid, KTLB_ATTACH_HOOKED }, { pid, 0, { 0, 1 } }, { 0 }, { -1 } };
+	struct ktlb_attach_arg bad[] = {
+		{ pid, 4 }, { pid, KTLB_ATTACH_HOOKED }, { pid, 0, { 0, 1 } }, { 0 }, { -1 }
+	};
 	int fd = open("/dev/ktlb", O_RDONLY);
 	struct ktlb_status status;
 
@@ -54,13 +58,17 @@ static void malformed(int pid)
 {
 	uintptr_t to = (uintptr_t)buffer;
 	struct ktlb_read_arg bad_reads[] = {
-		{ 2, 1, to, 1 }, { 0, KTLB_VPN_END + 1, to, 1 }, { 0, 1, to, 0 }, { 0, 1, to, 1, 1 }, { 0, 1, to, 1, 0, { 0, 1 } },
+		{ 2, 1, to, 1 },    { 0, KTLB_VPN_END + 1, to, 1 }, { 0, 1, to, 0 },
+		{ 0, 1, to, 1, 1 }, { 0, 1, to, 1, 0, { 0, 1 } },
 	};
 	/* The first range is good, and must not be applied either. */
 	struct ktlb_range ranges[] = { { 0, KTLB_VPN_END }, { 5, 5 }, { 0, KTLB_VPN_END + 1 } };
 	struct ktlb_dirty_arg bad_dirty[] = {
-		{ (uintptr_t)ranges, 2, KTLB_DIRTY_ALL }, { (uintptr_t)&ranges[2], 1 }, { (uintptr_t)ranges, 1, 2 },
-		{ (uintptr_t)ranges, UINT32_MAX }, { (uintptr_t)ranges, 1, 0, 0, { 1 } },
+		{ (uintptr_t)ranges, 2, KTLB_DIRTY_ALL },
+		{ (uintptr_t)&ranges[2], 1 },
+		{ (uintptr_t)ranges, 1, 2 },
+		{ (uintptr_t)ranges, UINT32_MAX },
+		{ (uintptr_t)ranges, 1, 0, 0, { 1 } },
 	};
 	struct ktlb_status before, after;
 	int fd = attach(pid);
@@ -74,7 +82,8 @@ static void malformed(int pid)
 		refused(EINVAL, fd, KTLB_IOC_DIRTY, &bad_dirty[i]);
 	for (size_t i = 0; i < ARRAY_SIZE(reads); i++) {
 		refused(EFAULT, fd, reads[i], NULL);
-		refused(EFAULT, fd, reads[i], (&(struct ktlb_read_arg){ 0, KTLB_VPN_END, 8, UINT32_MAX }));
+		refused(EFAULT, fd, reads[i],
+			(&(struct ktlb_read_arg){ 0, KTLB_VPN_END, 8, UINT32_MAX }));
 		for (size_t n = 0; n < ARRAY_SIZE(bad_reads); n++)
 			refused(EINVAL, fd, reads[i], &bad_reads[n]);
 	}
@@ -112,7 +121,8 @@ static void print(int pid, unsigned long request)
 	for (struct ktlb_read_arg arg = whole_space(); arg.start < arg.end; arg.nr = ROOM) {
 		must(!ioctl(fd, request, &arg));
 		for (size_t i = 0; i < arg.nr && request == KTLB_IOC_ALIGNED; i++)
-			printf("0x%llx %u %u\n", entries[i].vpn * PAGE, entries[i].k, entries[i].contiguity);
+			printf("0x%llx %u %u\n", entries[i].vpn * PAGE, entries[i].k,
+			       entries[i].contiguity);
 		for (size_t i = 0; i < arg.nr && request == KTLB_IOC_HISTOGRAM; i++)
 			printf("%llu %llu\n", bins[i].size, bins[i].count);
 	}
@@ -142,7 +152,8 @@ int main(int argc, char **argv)
 	} else if (!strcmp(argv[1], "loop")) {
 		loop((int)parse_amount(argv[2]));
 	} else {
-		print((int)parse_amount(argv[2]), strcmp(argv[1], "aligned") != 0 ? KTLB_IOC_HISTOGRAM : KTLB_IOC_ALIGNED);
+		print((int)parse_amount(argv[2]),
+		      strcmp(argv[1], "aligned") != 0 ? KTLB_IOC_HISTOGRAM : KTLB_IOC_ALIGNED);
 	}
 	return 0;
 }

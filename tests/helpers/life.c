@@ -17,10 +17,11 @@ static void count(uint64_t rounds)
 {
 	static uint64_t words[4];
 
-	__asm__ volatile("1: mov (%1), %%rax; mov %%rax, 8(%1); incq 16(%1); lock incq 24(%1); dec %0; jnz 1b"
-			 : "+r"(rounds)
-			 : "r"(words)
-			 : "rax", "memory", "cc");
+	__asm__ volatile(
+		"1: mov (%1), %%rax; mov %%rax, 8(%1); incq 16(%1); lock incq 24(%1); dec %0; jnz 1b"
+		: "+r"(rounds)
+		: "r"(words)
+		: "rax", "memory", "cc");
 }
 
 static void *in_thread(void *unused)

@@ -21,7 +21,8 @@ static void add_page(uint64_t vpn, uint64_t entry, const char *perms)
 
 	if (!(entry >> 63))
 		return;
-	if (nr && last->vpn + last->pages == vpn && last->pfn + last->pages == pfn && !strncmp(last->perms, perms, 3)) {
+	if (nr && last->vpn + last->pages == vpn && last->pfn + last->pages == pfn &&
+	    !strncmp(last->perms, perms, 3)) {
 		last->pages++;
 		return;
 	}
@@ -54,7 +55,8 @@ static void read_process(const char *pid)
 	must(maps && pagemap >= 0);
 	while (fgets(line, sizeof(line), maps) && !strstr(line, "[vsyscall]")) {
 		char *at;
-		uint64_t start = strtoull(line, &at, 16) / PAGE, end = strtoull(at + 1, &at, 16) / PAGE;
+		uint64_t start = strtoull(line, &at, 16) / PAGE,
+			 end = strtoull(at + 1, &at, 16) / PAGE;
 
 		if (end - start > 1 << 28) {
 			read_pages(pagemap, start, start + 1, at + 1);
@@ -68,7 +70,9 @@ static void read_process(const char *pid)
 
 static void choose_k(bool *in_k, uint64_t theta_milli, uint64_t psi)
 {
-	static const uint64_t largest[] = { [4] = 16, [6] = 64, [7] = 128, [8] = 256, [9] = 512, [10] = 1024, [11] = UINT64_MAX };
+	static const uint64_t largest[] = {
+		[4] = 16, [6] = 64, [7] = 128, [8] = 256, [9] = 512, [10] = 1024, [11] = UINT64_MAX
+	};
 	uint64_t weight[12] = { 0 }, total = 0, taken = 0;
 
 	for (size_t i = 0; i < nr; i++) {
@@ -119,7 +123,8 @@ static void print_aligned(const bool *in_k)
 			while (k && !(in_k[k] && v % (1UL << k) == 0))
 				k--;
 			if (k)
-				printf("0x%lx %d %lu\n", v * PAGE, k, end - v < 1UL << k ? end - v : 1UL << k);
+				printf("0x%lx %d %lu\n", v * PAGE, k,
+				       end - v < 1UL << k ? end - v : 1UL << k);
 		}
 	}
 }
@@ -130,7 +135,8 @@ int main(int argc, char **argv)
 
 	must(argc == 3 || argc == 5);
 	read_process(argv[2]);
-	choose_k(in_k, argc == 5 ? parse_amount(argv[3]) : 900, argc == 5 ? parse_amount(argv[4]) : 4);
+	choose_k(in_k, argc == 5 ? parse_amount(argv[3]) : 900,
+		 argc == 5 ? parse_amount(argv[4]) : 4);
 	if (!strcmp(argv[1], "aligned")) {
 		print_aligned(in_k);
 	} else if (!strcmp(argv[1], "histogram")) {

@@ -59,7 +59,8 @@ static void folios(const char *unused)
 static void hugetlb(const char *size)
 {
 	size_t bytes = parse_amount(size);
-	char *block = map(NULL, bytes, READ_WRITE, ANONYMOUS | MAP_HUGETLB | (bytes >> 30 ? 30 : 21) << MAP_HUGE_SHIFT, -1);
+	char *block = map(NULL, bytes, READ_WRITE,
+			  ANONYMOUS | MAP_HUGETLB | (bytes >> 30 ? 30 : 21) << MAP_HUGE_SHIFT, -1);
 
 	for (size_t offset = 0; offset < bytes; offset += HUGE)
 		block[offset] = 1;
@@ -77,7 +78,8 @@ static void file(const char *path)
 
 static void shared(const char *unused)
 {
-	show("shared", touch(map(NULL, 200 * PAGE, READ_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1), 200 * PAGE));
+	show("shared",
+	     touch(map(NULL, 200 * PAGE, READ_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1), 200 * PAGE));
 }
 
 static void forked(const char *unused)
@@ -93,7 +95,8 @@ static void forked(const char *unused)
 
 static void zero(const char *unused)
 {
-	volatile char *small = map_aligned(HUGE, MADV_NOHUGEPAGE), *huge = map_aligned(HUGE, MADV_HUGEPAGE);
+	volatile char *small = map_aligned(HUGE, MADV_NOHUGEPAGE),
+		      *huge = map_aligned(HUGE, MADV_HUGEPAGE);
 
 	for (size_t offset = 0; offset < 64 * PAGE; offset += PAGE)
 		must(!small[offset] && !huge[offset]);
@@ -120,7 +123,8 @@ static void swapped(const char *unused)
 /* Three pages of 20 TiB. With "open", all of it is writable; else only those three are. */
 static void sparse(const char *open)
 {
-	char *block = map(NULL, RESERVATION, open ? READ_WRITE : PROT_NONE, ANONYMOUS | MAP_NORESERVE, -1);
+	char *block = map(NULL, RESERVATION, open ? READ_WRITE : PROT_NONE,
+			  ANONYMOUS | MAP_NORESERVE, -1);
 	const size_t offsets[] = { 0, RESERVATION / 2, RESERVATION - PAGE };
 
 	madvise(block, RESERVATION, MADV_NOHUGEPAGE);
@@ -133,7 +137,9 @@ static void sparse(const char *open)
 /* Needs five levels. */
 static void high(const char *unused)
 {
-	show("high", touch(map((void *)(1UL << 52), 40 * PAGE, READ_WRITE, ANONYMOUS | MAP_FIXED, -1), 40 * PAGE));
+	show("high",
+	     touch(map((void *)(1UL << 52), 40 * PAGE, READ_WRITE, ANONYMOUS | MAP_FIXED, -1),
+		   40 * PAGE));
 }
 
 static void name(const char *text)
@@ -167,10 +173,22 @@ static const struct {
 	const char *name;
 	void (*build)(const char *value);
 } shapes[] = {
-	{ "plain", plain },	{ "scattered", scattered }, { "thp", thp },	{ "split", split },
-	{ "folios", folios },	{ "hugetlb", hugetlb },	    { "file", file },	{ "shared", shared },
-	{ "fork", forked },	{ "zero", zero },	    { "protnone", protnone }, { "swap", swapped },
-	{ "sparse", sparse },	{ "high", high },	    { "name", name },	{ "running", running },
+	{ "plain", plain },
+	{ "scattered", scattered },
+	{ "thp", thp },
+	{ "split", split },
+	{ "folios", folios },
+	{ "hugetlb", hugetlb },
+	{ "file", file },
+	{ "shared", shared },
+	{ "fork", forked },
+	{ "zero", zero },
+	{ "protnone", protnone },
+	{ "swap", swapped },
+	{ "sparse", sparse },
+	{ "high", high },
+	{ "name", name },
+	{ "running", running },
 	{ "leaderless", leaderless },
 };
 

@@ -11,13 +11,17 @@ struct plain_map plain_map_new(const struct ktlb_mapping *mapping)
 	struct plain_map map = { .chunks = calloc(mapping->nr + 1, sizeof(*map.chunks)) };
 	const struct ktlb_extent *e = mapping->extents;
 
-	map.mapping = (struct ktlb_mapping){ calloc(mapping->nr + 1, sizeof(*e)), mapping->nr, mapping->nr };
+	map.mapping = (struct ktlb_mapping){ calloc(mapping->nr + 1, sizeof(*e)), mapping->nr,
+					     mapping->nr };
 	for (size_t i = 0; i < mapping->nr; i++) {
 		map.mapping.extents[i] = e[i];
-		map.chunks[i].start = i && continues(&e[i - 1], &e[i]) ? map.chunks[i - 1].start : e[i].vpn;
+		map.chunks[i].start =
+			i && continues(&e[i - 1], &e[i]) ? map.chunks[i - 1].start : e[i].vpn;
 	}
 	for (size_t i = mapping->nr; i--;)
-		map.chunks[i].end = i + 1 < mapping->nr && continues(&e[i], &e[i + 1]) ? map.chunks[i + 1].end : e[i].vpn + e[i].pages;
+		map.chunks[i].end = i + 1 < mapping->nr && continues(&e[i], &e[i + 1]) ?
+					    map.chunks[i + 1].end :
+					    e[i].vpn + e[i].pages;
 	return map;
 }
 
@@ -40,7 +44,8 @@ struct plain_page plain_page(const struct plain_map *map, u64 v)
 		else if (v >= e->vpn + e->pages)
 			low = mid + 1;
 		else
-			return (struct plain_page){ true, e->pfn + (v - e->vpn), e->perms, e->leaf, map->chunks[mid] };
+			return (struct plain_page){ true, e->pfn + (v - e->vpn), e->perms, e->leaf,
+						    map->chunks[mid] };
 	}
 	return (struct plain_page){ .pfn = UINT64_MAX, .chunk = { v, v + 1 } };
 }
@@ -48,7 +53,9 @@ struct plain_page plain_page(const struct plain_map *map, u64 v)
 /* The size of the chunk that starts with extent @i, or 0. */
 static u64 chunk_size(const struct plain_map *map, size_t i)
 {
-	return map->chunks[i].start == map->mapping.extents[i].vpn ? map->chunks[i].end - map->chunks[i].start : 0;
+	return map->chunks[i].start == map->mapping.extents[i].vpn ?
+		       map->chunks[i].end - map->chunks[i].start :
+		       0;
 }
 
 struct ktlb_range plain_largest_chunk(const struct plain_map *map)
@@ -64,7 +71,9 @@ struct ktlb_range plain_largest_chunk(const struct plain_map *map)
 
 u32 plain_algorithm_3(const struct plain_map *map, unsigned int theta_milli, unsigned int psi)
 {
-	static const u64 largest[] = { [4] = 16, [6] = 64, [7] = 128, [8] = 256, [9] = 512, [10] = 1024, [11] = UINT64_MAX };
+	static const u64 largest[] = {
+		[4] = 16, [6] = 64, [7] = 128, [8] = 256, [9] = 512, [10] = 1024, [11] = UINT64_MAX
+	};
 	u64 weight[ARRAY_SIZE(largest)] = { 0 }, total = 0, taken = 0;
 	u32 k_mask = 0;
 

@@ -29,8 +29,22 @@ u32 plain_algorithm_3(const struct plain_map *map, unsigned int theta_milli, uns
 u32 plain_dynamic_anchor(const struct plain_map *map);
 
 /* rules.c */
-enum family { BASE, THP, RMM, SEGMENT, COLT, CLUSTER, BLOCK, ALIGNED, KFIT };
-enum kind { EMPTY, REGULAR, OWN };
+enum family {
+	BASE,
+	THP,
+	RMM,
+	SEGMENT,
+	COLT,
+	CLUSTER,
+	BLOCK,
+	ALIGNED,
+	KFIT
+};
+enum kind {
+	EMPTY,
+	REGULAR,
+	OWN
+};
 
 struct plain_rule {
 	enum family family;
@@ -42,8 +56,8 @@ struct plain_rule {
 struct plain_entry {
 	enum kind kind;
 	u64 first, span; /* it covers these pages, */
-	u8 holes; /* but for those of a cluster's group that are set here */
-	u64 pfn; /* of the first page; a cluster's pages have their own low three bits */
+	u8 holes;	 /* but for those of a cluster's group that are set here */
+	u64 pfn;	 /* of the first page; a cluster's pages have their own low three bits */
 	u8 low_bits[8];
 	unsigned int k;
 	u64 index, used;
@@ -59,7 +73,8 @@ u64 plain_needed(const struct plain_rule *rule, const struct plain_map *map);
 /* tlb.c. A map must last until the one after it has been set. */
 struct plain;
 
-struct plain *plain_new(const struct ktlb_config *config, const char *scheme, const struct plain_map *map);
+struct plain *plain_new(const struct ktlb_config *config, const char *scheme,
+			const struct plain_map *map);
 /* Nothing outside @range differs from the last map. */
 void plain_remap(struct plain *plain, const struct plain_map *map, struct ktlb_range range);
 void plain_access(struct plain *plain, const uint64_t *pages, size_t nr, u64 instructions);
@@ -72,6 +87,7 @@ u64 random_below(u64 *seed, u64 limit);
 /* Appends extents in @range, with holes, every leaf size, and frames that cluster and repeat. */
 void random_mapping(u64 *seed, struct ktlb_range range, struct ktlb_mapping *mapping);
 /* Puts @part in place of what @mapping has in @range. */
-void splice_mapping(struct ktlb_mapping *mapping, struct ktlb_range range, const struct ktlb_mapping *part);
+void splice_mapping(struct ktlb_mapping *mapping, struct ktlb_range range,
+		    const struct ktlb_mapping *part);
 
 #endif

@@ -14,11 +14,15 @@ void random_mapping(u64 *seed, struct ktlb_range range, struct ktlb_mapping *map
 	u64 variety = 1 + random_below(seed, ARRAY_SIZE(longest));
 
 	for (u64 vpn = range.start; vpn < range.end;) {
-		struct ktlb_extent e = { vpn, 0, 1 + random_below(seed, longest[random_below(seed, variety)]) };
+		struct ktlb_extent e = {
+			vpn, 0, 1 + random_below(seed, longest[random_below(seed, variety)])
+		};
 		u64 frames = random_below(seed, 8);
 
 		/* A few fixed offsets let chunks join across calls; a few frames make clusters. */
-		e.pfn = frames < 4 ? vpn + (frames / 2 + 1) * (1 << 20) : frames < 6 ? vpn + random_below(seed, 600) : random_below(seed, 24);
+		e.pfn = frames < 4 ? vpn + (frames / 2 + 1) * (1 << 20) :
+			frames < 6 ? vpn + random_below(seed, 600) :
+				     random_below(seed, 24);
 		e.perms = random_below(seed, 10) ? KTLB_PERM_R | KTLB_PERM_W : KTLB_PERM_R;
 		if (frames < 4 && random_below(seed, 2))
 			e.leaf = random_below(seed, 8) ? KTLB_LEAF_2M : KTLB_LEAF_1G;
@@ -28,7 +32,8 @@ void random_mapping(u64 *seed, struct ktlb_range range, struct ktlb_mapping *map
 	}
 }
 
-void splice_mapping(struct ktlb_mapping *mapping, struct ktlb_range range, const struct ktlb_mapping *part)
+void splice_mapping(struct ktlb_mapping *mapping, struct ktlb_range range,
+		    const struct ktlb_mapping *part)
 {
 	struct ktlb_mapping result = { 0 };
 

@@ -11,24 +11,28 @@ struct plain_entry plain_regular(const struct plain_map *map, u64 v, bool knows_
 	struct plain_page page = plain_page(map, v);
 	u64 span = knows_leaves && page.leaf ? 512 : 1;
 
-	return (struct plain_entry){ REGULAR, v - v % span, span, .pfn = page.pfn - v % span, .index = v / span };
+	return (struct plain_entry){ REGULAR, v - v % span, span, .pfn = page.pfn - v % span,
+				     .index = v / span };
 }
 
 static struct plain_entry own_run(const struct plain_map *map, u64 first, u64 end, u64 index)
 {
-	return (struct plain_entry){ OWN, first, end - first, .pfn = plain_page(map, first).pfn, .index = index };
+	return (struct plain_entry){ OWN, first, end - first, .pfn = plain_page(map, first).pfn,
+				     .index = index };
 }
 
 static struct plain_entry cluster_of(const struct plain_map *map, u64 v)
 {
 	struct plain_page page = plain_page(map, v);
-	struct plain_entry entry = { OWN, v - v % 8, 8, .pfn = page.pfn - page.pfn % 8, .index = v / 8 };
+	struct plain_entry entry = { OWN, v - v % 8, 8, .pfn = page.pfn - page.pfn % 8,
+				     .index = v / 8 };
 
 	for (unsigned int i = 0; i < 8; i++) {
 		struct plain_page other = plain_page(map, entry.first + i);
 
 		entry.low_bits[i] = other.pfn % 8;
-		if (!page.mapped || !other.mapped || other.perms != page.perms || other.pfn / 8 != page.pfn / 8)
+		if (!page.mapped || !other.mapped || other.perms != page.perms ||
+		    other.pfn / 8 != page.pfn / 8)
 			entry.holes |= 1 << i;
 	}
 	return __builtin_popcount(entry.holes) <= 6 ? entry : plain_regular(map, v, true);
@@ -54,7 +58,8 @@ u64 plain_aligned_index(const struct plain_rule *rule, u64 tag)
 	return tag ^ tag >> bits ^ tag >> 2 * bits ^ tag >> 3 * bits;
 }
 
-static struct plain_entry aligned_of(const struct plain_rule *rule, const struct plain_map *map, u64 v)
+static struct plain_entry aligned_of(const struct plain_rule *rule, const struct plain_map *map,
+				     u64 v)
 {
 	struct plain_page page = plain_page(map, v);
 
@@ -66,7 +71,8 @@ static struct plain_entry aligned_of(const struct plain_rule *rule, const struct
 			continue;
 		if (a != v && !plain_page(map, a).mapped)
 			continue;
-		contiguity = ktlb_min(plain_page(map, a).chunk.end - a, 1ULL << class_of(a, rule->k_mask));
+		contiguity = ktlb_min(plain_page(map, a).chunk.end - a,
+				      1ULL << class_of(a, rule->k_mask));
 		if (v - a >= contiguity)
 			continue;
 		if ((page.leaf && contiguity <= 512) || (rule->family == KFIT && contiguity == 1))
@@ -86,7 +92,8 @@ struct plain_entry plain_fill(const struct plain_rule *rule, const struct plain_
 	if (rule->family == ALIGNED || rule->family == KFIT)
 		return aligned_of(rule, map, v);
 	if (rule->family == COLT && !page.leaf)
-		return own_run(map, ktlb_max(page.chunk.start, v - v % 8), ktlb_min(page.chunk.end, v - v % 8 + 8), v / 8);
+		return own_run(map, ktlb_max(page.chunk.start, v - v % 8),
+			       ktlb_min(page.chunk.end, v - v % 8 + 8), v / 8);
 	if (rule->family == CLUSTER && !page.leaf)
 		return cluster_of(map, v);
 	if (rule->family == BLOCK && !page.leaf) {

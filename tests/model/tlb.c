@@ -8,8 +8,20 @@ struct array {
 	u64 sets, ways;
 };
 
-enum { L1, L1_HUGE, L2, CLUSTERS, RANGES, NR_ARRAYS };
-enum chooser { GIVEN, ALGORITHM_3, DYNAMIC, FIT };
+enum {
+	L1,
+	L1_HUGE,
+	L2,
+	CLUSTERS,
+	RANGES,
+	NR_ARRAYS
+};
+enum chooser {
+	GIVEN,
+	ALGORITHM_3,
+	DYNAMIC,
+	FIT
+};
 
 struct plain {
 	struct ktlb_config config;
@@ -32,13 +44,15 @@ static void make_array(struct array *array, u64 entries, u64 ways)
 
 static void empty_arrays(struct plain *plain, int first)
 {
-	for (struct array *array = plain->arrays + first; array < plain->arrays + NR_ARRAYS; array++)
+	for (struct array *array = plain->arrays + first; array < plain->arrays + NR_ARRAYS;
+	     array++)
 		memset(array->entries, 0, array->sets * array->ways * sizeof(*array->entries));
 }
 
 static void parse_name(struct plain *plain, const char *name)
 {
-	static const char *const names[] = { "base", "thp", "rmm", "segment", "colt", "cluster", "block" };
+	static const char *const names[] = { "base", "thp",	"rmm",	"segment",
+					     "colt", "cluster", "block" };
 	char *argument = strchr(name, ':');
 
 	plain->rule.family = !strcmp(name, "kfit") ? KFIT : ALIGNED;
@@ -52,7 +66,8 @@ static void parse_name(struct plain *plain, const char *name)
 		plain->chooser = DYNAMIC;
 	} else if (!argument && *name == 'k') {
 		plain->chooser = ALGORITHM_3;
-		plain->config.knobs.psi = name[6] ? (unsigned int)name[6] - '0' : plain->config.knobs.psi;
+		plain->config.knobs.psi =
+			name[6] ? (unsigned int)name[6] - '0' : plain->config.knobs.psi;
 	} else if (argument && *name == 'k') {
 		while (*argument)
 			plain->rule.k_mask |= 1U << strtoul(argument + 1, &argument, 10);
@@ -63,7 +78,8 @@ static void parse_name(struct plain *plain, const char *name)
 	}
 }
 
-static struct plain *make(const struct ktlb_config *config, const char *scheme, const struct plain_map *map)
+static struct plain *make(const struct ktlb_config *config, const char *scheme,
+			  const struct plain_map *map)
 {
 	struct plain *plain = calloc(1, sizeof(*plain));
 	u64 ways = config->l2.ways;
@@ -84,7 +100,8 @@ static struct plain *make(const struct ktlb_config *config, const char *scheme, 
 	return plain;
 }
 
-struct plain *plain_new(const struct ktlb_config *config, const char *scheme, const struct plain_map *map)
+struct plain *plain_new(const struct ktlb_config *config, const char *scheme,
+			const struct plain_map *map)
 {
 	struct plain *plain = make(config, scheme, map);
 	char name[32];
@@ -97,7 +114,8 @@ struct plain *plain_new(const struct ktlb_config *config, const char *scheme, co
 }
 
 /* Takes an entry of @kind that covers @v, whose first page is @tag unless that is UINT64_MAX. */
-static const struct plain_entry *look_up(struct plain *plain, int which, u64 index, enum kind kind, u64 v, u64 tag)
+static const struct plain_entry *look_up(struct plain *plain, int which, u64 index, enum kind kind,
+					 u64 v, u64 tag)
 {
 	struct array *array = &plain->arrays[which];
 	struct plain_entry *set = array->entries + index % array->sets * array->ways;
@@ -105,11 +123,13 @@ static const struct plain_entry *look_up(struct plain *plain, int which, u64 ind
 	for (struct plain_entry *entry = set; entry < set + array->ways; entry++) {
 		bool clustered = which == CLUSTERS;
 
-		if (entry->kind != kind || !plain_covers(entry, v) || (tag != UINT64_MAX && entry->first != tag))
+		if (entry->kind != kind || !plain_covers(entry, v) ||
+		    (tag != UINT64_MAX && entry->first != tag))
 			continue;
 		entry->used = ++plain->clock;
-		plain->wrong_frames += plain_page(plain->map, v).pfn !=
-				       entry->pfn + (clustered ? entry->low_bits[v % 8] : v - entry->first);
+		plain->wrong_frames +=
+			plain_page(plain->map, v).pfn !=
+			entry->pfn + (clustered ? entry->low_bits[v % 8] : v - entry->first);
 		return entry;
 	}
 	return NULL;
@@ -118,13 +138,15 @@ static const struct plain_entry *look_up(struct plain *plain, int which, u64 ind
 static bool covers_all(const struct plain_entry *outer, const struct plain_entry *inner)
 {
 	return outer->kind == inner->kind && outer->first <= inner->first &&
-	       inner->first + inner->span <= outer->first + outer->span && !(outer->holes & ~inner->holes);
+	       inner->first + inner->span <= outer->first + outer->span &&
+	       !(outer->holes & ~inner->holes);
 }
 
 static void fill(struct plain *plain, int which, struct plain_entry entry)
 {
 	struct array *array = &plain->arrays[which];
-	struct plain_entry *set = array->entries + entry.index % array->sets * array->ways, *victim = set;
+	struct plain_entry *set = array->entries + entry.index % array->sets * array->ways,
+			   *victim = set;
 
 	for (struct plain_entry *way = set; way < set + array->ways; way++) {
 		if (covers_all(&entry, way))
@@ -146,7 +168,8 @@ static unsigned int probe_aligned(struct plain *plain, u64 v)
 		if (!(plain->rule.k_mask >> k & 1) || turn == plain->predicted)
 			continue;
 		probes++;
-		if (look_up(plain, L2, plain_aligned_index(&plain->rule, v >> k << k), OWN, v, v >> k << k)) {
+		if (look_up(plain, L2, plain_aligned_index(&plain->rule, v >> k << k), OWN, v,
+			    v >> k << k)) {
 			plain->predicted = k;
 			return probes;
 		}
@@ -159,7 +182,8 @@ static bool hit(struct plain *plain, bool coalesced, unsigned int probes)
 	plain->count.coalesced_hits += coalesced;
 	plain->count.regular_hits += !coalesced;
 	plain->count.first_probe_hits += probes == 1;
-	plain->count.cycles += coalesced ? plain->config.coalesced_cycles : plain->config.regular_cycles;
+	plain->count.cycles +=
+		coalesced ? plain->config.coalesced_cycles : plain->config.regular_cycles;
 	plain->count.cycles += probes ? (probes - 1) * plain->config.probe_cycles : 0;
 	return true;
 }
@@ -174,7 +198,8 @@ static bool hit_own_kind(struct plain *plain, u64 v)
 	if (plain->rule.family == RMM)
 		entry = look_up(plain, RANGES, 0, OWN, v, UINT64_MAX);
 	else if (plain->rule.family == COLT || plain->rule.family == CLUSTER)
-		entry = look_up(plain, plain->rule.family == COLT ? L2 : CLUSTERS, v / 8, OWN, v, UINT64_MAX);
+		entry = look_up(plain, plain->rule.family == COLT ? L2 : CLUSTERS, v / 8, OWN, v,
+				UINT64_MAX);
 	else if (plain->rule.family == BLOCK)
 		entry = look_up(plain, L2, v / plain->rule.block, OWN, v, UINT64_MAX);
 	return entry && hit(plain, entry->span > 1, 0);
@@ -193,22 +218,25 @@ static void miss(struct plain *plain, u64 v)
 	fill(plain, plain->rule.family == CLUSTER && entry.kind == OWN ? CLUSTERS : L2, entry);
 	plain->predicted = entry.k ? entry.k : plain->predicted;
 	if (plain->rule.family == RMM && chunk.end - chunk.start >= 8)
-		fill(plain, RANGES, (struct plain_entry){ OWN, chunk.start, chunk.end - chunk.start,
-							  .pfn = plain_page(plain->map, chunk.start).pfn });
+		fill(plain, RANGES,
+		     (struct plain_entry){ OWN, chunk.start, chunk.end - chunk.start,
+					   .pfn = plain_page(plain->map, chunk.start).pfn });
 }
 
 static void translate(struct plain *plain, u64 v)
 {
 	struct plain_entry regular;
 
-	if (look_up(plain, L1, v, REGULAR, v, UINT64_MAX) || look_up(plain, L1_HUGE, v / 512, REGULAR, v, UINT64_MAX))
+	if (look_up(plain, L1, v, REGULAR, v, UINT64_MAX) ||
+	    look_up(plain, L1_HUGE, v / 512, REGULAR, v, UINT64_MAX))
 		return;
 	plain->count.l1_misses++;
 	regular = plain_regular(plain->map, v, plain->rule.family != BASE);
 	fill(plain, regular.span == 1 ? L1 : L1_HUGE, regular);
 	if (plain->rule.family == SEGMENT && plain->segment.start <= v && v < plain->segment.end)
 		plain->count.coalesced_hits++;
-	else if (look_up(plain, L2, v, REGULAR, v, UINT64_MAX) || look_up(plain, L2, v / 512, REGULAR, v, UINT64_MAX))
+	else if (look_up(plain, L2, v, REGULAR, v, UINT64_MAX) ||
+		 look_up(plain, L2, v / 512, REGULAR, v, UINT64_MAX))
 		hit(plain, false, 0);
 	else if (!hit_own_kind(plain, v))
 		miss(plain, v);
@@ -232,8 +260,10 @@ static u32 fit(const struct plain *plain)
 
 static void choose_if_due(struct plain *plain)
 {
-	u64 interval = plain->chooser == DYNAMIC ? plain->config.anchor_interval : plain->config.k_interval;
-	bool due = plain->instructions >= plain->next_choice || (plain->remapped && plain->instructions < interval);
+	u64 interval = plain->chooser == DYNAMIC ? plain->config.anchor_interval :
+						   plain->config.k_interval;
+	bool due = plain->instructions >= plain->next_choice ||
+		   (plain->remapped && plain->instructions < interval);
 	u32 k_mask;
 
 	plain->remapped = false;
@@ -241,7 +271,8 @@ static void choose_if_due(struct plain *plain)
 	if (!due || plain->chooser == GIVEN)
 		return;
 	if (plain->chooser == ALGORITHM_3)
-		k_mask = plain_algorithm_3(plain->map, plain->config.knobs.theta_milli, plain->config.knobs.psi);
+		k_mask = plain_algorithm_3(plain->map, plain->config.knobs.theta_milli,
+					   plain->config.knobs.psi);
 	else
 		k_mask = plain->chooser == DYNAMIC ? plain_dynamic_anchor(plain->map) : fit(plain);
 	if (k_mask == plain->rule.k_mask)
@@ -251,9 +282,9 @@ static void choose_if_due(struct plain *plain)
 	empty_arrays(plain, L2);
 }
 
-#define for_each_model(one, plain)                                                           \
+#define for_each_model(one, plain)                                                              \
 	for (struct plain **at = (plain)->anchors[0] ? (plain)->anchors : &(plain), *one = *at, \
-			  **end = at + ((plain)->anchors[0] ? 16 : 1);                       \
+			  **end = at + ((plain)->anchors[0] ? 16 : 1);                          \
 	     at < end && ((one) = *at); at++)
 
 void plain_access(struct plain *plain, const uint64_t *pages, size_t nr, u64 instructions)
@@ -281,7 +312,7 @@ void plain_remap(struct plain *plain, const struct plain_map *map, struct ktlb_r
 	for (u64 v = range.start; v < range.end; v++) {
 		struct plain_page old = plain_page(plain->map, v), new = plain_page(map, v);
 
-		if (old.pfn == new.pfn && old.perms == new.perms && old.leaf == new.leaf)
+		if (old.pfn == new.pfn && old.perms == new.perms &&old.leaf == new.leaf)
 			continue;
 		for_each_model(one, plain) {
 			one->remapped = true;
@@ -311,10 +342,13 @@ u64 plain_result(struct plain *plain, struct ktlb_scheme_result *result, bool co
 	*result = best->count;
 	result->k_mask = best->rule.k_mask;
 	result->entries_needed = count_needed ? plain_needed(&best->rule, best->map) : 0;
-	result->coverage_pages = best->rule.family == SEGMENT ? best->segment.end - best->segment.start : 0;
-	for (const struct array *array = best->arrays + L2; array < best->arrays + NR_ARRAYS; array++) {
+	result->coverage_pages =
+		best->rule.family == SEGMENT ? best->segment.end - best->segment.start : 0;
+	for (const struct array *array = best->arrays + L2; array < best->arrays + NR_ARRAYS;
+	     array++) {
 		for (u64 i = 0; i < array->sets * array->ways; i++)
-			result->coverage_pages += array->entries[i].span - __builtin_popcount(array->entries[i].holes);
+			result->coverage_pages += array->entries[i].span -
+						  __builtin_popcount(array->entries[i].holes);
 	}
 	return wrong_frames;
 }

@@ -17,7 +17,8 @@
 #define RDI 0x8000
 
 /* The address for a sample taken between the two pieces of code, or 0. */
-#define ADDRESS(before, after) address_of(before after, sizeof(before after) - 1, sizeof(before) - 1)
+#define ADDRESS(before, after) \
+	address_of(before after, sizeof(before after) - 1, sizeof(before) - 1)
 
 static u64 address_of(const char *code, size_t size, size_t offset)
 {
@@ -28,8 +29,8 @@ static u64 address_of(const char *code, size_t size, size_t offset)
 }
 
 #define XOR_INDEXED "\x48\x31\x54\xc8\x10" /* xor [rax + rcx * 8 + 16], rdx */
-#define LOAD_RBX "\x48\x8b\x13" /* mov rdx, [rbx] */
-#define CHASE_RAX "\x48\x8b\x00" /* mov rax, [rax] */
+#define LOAD_RBX "\x48\x8b\x13"		   /* mov rdx, [rbx] */
+#define CHASE_RAX "\x48\x8b\x00"	   /* mov rax, [rax] */
 #define INC_RBX "\x48\xff\xc3"
 #define NOP "\x90"
 
@@ -38,7 +39,8 @@ static void test_the_instruction_before_comes_first(void **state)
 	assert_int_equal(ADDRESS(XOR_INDEXED, LOAD_RBX), RAX + RCX * 8 + 16);
 	assert_int_equal(ADDRESS(XOR_INDEXED NOP, LOAD_RBX), RBX);
 	assert_int_equal(ADDRESS(LOAD_RBX "\x75\x10" /* jne */, NOP), RBX);
-	assert_int_equal(ADDRESS("\x48\x8b\x15\x00\x01\x00\x00" /* mov rdx, [rip + 256] */, NOP), START + 7 + 256);
+	assert_int_equal(ADDRESS("\x48\x8b\x15\x00\x01\x00\x00" /* mov rdx, [rip + 256] */, NOP),
+			 START + 7 + 256);
 	assert_int_equal(ADDRESS("\x53" /* push rbx */, NOP), RSP);
 }
 
@@ -78,7 +80,8 @@ static void test_pebs_and_ibs_are_read_from_sysfs(void **state)
 	struct perf_event_attr event = { 0 }, leader = { 0 };
 
 	assert_false(pmu_pebs(".", &event, &leader) || pmu_ibs(".", &event, &leader));
-	assert_false(mkdir("cpu", 0700) || mkdir("cpu/events", 0700) || mkdir("cpu/format", 0700) || mkdir("ibs_op", 0700));
+	assert_false(mkdir("cpu", 0700) || mkdir("cpu/events", 0700) || mkdir("cpu/format", 0700) ||
+		     mkdir("ibs_op", 0700));
 	write_text("cpu/type", "4\n");
 	write_text("cpu/events/mem-loads", "event=0xcd,umask=0x1,ldlat=3\n");
 	write_text("cpu/events/mem-loads-aux", "event=0x03,umask=0x82\n");
@@ -88,7 +91,8 @@ static void test_pebs_and_ibs_are_read_from_sysfs(void **state)
 	write_text("ibs_op/type", "11\n");
 
 	assert_true(pmu_pebs(".", &event, &leader));
-	assert_true(event.type == 4 && event.config == 0x1cd && event.config1 == 3 && event.precise_ip);
+	assert_true(event.type == 4 && event.config == 0x1cd && event.config1 == 3 &&
+		    event.precise_ip);
 	assert_int_equal(leader.config, 0x8203);
 	event = (struct perf_event_attr){ 0 };
 	assert_true(pmu_ibs(".", &event, &leader));

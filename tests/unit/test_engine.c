@@ -9,9 +9,15 @@
 #define MAX_ACCESSES 3000
 
 static const char *const names[] = {
-	"base",	      "thp",	      "rmm",	  "segment",	    "colt",	      "cluster",	 "block:4",
-	"block:64",   "anchor:8",     "anchor:2048", "anchor-static", "anchor-dynamic", "kalign:1+2+3", "kalign:3+9+10+12",
-	"kalign",     "kalign2",      "kfit",
+	"base",		 "thp",
+	"rmm",		 "segment",
+	"colt",		 "cluster",
+	"block:4",	 "block:64",
+	"anchor:8",	 "anchor:2048",
+	"anchor-static", "anchor-dynamic",
+	"kalign:1+2+3",	 "kalign:3+9+10+12",
+	"kalign",	 "kalign2",
+	"kfit",
 };
 
 struct trial {
@@ -47,7 +53,8 @@ static struct ktlb_config random_config(u64 *seed)
 	config.full_shootdown = !random_below(seed, 4);
 	config.k_interval = 1 + random_below(seed, 9000);
 	config.anchor_interval = 1 + random_below(seed, 5000);
-	config.knobs = (struct ktlb_knobs){ 1 + random_below(seed, 1000), 1 + random_below(seed, 8) };
+	config.knobs =
+		(struct ktlb_knobs){ 1 + random_below(seed, 1000), 1 + random_below(seed, 8) };
 	config.threads = 1 + random_below(seed, 4);
 	config.portable = !random_below(seed, 3);
 	return config;
@@ -86,8 +93,12 @@ static void change_mapping(struct trial *trial)
 	splice_mapping(&trial->mapping, range, &part);
 	part.nr = 0;
 	ktlb_mapping_slice(&trial->mapping, wide, &part);
-	assert_int_equal(ktlb_replay_feed(trial->replay,
-					  &(struct ktlb_event){ KTLB_EVENT_MAPPING, part.nr, .range = wide, .extents = part.extents }, &error), 0);
+	assert_int_equal(
+		ktlb_replay_feed(trial->replay,
+				 &(struct ktlb_event){ KTLB_EVENT_MAPPING, part.nr, .range = wide,
+						       .extents = part.extents },
+				 &error),
+		0);
 	ktlb_mapping_free(&part);
 
 	trial->current ^= 1;
@@ -99,8 +110,10 @@ static void change_mapping(struct trial *trial)
 
 static void access_pages(struct trial *trial)
 {
-	size_t nr = 1 + random_below(&trial->seed, random_below(&trial->seed, 3) ? 200 : MAX_ACCESSES);
-	u64 reach = 4ULL << random_below(&trial->seed, 11), size = trial->space.end - trial->space.start;
+	size_t nr =
+		1 + random_below(&trial->seed, random_below(&trial->seed, 3) ? 200 : MAX_ACCESSES);
+	u64 reach = 4ULL << random_below(&trial->seed, 11),
+	    size = trial->space.end - trial->space.start;
 	u64 instructions = trial->number % 3 ? random_below(&trial->seed, 2000) : 0;
 	uint64_t pages[MAX_ACCESSES];
 
@@ -109,7 +122,9 @@ static void access_pages(struct trial *trial)
 	for (size_t i = 0; i < nr; i++) {
 		u64 near = trial->hot + random_below(&trial->seed, reach);
 
-		pages[i] = random_below(&trial->seed, 8) ? near - ktlb_min(near, reach / 2) : trial->space.start + random_below(&trial->seed, size);
+		pages[i] = random_below(&trial->seed, 8) ?
+				   near - ktlb_min(near, reach / 2) :
+				   trial->space.start + random_below(&trial->seed, size);
 		trial->unmapped += !plain_page(&trial->maps[trial->current], pages[i]).mapped;
 	}
 	trial->accesses += nr;
@@ -128,9 +143,10 @@ static void compare(struct trial *trial)
 		struct ktlb_scheme_result want, got = result->schemes[i];
 
 		assert_int_equal(plain_result(trial->plains[i], &want, true), 0);
-#define SAME(field)                                                                             \
-	if (got.field != want.field)                                                            \
-	fail_msg("seed %llu, %s: " #field " is %llu, not %llu", trial->number, names[i], (u64)got.field, (u64)want.field)
+#define SAME(field)                                                                      \
+	if (got.field != want.field)                                                     \
+	fail_msg("seed %llu, %s: " #field " is %llu, not %llu", trial->number, names[i], \
+		 (u64)got.field, (u64)want.field)
 		SAME(k_mask);
 		SAME(l1_misses);
 		SAME(misses);

@@ -11,7 +11,8 @@ static u64 entries_with(const struct plain_map *map, u32 k_mask, u64 give_up)
 	for (size_t i = 0; i < map->mapping.nr; i++) {
 		const struct ktlb_extent *e = &map->mapping.extents[i];
 
-		for (v = ktlb_max(v, e->vpn); v < e->vpn + e->pages && entries <= give_up; entries++) {
+		for (v = ktlb_max(v, e->vpn); v < e->vpn + e->pages && entries <= give_up;
+		     entries++) {
 			struct plain_entry entry = plain_fill(&rule, map, v);
 
 			v = entry.first + entry.span;
@@ -29,10 +30,14 @@ static void check_mapping(struct ktlb_mapping *mapping, unsigned int psi)
 	u32 best = 0, k_mask;
 	uint64_t entries;
 
-	assert_int_equal(ktlb_survey_needs(survey, "kfit", (struct ktlb_knobs){ 900, psi }, &entries, &k_mask, &error), 0);
+	assert_int_equal(ktlb_survey_needs(survey, "kfit", (struct ktlb_knobs){ 900, psi },
+					   &entries, &k_mask, &error),
+			 0);
 	for (unsigned int members = 0; members <= psi; members++) {
 		for (u32 mask = 0; mask < 1 << 17; mask += 2) {
-			u64 count = __builtin_popcount(mask) == (int)members ? entries_with(&map, mask, entries) : UINT64_MAX;
+			u64 count = __builtin_popcount(mask) == (int)members ?
+					    entries_with(&map, mask, entries) :
+					    UINT64_MAX;
 
 			best = count < least ? mask : best;
 			least = ktlb_min(least, count);
@@ -50,7 +55,9 @@ static void test_random_mappings(void **state)
 		u64 seed = number, start = (number << 13) + 65536 - random_below(&seed, 1500);
 		struct ktlb_mapping mapping = { 0 };
 
-		random_mapping(&seed, (struct ktlb_range){ start, start + (number % 4 == 3 ? 600 : 5000) }, &mapping);
+		random_mapping(&seed,
+			       (struct ktlb_range){ start, start + (number % 4 == 3 ? 600 : 5000) },
+			       &mapping);
 		check_mapping(&mapping, 1 + number % 4);
 	}
 }
@@ -60,7 +67,9 @@ static void test_synthetic_mappings(void **state)
 	for (enum ktlb_synth_kind kind = KTLB_SMALL; kind <= KTLB_MIXED; kind++) {
 		struct ktlb_mapping mapping = { 0 };
 
-		ktlb_synth_read((struct ktlb_synth){ kind, 1 }, (struct ktlb_range){ 0, kind == KTLB_SMALL ? 1000 : 6000 }, &mapping);
+		ktlb_synth_read((struct ktlb_synth){ kind, 1 },
+				(struct ktlb_range){ 0, kind == KTLB_SMALL ? 1000 : 6000 },
+				&mapping);
 		check_mapping(&mapping, 4);
 	}
 }

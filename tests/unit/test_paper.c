@@ -26,7 +26,8 @@ static void test_vpn_8_has_contiguity_6(void **state)
 
 	assert_int_equal(ktlb_shadow_replace(&shadow, all, ktlb_extents_of(&mapping)), 0);
 	ktlb_shadow_set_k(&shadow, K(1) | K(2) | K(3));
-	assert_int_equal(ktlb_shadow_aligned(&shadow, &all, got, ARRAY_SIZE(got)), ARRAY_SIZE(want));
+	assert_int_equal(ktlb_shadow_aligned(&shadow, &all, got, ARRAY_SIZE(got)),
+			 ARRAY_SIZE(want));
 	assert_memory_equal(got, want, sizeof(want));
 	ktlb_shadow_clear(&shadow);
 	ktlb_mapping_free(&mapping);
@@ -53,7 +54,8 @@ static void test_vpn_13_fills_that_entry(void **state)
 	ktlb_mapping_free(&mapping);
 }
 
-static u32 choose(const struct ktlb_bin *bins, size_t nr, unsigned int theta_milli, unsigned int psi)
+static u32 choose(const struct ktlb_bin *bins, size_t nr, unsigned int theta_milli,
+		  unsigned int psi)
 {
 	struct ktlb_error error;
 	struct ktlb_survey *survey = ktlb_survey_from_bins(bins, nr, &error);
@@ -72,7 +74,8 @@ static void test_chunks_of_16_and_128_give_4_and_7(void **state)
 
 static void test_algorithm_3_at_its_edges(void **state)
 {
-	const struct ktlb_bin tenth[] = { { 10, 90 }, { 100, 1 } }, tie[] = { { 16, 4 }, { 64, 1 } };
+	const struct ktlb_bin tenth[] = { { 10, 90 }, { 100, 1 } },
+			      tie[] = { { 16, 4 }, { 64, 1 } };
 	const struct ktlb_bin vast[] = { { 16, 1ULL << 46 }, { 1ULL << 51, 1 } };
 
 	assert_int_equal(choose(tenth, 2, 899, 4), K(4));
@@ -86,7 +89,8 @@ static void test_algorithm_3_at_its_edges(void **state)
 
 static void test_knobs_parse_exactly(void **state)
 {
-	static const char *const bad[] = { "", "0", "1.001", "0.0005", "-0.5", "0.9x", ".", "1e-1", "4294967296.5" };
+	static const char *const bad[] = { "",	   "0", "1.001", "0.0005",	"-0.5",
+					   "0.9x", ".", "1e-1",	 "4294967296.5" };
 	unsigned int value;
 
 	assert_int_equal(ktlb_theta_parse("0.95\n", &value), 0);
@@ -99,5 +103,6 @@ static void test_knobs_parse_exactly(void **state)
 	}
 }
 
-TESTS(TEST(vpn_8_has_contiguity_6), TEST(vpn_13_fills_that_entry), TEST(chunks_of_16_and_128_give_4_and_7),
-      TEST(algorithm_3_at_its_edges), TEST(knobs_parse_exactly))
+TESTS(TEST(vpn_8_has_contiguity_6), TEST(vpn_13_fills_that_entry),
+      TEST(chunks_of_16_and_128_give_4_and_7), TEST(algorithm_3_at_its_edges),
+      TEST(knobs_parse_exactly))

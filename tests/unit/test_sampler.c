@@ -36,7 +36,8 @@ static pid_t start_child(int *gate)
 	}
 	alarm(60);
 	close(ends[1]);
-	_exit(read(ends[0], &byte, 1) || pthread_create(&thread, NULL, touch_odd_pages, NULL) || pthread_join(thread, NULL));
+	_exit(read(ends[0], &byte, 1) || pthread_create(&thread, NULL, touch_odd_pages, NULL) ||
+	      pthread_join(thread, NULL));
 }
 
 /* These records are laid out as those of PEBS and IBS are. */
@@ -50,7 +51,8 @@ static void test_page_fault_records_give_exact_addresses(void **state)
 	int gate, status;
 	pid_t child;
 
-	block = mmap(NULL, PAGES << KTLB_PAGE_SHIFT, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+	block = mmap(NULL, PAGES << KTLB_PAGE_SHIFT, PROT_READ | PROT_WRITE,
+		     MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
 	madvise((void *)block, PAGES << KTLB_PAGE_SHIFT, MADV_NOHUGEPAGE);
 	child = start_child(&gate);
 	sampler = sampler_open(child, "page-faults", 0, &info, &error);
@@ -66,7 +68,8 @@ static void test_page_fault_records_give_exact_addresses(void **state)
 		if (page >= PAGES)
 			continue;
 		seen[page]++;
-		assert_in_range(event.ips[i], (uintptr_t)touch_odd_pages, (uintptr_t)touch_odd_pages + 1024);
+		assert_in_range(event.ips[i], (uintptr_t)touch_odd_pages,
+				(uintptr_t)touch_odd_pages + 1024);
 	}
 	for (size_t page = 0; page < PAGES; page++)
 		assert_int_equal(seen[page], page % 2);
@@ -77,7 +80,8 @@ static void test_symbols_name_a_function(void **state)
 {
 	struct ktlb_symbols *symbols = ktlb_symbols_open(getpid());
 
-	assert_string_equal(ktlb_symbols_name(symbols, (uintptr_t)touch_odd_pages + 3), "touch_odd_pages");
+	assert_string_equal(ktlb_symbols_name(symbols, (uintptr_t)touch_odd_pages + 3),
+			    "touch_odd_pages");
 	assert_string_equal(ktlb_symbols_name(symbols, 4096), "[unknown]");
 	ktlb_symbols_close(symbols);
 }

@@ -57,12 +57,14 @@ static void assert_as_if_fresh(struct ktlb_shadow *shadow, const struct ktlb_map
 	struct plain_map map = plain_map_new(mapping);
 	struct ktlb_shadow fresh = { 0 };
 
-	assert_int_equal(ktlb_shadow_replace(&fresh, KTLB_WHOLE_SPACE, ktlb_extents_of(mapping)), 0);
+	assert_int_equal(ktlb_shadow_replace(&fresh, KTLB_WHOLE_SPACE, ktlb_extents_of(mapping)),
+			 0);
 	assert_same_extents(shadow, mapping);
 	assert_int_equal(shadow->hist.pages, fresh.hist.pages);
 	assert_int_equal(shadow->hist.chunks, fresh.hist.chunks);
 	assert_int_equal(shadow->hist.nr, fresh.hist.nr);
-	assert_memory_equal(shadow->hist.bins, fresh.hist.bins, fresh.hist.nr * sizeof(*fresh.hist.bins));
+	assert_memory_equal(shadow->hist.bins, fresh.hist.bins,
+			    fresh.hist.nr * sizeof(*fresh.hist.bins));
 	assert_int_equal(ktlb_kset_choose(&shadow->hist, 900, 4), plain_algorithm_3(&map, 900, 4));
 	ktlb_shadow_clear(&fresh);
 	plain_map_free(&map);
@@ -76,16 +78,22 @@ static void run_updates(u64 seed)
 
 	for (int step = 0; step < 60; step++) {
 		u64 start = random_below(&seed, SPACE), rewritten;
-		struct ktlb_range range = { start, ktlb_min(start + 1 + random_below(&seed, 2 << random_below(&seed, 13)), SPACE) };
+		struct ktlb_range range = {
+			start,
+			ktlb_min(start + 1 + random_below(&seed, 2 << random_below(&seed, 13)),
+				 SPACE)
+		};
 
 		if (step % 10 == 0)
-			ktlb_shadow_set_k(&shadow, random_below(&seed, 1 << 12) & random_below(&seed, 1 << 12) & ~1U);
+			ktlb_shadow_set_k(&shadow, random_below(&seed, 1 << 12) &
+							   random_below(&seed, 1 << 12) & ~1U);
 		plain_entries(&mapping, shadow.k_mask, before);
 		part.nr = 0;
 		if (random_below(&seed, 6))
 			random_mapping(&seed, range, &part);
 		for (size_t i = 0; i < part.nr; i++)
-			part.extents[i].leaf = 0; /* a walk never cuts a leaf, and these ranges would */
+			part.extents[i].leaf =
+				0; /* a walk never cuts a leaf, and these ranges would */
 		splice_mapping(&mapping, range, &part);
 		rewritten = shadow.entries_rewritten;
 		assert_int_equal(ktlb_shadow_replace(&shadow, range, ktlb_extents_of(&part)), 0);
@@ -116,7 +124,8 @@ static void test_updates_of_whole_tables_with_leaves(void **state)
 
 	for (int step = 0; step < 1000; step++) {
 		u64 start = random_below(&seed, 40) * HUGE_PAGES;
-		struct ktlb_range range = { start, start + (1 + random_below(&seed, 6)) * HUGE_PAGES };
+		struct ktlb_range range = { start,
+					    start + (1 + random_below(&seed, 6)) * HUGE_PAGES };
 
 		part.nr = 0;
 		random_mapping(&seed, range, &part);
@@ -133,7 +142,9 @@ static void replace_one(struct ktlb_shadow *shadow, u64 vpn, u64 pfn, u32 pages)
 {
 	struct ktlb_extent e = { vpn, pfn, pages, RW };
 
-	assert_int_equal(ktlb_shadow_replace(shadow, (struct ktlb_range){ vpn, vpn + pages }, (struct ktlb_extents){ &e, 1 }), 0);
+	assert_int_equal(ktlb_shadow_replace(shadow, (struct ktlb_range){ vpn, vpn + pages },
+					     (struct ktlb_extents){ &e, 1 }),
+			 0);
 }
 
 static void test_only_lost_translations_are_shot_down(void **state)

@@ -39,4 +39,5 @@ static void test_numbers_round_into_the_next_unit(void **state)
 	assert_string_equal(word_pages(1).s, "4 KiB");
 }
 
-TESTS(TEST(controls_and_invalid_bytes_are_spelled_out), TEST(formulas_and_markup_stay_text), TEST(numbers_round_into_the_next_unit))
+TESTS(TEST(controls_and_invalid_bytes_are_spelled_out), TEST(formulas_and_markup_stay_text),
+      TEST(numbers_round_into_the_next_unit))

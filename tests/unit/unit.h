@@ -25,10 +25,12 @@
 
 static inline void add_extent(struct ktlb_mapping *mapping, u64 vpn, u64 pfn, u32 pages)
 {
-	assert_int_equal(ktlb_mapping_append(mapping, &(struct ktlb_extent){ vpn, pfn, pages, RW }), 0);
+	assert_int_equal(ktlb_mapping_append(mapping, &(struct ktlb_extent){ vpn, pfn, pages, RW }),
+			 0);
 }
 
-static inline void feed_pages(struct ktlb_replay *replay, const uint64_t *pages, size_t nr, u64 instructions)
+static inline void feed_pages(struct ktlb_replay *replay, const uint64_t *pages, size_t nr,
+			      u64 instructions)
 {
 	struct ktlb_event event = { KTLB_EVENT_ACCESSES, nr, pages, .instructions = instructions };
 	struct ktlb_error error;

@@ -39,7 +39,8 @@ int group_add_pids(struct group *group, const struct settings *settings, struct 
 	return err;
 }
 
-static int add_listed(struct group *group, const char *path, enum ktlb_source source, struct ktlb_error *error)
+static int add_listed(struct group *group, const char *path, enum ktlb_source source,
+		      struct ktlb_error *error)
 {
 	char *text = ktlb_read_file(AT_FDCWD, path), *rest = text, *line;
 	int err = 0;
@@ -72,16 +73,20 @@ int group_add_cgroup(struct group *group, const struct settings *settings, struc
 	int err = 0;
 	FTS *tree;
 
-	snprintf(directory, sizeof(directory), "%s%s", is_cgroup(settings->cgroup) ? "" : CGROUP_ROOT "/",
-		 settings->cgroup);
-	tree = is_cgroup(directory) ? fts_open(roots, FTS_PHYSICAL | FTS_COMFOLLOW | FTS_NOCHDIR, NULL) : NULL;
+	snprintf(directory, sizeof(directory), "%s%s",
+		 is_cgroup(settings->cgroup) ? "" : CGROUP_ROOT "/", settings->cgroup);
+	tree = is_cgroup(directory) ?
+		       fts_open(roots, FTS_PHYSICAL | FTS_COMFOLLOW | FTS_NOCHDIR, NULL) :
+		       NULL;
 	if (!tree)
-		return ktlb_fail(error, ENOENT,
-				 "no such cgroup: %s: give its directory, or its path under " CGROUP_ROOT,
-				 settings->cgroup);
+		return ktlb_fail(
+			error, ENOENT,
+			"no such cgroup: %s: give its directory, or its path under " CGROUP_ROOT,
+			settings->cgroup);
 	while (!err && (entry = fts_read(tree))) {
 		if (!strcmp(entry->fts_name, "cgroup.procs"))
-			err = add_listed(group, entry->fts_path, settings->sample.watch.source, error);
+			err = add_listed(group, entry->fts_path, settings->sample.watch.source,
+					 error);
 	}
 	fts_close(tree);
 	return err;

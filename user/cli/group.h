@@ -14,7 +14,8 @@ struct group {
 /* A PID that cannot be opened is an error. */
 int group_add_pids(struct group *group, const struct settings *settings, struct ktlb_error *error);
 /* Adds the processes that are new to the cgroup, less kernel threads and those that exit first. */
-int group_add_cgroup(struct group *group, const struct settings *settings, struct ktlb_error *error);
+int group_add_cgroup(struct group *group, const struct settings *settings,
+		     struct ktlb_error *error);
 /* Closes the members from @first on. */
 void group_truncate(struct group *group, size_t first);
 

@@ -40,7 +40,8 @@ int main(int argc, char **argv)
 	if (find_command(argv[1]))
 		return command_main(find_command(argv[1]), argc - 1, argv + 1);
 	if (!strcmp(argv[1], "help") && find_command(argv[2]))
-		return command_main(find_command(argv[2]), 2, (char *[]){ argv[2], "--help", NULL });
+		return command_main(find_command(argv[2]), 2,
+				    (char *[]){ argv[2], "--help", NULL });
 	if (!strcmp(argv[1], "--version") || !strcmp(argv[1], "-V"))
 		puts("ktlb " KTLB_VERSION);
 	else if (!strcmp(argv[1], "--help") || !strcmp(argv[1], "-h") || !strcmp(argv[1], "help"))

@@ -15,8 +15,11 @@ static int load_mapping(struct pump *pump)
 	int status = 0;
 
 	if (survey && !ktlb_survey_mapping(survey))
-		status = fail("%s is a histogram, which does not say where chunks lie: use a mapping from 'ktlb dump'", path);
-	else if (!survey || ktlb_replay_set_mapping(pump->replay, ktlb_survey_mapping(survey), &error))
+		status = fail(
+			"%s is a histogram, which does not say where chunks lie: use a mapping from 'ktlb dump'",
+			path);
+	else if (!survey ||
+		 ktlb_replay_set_mapping(pump->replay, ktlb_survey_mapping(survey), &error))
 		status = fail_with(&error);
 	ktlb_survey_free(survey);
 	pump->keep_mapping = true;
@@ -31,8 +34,11 @@ int pump_add_replay(struct pump *pump)
 	struct ktlb_error error;
 
 	if (!settings->mapping && !synth->kind && info->synth.kind)
-		*synth = (struct ktlb_synth){ info->synth.kind, settings->seed_given ? synth->seed : info->synth.seed };
-	pump->replay = ktlb_replay_new(&settings->config, settings_schemes(settings, KTLB_DEFAULT_SCHEMES), &error);
+		*synth = (struct ktlb_synth){ info->synth.kind, settings->seed_given ?
+									synth->seed :
+									info->synth.seed };
+	pump->replay = ktlb_replay_new(&settings->config,
+				       settings_schemes(settings, KTLB_DEFAULT_SCHEMES), &error);
 	if (!pump->replay)
 		return fail_with(&error);
 	return settings->mapping ? load_mapping(pump) : 0;
@@ -40,16 +46,19 @@ int pump_add_replay(struct pump *pump)
 
 static void show_progress(const struct ktlb_stream_info *info)
 {
-	double done = (double)info->bytes_read / (double)ktlb_max(info->bytes_total, ktlb_max(info->bytes_read, 1));
+	double done = (double)info->bytes_read /
+		      (double)ktlb_max(info->bytes_total, ktlb_max(info->bytes_read, 1));
 
 	if (info->bytes_total)
-		fprintf(stderr, "\r[%-*.*s] %3.0f%% ", PROGRESS_COLUMNS, (int)(done * PROGRESS_COLUMNS),
-			"##############################", 100 * done);
+		fprintf(stderr, "\r[%-*.*s] %3.0f%% ", PROGRESS_COLUMNS,
+			(int)(done * PROGRESS_COLUMNS), "##############################",
+			100 * done);
 	fprintf(stderr, "%s%s read\033[K", info->bytes_total ? "" : "\r",
 		word_pages(info->bytes_read >> KTLB_PAGE_SHIFT).s);
 }
 
-/* The file takes its name at the first real event, so a kill leaves it and a failed start does not. */
+/* The file takes its name at the first real event, so a kill leaves it and a failed start does not.
+ */
 static int record(struct pump *pump, const struct ktlb_event *event)
 {
 	struct ktlb_error error;
@@ -57,15 +66,18 @@ static int record(struct pump *pump, const struct ktlb_event *event)
 	if (!pump->recorder && event && !event->nr && !event->instructions)
 		return 0;
 	if (!pump->recorder) {
-		pump->recorder = ktlb_recorder_open(fileno(pump->recording.file), ktlb_stream_info(pump->stream),
+		pump->recorder = ktlb_recorder_open(fileno(pump->recording.file),
+						    ktlb_stream_info(pump->stream),
 						    pump->settings->config.synth, &error);
 		if (!pump->recorder)
 			return fail_with(&error);
 		if (output_publish(&pump->recording))
 			return EXIT_FAILURE;
 	}
-	if (event ? ktlb_recorder_add(pump->recorder, event, &error) : ktlb_recorder_finish(pump->recorder, &error))
-		return fail("%s; what is in %s so far can be replayed", error.message, pump->recording.name);
+	if (event ? ktlb_recorder_add(pump->recorder, event, &error) :
+		    ktlb_recorder_finish(pump->recorder, &error))
+		return fail("%s; what is in %s so far can be replayed", error.message,
+			    pump->recording.name);
 	return 0;
 }
 
@@ -87,7 +99,8 @@ int pump_run(struct pump *pump)
 			break;
 		if (pump->observe)
 			pump->observe(pump, &event);
-		if (pump->settings->duration_ms && ktlb_now_ms() - start >= pump->settings->duration_ms)
+		if (pump->settings->duration_ms &&
+		    ktlb_now_ms() - start >= pump->settings->duration_ms)
 			ktlb_stream_stop(pump->stream, 0);
 		if (progress && ktlb_now_ms() >= progress_due) {
 			show_progress(info);
@@ -130,7 +143,8 @@ json_t *pump_result(struct pump *pump)
 	if (!strcmp(mapping_name(pump), "none"))
 		say("the trace has no mapping, so every page counts as isolated: add --synth mixed, or --mapping FILE");
 	else if (settings->mapping && result->unmapped_accesses > result->accesses / 2)
-		say("most accesses fall outside %s: check that it is the mapping of the traced run", settings->mapping);
+		say("most accesses fall outside %s: check that it is the mapping of the traced run",
+		    settings->mapping);
 	object = export_new();
 	set_text(object, "input", settings->label ? settings->label : input);
 	set_text(object, "mapping", mapping_name(pump));
@@ -164,8 +178,8 @@ int pump_command_status(const struct pump *pump)
 		return WEXITSTATUS(status);
 	if (interrupted)
 		return 128 + interrupted;
-	say("'%s' died of signal %d (%s): the figures run up to there", info->command, WTERMSIG(status),
-	    strsignal(WTERMSIG(status)));
+	say("'%s' died of signal %d (%s): the figures run up to there", info->command,
+	    WTERMSIG(status), strsignal(WTERMSIG(status)));
 	return 128 + WTERMSIG(status);
 }
 

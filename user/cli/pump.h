@@ -10,8 +10,8 @@ struct pump {
 	struct settings *settings;
 	struct ktlb_stream *stream;
 	struct ktlb_replay *replay; /* optional */
-	bool keep_mapping; /* the replay has its own, so drop the stream's */
-	struct output recording; /* optional */
+	bool keep_mapping;	    /* the replay has its own, so drop the stream's */
+	struct output recording;    /* optional */
 	struct ktlb_recorder *recorder;
 
 	/* Optional: called after each event. */

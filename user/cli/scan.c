@@ -2,7 +2,7 @@
 #include "cli/commands.h"
 #include "cli/group.h"
 
-#define SCAN_SCHEMES                                                                         \
+#define SCAN_SCHEMES                                                                       \
 	"base,thp,rmm,segment,colt,cluster,block:4,block:16,anchor-static,anchor-dynamic," \
 	"kalign,kalign2,kalign3,kalign4,kfit"
 
@@ -16,12 +16,14 @@ static json_t *scan_file(struct settings *settings, struct ktlb_error *error)
 	scan = export_new();
 	export_process(scan, NULL);
 	set_text(scan, "name", settings->mapping);
-	export_survey(scan, survey, settings->config.knobs, settings_schemes(settings, SCAN_SCHEMES));
+	export_survey(scan, survey, settings->config.knobs,
+		      settings_schemes(settings, SCAN_SCHEMES));
 	ktlb_survey_free(survey);
 	return scan;
 }
 
-static json_t *scan_process(struct settings *settings, struct ktlb_process *process, struct ktlb_error *error)
+static json_t *scan_process(struct settings *settings, struct ktlb_process *process,
+			    struct ktlb_error *error)
 {
 	struct ktlb_survey *survey = ktlb_process_survey(process, error);
 	struct ktlb_vmas vmas = { 0 };
@@ -31,9 +33,11 @@ static json_t *scan_process(struct settings *settings, struct ktlb_process *proc
 		scan = export_new();
 		export_process(scan, ktlb_process_info(process));
 		export_time(scan);
-		export_survey(scan, survey, settings->config.knobs, settings_schemes(settings, SCAN_SCHEMES));
+		export_survey(scan, survey, settings->config.knobs,
+			      settings_schemes(settings, SCAN_SCHEMES));
 		if (settings->by_vma)
-			json_object_set_new(scan, "vmas", export_vmas(&vmas, ktlb_survey_mapping(survey)));
+			json_object_set_new(scan, "vmas",
+					    export_vmas(&vmas, ktlb_survey_mapping(survey)));
 	}
 	ktlb_vmas_free(&vmas);
 	ktlb_survey_free(survey);
@@ -57,8 +61,10 @@ static json_t *total_of(json_t *scans, struct ktlb_knobs knobs, struct ktlb_erro
 
 	export_process(total, NULL);
 	export_time(total);
-	set_text(total, "name", word_of("total of %zu process%s", json_array_size(scans),
-					json_array_size(scans) == 1 ? "" : "es").s);
+	set_text(total, "name",
+		 word_of("total of %zu process%s", json_array_size(scans),
+			 json_array_size(scans) == 1 ? "" : "es")
+			 .s);
 	json_array_foreach(scans, i, scan) {
 		set_text(total, "source", get_text(scan, "source"));
 		add_count(total, scan, "huge_pages");
@@ -68,7 +74,8 @@ static json_t *total_of(json_t *scans, struct ktlb_knobs knobs, struct ktlb_erro
 		json_array_foreach(json_object_get(scan, "histogram"), j, item) {
 			err = err ? err : ktlb_reserve(bins, capacity, nr + 1);
 			if (!err)
-				bins[nr++] = (struct ktlb_bin){ get_count(item, "size"), get_count(item, "count") };
+				bins[nr++] = (struct ktlb_bin){ get_count(item, "size"),
+								get_count(item, "count") };
 		}
 	}
 	if (err)
@@ -100,14 +107,16 @@ static json_t *scan_group(struct settings *settings, struct group *group, struct
 	int err = settings->cgroup ? group_add_cgroup(group, settings, error) : 0;
 
 	for (size_t i = 0; i < group->nr && !err; i++) {
-		json_t *scan = group->members[i] ? scan_process(settings, group->members[i], error) : NULL;
+		json_t *scan =
+			group->members[i] ? scan_process(settings, group->members[i], error) : NULL;
 
 		if (scan) {
 			json_array_append_new(scans, scan);
 		} else if (group->members[i]) {
 			err = error->code == ESRCH ? 0 : ktlb_error_code(error);
 			if (!err && i < named && is_group(settings))
-				say("process %d has exited, so it is left out", ktlb_process_info(group->members[i])->pid);
+				say("process %d has exited, so it is left out",
+				    ktlb_process_info(group->members[i])->pid);
 			ktlb_process_close(group->members[i]);
 			group->members[i] = NULL;
 		}
@@ -145,7 +154,8 @@ static int scan_series(struct settings *settings, struct group *group, FILE *out
 	if (settings->interval_ms)
 		stop_on_signals(NULL);
 	do {
-		json_t *scan = settings->mapping ? scan_file(settings, &error) : scan_group(settings, group, &error);
+		json_t *scan = settings->mapping ? scan_file(settings, &error) :
+						   scan_group(settings, group, &error);
 
 		if (!scan && done && error.code == ESRCH) {
 			say("the series ends after %llu scans: its target has exited", done);
@@ -156,7 +166,8 @@ static int scan_series(struct settings *settings, struct group *group, FILE *out
 		print(settings, out, scan, !done);
 		json_decref(scan);
 		due = ktlb_max(due + settings->interval_ms, ktlb_now_ms());
-	} while (!fflush(out) && settings->interval_ms && ++done != settings->count && sleep_until(due));
+	} while (!fflush(out) && settings->interval_ms && ++done != settings->count &&
+		 sleep_until(due));
 	return 0;
 }
 
@@ -167,9 +178,11 @@ static int run(struct settings *settings)
 	int status;
 
 	if (!settings->mapping == !(settings->nr_pids || settings->cgroup))
-		return wrong_call("name one thing to scan: -p PID, --cgroup PATH or --mapping FILE");
+		return wrong_call(
+			"name one thing to scan: -p PID, --cgroup PATH or --mapping FILE");
 	if (settings->mapping && (settings->by_vma || settings->interval_ms || settings->count))
-		return wrong_call("--by-vma, --interval and --count need a live process: use -p PID");
+		return wrong_call(
+			"--by-vma, --interval and --count need a live process: use -p PID");
 	if (settings->count && !settings->interval_ms)
 		settings->interval_ms = 1000;
 	if (output_open(&output, settings->output, stdout))

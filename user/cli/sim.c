@@ -5,7 +5,8 @@ static int simulate(struct pump *pump, FILE *out)
 {
 	struct ktlb_error error;
 
-	pump->stream = ktlb_trace_open(pump->settings->operands[0], pump->settings->trace_format, &error);
+	pump->stream =
+		ktlb_trace_open(pump->settings->operands[0], pump->settings->trace_format, &error);
 	if (!pump->stream)
 		return fail_with(&error);
 	return pump_add_replay(pump) || pump_run(pump) || pump_print_result(pump, out);
@@ -20,8 +21,10 @@ static int run(struct settings *settings)
 		return wrong_call("name one trace or recording, or - for standard input");
 	if (settings->mapping && settings->config.synth.kind)
 		return wrong_call("--mapping and --synth each give the mapping: drop one");
-	if (settings->mapping && !strcmp(settings->mapping, "-") && !strcmp(settings->operands[0], "-"))
-		return wrong_call("the trace and the mapping cannot both be standard input: put one in a file");
+	if (settings->mapping && !strcmp(settings->mapping, "-") &&
+	    !strcmp(settings->operands[0], "-"))
+		return wrong_call(
+			"the trace and the mapping cannot both be standard input: put one in a file");
 	if (output_open(&output, settings->output, stdout))
 		return EXIT_FAILURE;
 	return output_close(&output, pump_close(&pump, simulate(&pump, output.file)));

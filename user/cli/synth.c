@@ -32,7 +32,8 @@ static int run(struct settings *settings)
 	if (ktlb_synth_parse(settings->operands[0], &settings->config.synth.kind, &error))
 		return wrong_call("%s", error.message);
 	if (settings->size_bytes > MAX_BYTES)
-		return wrong_call("--size is over the limit of 4T: use --synth on 'sim' or 'run', which has none");
+		return wrong_call(
+			"--size is over the limit of 4T: use --synth on 'sim' or 'run', which has none");
 	if (output_open(&output, settings->output, stdout))
 		return EXIT_FAILURE;
 	return output_close(&output, synth(settings, output.file));

@@ -3,8 +3,9 @@
 
 #define UPDATE_MS 100
 
-static const char *const counters[] = { "mapped_pages", "chunks",	     "aligned_entries", "full_scans",
-					"updates",	"entries_rewritten", "shootdowns",	"lost_events" };
+static const char *const counters[] = { "mapped_pages", "chunks",     "aligned_entries",
+					"full_scans",	"updates",    "entries_rewritten",
+					"shootdowns",	"lost_events" };
 
 struct session {
 	const struct settings *settings;
@@ -22,14 +23,16 @@ static void print_text(FILE *out, const json_t *line, const json_t *last)
 	if (!last)
 		fprintf(out, "PID %llu (%s), source %s, hooks %s: ", get_count(line, "pid"),
 			text_safe(get_text(line, "name"), false).s, get_text(line, "source"),
-			*get_text(line, "hooks") ? get_text(line, "hooks") : "none (periodic rescans)");
+			*get_text(line, "hooks") ? get_text(line, "hooks") :
+						   "none (periodic rescans)");
 	fprintf(out, "K={%s}", get_k(line, "k") ? word_k(get_k(line, "k")).s : "");
 	for (size_t i = 0; i < ARRAY_SIZE(counters); i++)
 		fprintf(out, " %s=%llu", counters[i], get_count(line, counters[i]));
 	if (json_object_get(line, "stale_pages"))
 		fprintf(out, " stale_pages=%llu", get_count(line, "stale_pages"));
 	json_object_foreach(json_object_get(line, "events"), cause, count) {
-		u64 fresh = json_integer_value(count) - get_count(json_object_get(last, "events"), cause);
+		u64 fresh = json_integer_value(count) -
+			    get_count(json_object_get(last, "events"), cause);
 
 		if (fresh)
 			fprintf(out, " %s+%llu", cause, fresh);
@@ -43,14 +46,22 @@ static void print_csv(FILE *out, const json_t *line, bool header)
 		fputs(row ? word_of("%.3f,", get_number(line, "time")).s : "time,", out);
 		fputs(row ? (get_k(line, "k") ? word_k(get_k(line, "k")).s : "") : "k", out);
 		for (size_t i = 0; i < ARRAY_SIZE(counters); i++)
-			fprintf(out, ",%s", row ? word_of("%llu", get_count(line, counters[i])).s : counters[i]);
+			fprintf(out, ",%s",
+				row ? word_of("%llu", get_count(line, counters[i])).s :
+				      counters[i]);
 		for (int cause = 0; cause < KTLB_NR_CAUSES; cause++) {
 			const char *name = ktlb_cause_name(cause);
 
-			fprintf(out, ",%s", row ? word_of("%llu", get_count(json_object_get(line, "events"), name)).s : name);
+			fprintf(out, ",%s",
+				row ? word_of("%llu",
+					      get_count(json_object_get(line, "events"), name))
+						.s :
+				      name);
 		}
 		if (json_object_get(line, "stale_pages"))
-			fprintf(out, ",%s", row ? word_of("%llu", get_count(line, "stale_pages")).s : "stale_pages");
+			fprintf(out, ",%s",
+				row ? word_of("%llu", get_count(line, "stale_pages")).s :
+				      "stale_pages");
 		fputc('\n', out);
 	}
 }
@@ -84,7 +95,9 @@ static int report(struct session *session, bool exited, struct ktlb_error *error
 		print_text(session->out, line, session->last);
 	json_decref(session->last);
 	session->last = line;
-	return fflush(session->out) ? ktlb_fail(error, errno, "cannot write the output: %m: check where it goes") : 0;
+	return fflush(session->out) ?
+		       ktlb_fail(error, errno, "cannot write the output: %m: check where it goes") :
+		       0;
 }
 
 static int follow(struct session *session)
@@ -96,12 +109,15 @@ static int follow(struct session *session)
 	int err = 0;
 
 	if (reason)
-		say("%s: %s", reason, settings->sample.watch.refresh_ms == KTLB_REFRESH_NEVER ?
-			    "with --refresh 0, the shadow may go stale" : "falling back to periodic rescans");
+		say("%s: %s", reason,
+		    settings->sample.watch.refresh_ms == KTLB_REFRESH_NEVER ?
+			    "with --refresh 0, the shadow may go stale" :
+			    "falling back to periodic rescans");
 	while (!err && !interrupted) {
 		if (ktlb_now_ms() >= due) {
 			err = report(session, false, &error);
-			due = ktlb_max(due + (settings->interval_ms ? settings->interval_ms : 1000), ktlb_now_ms());
+			due = ktlb_max(due + (settings->interval_ms ? settings->interval_ms : 1000),
+				       ktlb_now_ms());
 			if (err || ++done == settings->count)
 				break;
 		}
@@ -133,8 +149,9 @@ static int run(struct settings *settings)
 	ktlb_watch_close(session.watch);
 	json_decref(session.last);
 	if (!status && session.most_stale)
-		return fail("the shadow was wrong on up to %llu pages: use the hooks with ktlb.ko, or a shorter --refresh",
-			    session.most_stale);
+		return fail(
+			"the shadow was wrong on up to %llu pages: use the hooks with ktlb.ko, or a shorter --refresh",
+			session.most_stale);
 	return status;
 }
 

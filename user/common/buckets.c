@@ -32,7 +32,8 @@ struct buckets buckets_of(const json_t *object, size_t room)
 	struct buckets buckets = { .nr = bucket_index(LAST_CLASS) + 1 };
 
 	for (size_t i = 0; i < MAX_BUCKETS; i++)
-		buckets.at[i] = (struct bucket){ (1ULL << i) / 2 + 1, 1ULL << i, 0, 0, ktlb_k_of_size(1ULL << i) };
+		buckets.at[i] = (struct bucket){ (1ULL << i) / 2 + 1, 1ULL << i, 0, 0,
+						 ktlb_k_of_size(1ULL << i) };
 	for (size_t i = 0; i < json_array_size(list); i++) {
 		const json_t *bin = json_array_get(list, i);
 		u64 size = get_count(bin, "size"), count = get_count(bin, "count");

@@ -92,7 +92,8 @@ static void export_knobs(json_t *object, struct ktlb_knobs knobs)
 	set_count(object, "psi", knobs.psi);
 }
 
-void export_survey(json_t *object, const struct ktlb_survey *survey, struct ktlb_knobs knobs, const char *schemes)
+void export_survey(json_t *object, const struct ktlb_survey *survey, struct ktlb_knobs knobs,
+		   const char *schemes)
 {
 	const struct ktlb_mapping *mapping = ktlb_survey_mapping(survey);
 	struct ktlb_summary summary = ktlb_survey_summary(survey, knobs);
@@ -107,8 +108,9 @@ void export_survey(json_t *object, const struct ktlb_survey *survey, struct ktlb
 	if (mapping && schemes)
 		export_needs(object, survey, knobs, schemes);
 	for (size_t i = 0; i < summary.nr_bins; i++)
-		json_array_append_new(histogram, json_pack("{s:I, s:I}", "size", summary.bins[i].size, "count",
-							   summary.bins[i].count));
+		json_array_append_new(histogram,
+				      json_pack("{s:I, s:I}", "size", summary.bins[i].size, "count",
+						summary.bins[i].count));
 	json_object_set_new(object, "histogram", histogram);
 }
 
@@ -167,7 +169,9 @@ static json_t *export_scheme(const struct ktlb_scheme_result *scheme)
 static void export_geometry(json_t *object, const char *key, struct ktlb_geometry geometry)
 {
 	if (geometry.entries)
-		json_object_set_new(object, key, json_pack("{s:i, s:i}", "entries", geometry.entries, "ways", geometry.ways));
+		json_object_set_new(object, key,
+				    json_pack("{s:i, s:i}", "entries", geometry.entries, "ways",
+					      geometry.ways));
 }
 
 static json_t *export_model(const struct ktlb_config *config)
@@ -179,24 +183,29 @@ static json_t *export_model(const struct ktlb_config *config)
 	export_geometry(object, "l2", config->l2);
 	export_geometry(object, "cluster_regular", config->cluster_regular);
 	export_geometry(object, "cluster", config->cluster);
-	json_object_update_new(object, json_pack("{s:i, s:i, s:i, s:i, s:i, s:b, s:s, s:I, s:I}", "ranges", config->ranges,
-		"regular_cycles", config->regular_cycles, "coalesced_cycles", config->coalesced_cycles,
-		"probe_cycles", config->probe_cycles, "miss_cycles", config->miss_cycles,
-		"parallel_walk", config->parallel_walk, "shootdown", config->full_shootdown ? "full" : "precise",
-		"k_interval", config->k_interval, "anchor_interval", config->anchor_interval));
+	json_object_update_new(
+		object, json_pack("{s:i, s:i, s:i, s:i, s:i, s:b, s:s, s:I, s:I}", "ranges",
+				  config->ranges, "regular_cycles", config->regular_cycles,
+				  "coalesced_cycles", config->coalesced_cycles, "probe_cycles",
+				  config->probe_cycles, "miss_cycles", config->miss_cycles,
+				  "parallel_walk", config->parallel_walk, "shootdown",
+				  config->full_shootdown ? "full" : "precise", "k_interval",
+				  config->k_interval, "anchor_interval", config->anchor_interval));
 	export_knobs(object, config->knobs);
 	if (config->synth.kind)
 		set_text(object, "seed", word_of("%llu", (u64)config->synth.seed).s);
 	return object;
 }
 
-void export_result(json_t *object, const struct ktlb_result *result, const struct ktlb_config *config)
+void export_result(json_t *object, const struct ktlb_result *result,
+		   const struct ktlb_config *config)
 {
 	json_t *list = json_array();
 
 	set_count(object, "accesses", result->accesses);
 	json_object_set_new(object, "instructions",
-			    result->instructions ? json_integer((json_int_t)result->instructions) : json_null());
+			    result->instructions ? json_integer((json_int_t)result->instructions) :
+						   json_null());
 	set_count(object, "unmapped_accesses", result->unmapped_accesses);
 	set_count(object, "base_misses", result->base_misses);
 	for (size_t i = 0; i < result->nr_schemes; i++)

@@ -15,10 +15,12 @@ void export_process(json_t *object, const struct ktlb_process_info *process);
 /* Seconds since the epoch, now. */
 void export_time(json_t *object);
 /* With NULL @schemes, or for a bare histogram, there is no entries_needed. */
-void export_survey(json_t *object, const struct ktlb_survey *survey, struct ktlb_knobs knobs, const char *schemes);
+void export_survey(json_t *object, const struct ktlb_survey *survey, struct ktlb_knobs knobs,
+		   const char *schemes);
 /* The VMAs that have pages, by address. */
 json_t *export_vmas(const struct ktlb_vmas *vmas, const struct ktlb_mapping *mapping);
-void export_result(json_t *object, const struct ktlb_result *result, const struct ktlb_config *config);
+void export_result(json_t *object, const struct ktlb_result *result,
+		   const struct ktlb_config *config);
 void export_stream(json_t *object, const struct ktlb_stream_info *info);
 void export_watch(json_t *object, const struct ktlb_watch_state *state);
 json_t *export_k(u32 k_mask);

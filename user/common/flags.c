@@ -25,7 +25,8 @@ static bool parse_number(const char *text, double thousand, u64 *number)
 		end += 1 + (thousand == 1024 && end[1] == 'i');
 		end += thousand == 1024 && toupper((u8)*end) == 'B';
 	}
-	if (!isdigit((u8)*text) || *end || value > UINT64_MAX || fabsl(value - roundl(value)) > 1e-6L)
+	if (!isdigit((u8)*text) || *end || value > UINT64_MAX ||
+	    fabsl(value - roundl(value)) > 1e-6L)
 		return false;
 	*number = (u64)roundl(value);
 	return true;
@@ -76,7 +77,8 @@ static const char *set_size(struct settings *settings, void *field, const char *
 {
 	u64 *bytes = field;
 
-	return parse_number(value, 1024, bytes) && *bytes && *bytes <= 1ULL << 47 && *bytes % 4096 == 0 ?
+	return parse_number(value, 1024, bytes) && *bytes && *bytes <= 1ULL << 47 &&
+			       *bytes % 4096 == 0 ?
 		       NULL :
 		       "give a multiple of 4K up to 128T, such as 256M or 8G";
 }
@@ -85,7 +87,8 @@ static const char *set_address(struct settings *settings, void *field, const cha
 {
 	u64 *address = field;
 
-	return parse_number(value, 1024, address) && *address <= 1ULL << 57 && *address % 4096 == 0 ?
+	return parse_number(value, 1024, address) && *address <= 1ULL << 57 &&
+			       *address % 4096 == 0 ?
 		       NULL :
 		       "give a multiple of 4096 up to 2^57, such as 0x7f0000000000";
 }
@@ -93,7 +96,8 @@ static const char *set_address(struct settings *settings, void *field, const cha
 static const char *set_ring(struct settings *settings, void *field, const char *value)
 {
 	u64 bytes = 0;
-	bool valid = !set_size(settings, &bytes, value) && bytes <= 1 << 30 && !(bytes & (bytes - 1));
+	bool valid =
+		!set_size(settings, &bytes, value) && bytes <= 1 << 30 && !(bytes & (bytes - 1));
 
 	*(unsigned int *)field = bytes;
 	return valid ? NULL : "give a power of two from 4K to 1G";
@@ -124,7 +128,8 @@ static const char *set_pids(struct settings *settings, void *field, const char *
 		long pid = strtol(value, &end, 10);
 		bool repeated = false;
 
-		if (!isdigit((u8)*value) || pid < 1 || pid > INT_MAX || (*end && !strchr(", \n", *end)))
+		if (!isdigit((u8)*value) || pid < 1 || pid > INT_MAX ||
+		    (*end && !strchr(", \n", *end)))
 			return "give a process ID, or several with commas between";
 		if (settings->nr_pids == MAX_PIDS)
 			return "give at most 4096 PIDs, or use --cgroup";
@@ -138,7 +143,8 @@ static const char *set_pids(struct settings *settings, void *field, const char *
 }
 
 /* Sets an enum to the position of @value among @names, counted from @first. */
-static bool set_choice(void *field, const char *value, const char *const names[3], unsigned int first)
+static bool set_choice(void *field, const char *value, const char *const names[3],
+		       unsigned int first)
 {
 	for (unsigned int i = 0; i < 3; i++) {
 		if (!strcasecmp(value, names[i])) {
@@ -160,7 +166,8 @@ static const char *set_source(struct settings *settings, void *field, const char
 {
 	static const char *const names[] = { "auto", "module", "pagemap" };
 
-	return set_choice(field, value, names, KTLB_SOURCE_AUTO) ? NULL : "choose auto, module or pagemap";
+	return set_choice(field, value, names, KTLB_SOURCE_AUTO) ? NULL :
+								   "choose auto, module or pagemap";
 }
 
 static const char *set_thp(struct settings *settings, void *field, const char *value)
@@ -191,12 +198,15 @@ static const char *set_geometry(struct settings *settings, void *field, const ch
 
 static const char *set_theta(struct settings *settings, void *field, const char *value)
 {
-	return ktlb_knobs_set_theta(field, value, &error) ? "give theta from 0.001 to 1, in steps of 0.001" : NULL;
+	return ktlb_knobs_set_theta(field, value, &error) ?
+		       "give theta from 0.001 to 1, in steps of 0.001" :
+		       NULL;
 }
 
 static const char *set_psi(struct settings *settings, void *field, const char *value)
 {
-	return ktlb_knobs_set_psi(field, value, &error) ? "give psi as a whole number from 1 to 8" : NULL;
+	return ktlb_knobs_set_psi(field, value, &error) ? "give psi as a whole number from 1 to 8" :
+							  NULL;
 }
 
 static const char *set_cpu(struct settings *settings, void *field, const char *value)

@@ -13,11 +13,13 @@ static int print_help(const struct command *command)
 	printf("Usage: %s\n\n%s.\n\nOptions:\n", command->usage, command->summary);
 	for (const struct flag *flag = flags; flag->name; flag++) {
 		if (flag->commands & command->bit)
-			printf("  %s %-24s %s\n", flag->letter ? word_of("-%c,", flag->letter).s : "   ",
-			       word_of("--%s %s", flag->name, flag->value ? flag->value : "").s, flag->help);
+			printf("  %s %-24s %s\n",
+			       flag->letter ? word_of("-%c,", flag->letter).s : "   ",
+			       word_of("--%s %s", flag->name, flag->value ? flag->value : "").s,
+			       flag->help);
 	}
-	printf("  -h, %-24s %s\n  -V, %-24s %s\n\nExamples:\n%s", "--help", "print this text", "--version",
-	       "print the version", command->examples);
+	printf("  -h, %-24s %s\n  -V, %-24s %s\n\nExamples:\n%s", "--help", "print this text",
+	       "--version", "print the version", command->examples);
 	return 0;
 }
 
@@ -30,10 +32,12 @@ static void describe_flags(const struct command *command, struct option *longs, 
 	for (const struct flag *flag = flags; flag->name; flag++) {
 		if (!(flag->commands & command->bit))
 			continue;
-		*longs++ = (struct option){ flag->name, flag->value ? required_argument : no_argument, NULL,
-					    FIRST_FLAG + (int)(flag - flags) };
+		*longs++ =
+			(struct option){ flag->name, flag->value ? required_argument : no_argument,
+					 NULL, FIRST_FLAG + (int)(flag - flags) };
 		if (flag->letter)
-			shorts = stpcpy(shorts, word_of(flag->value ? "%c:" : "%c", flag->letter).s);
+			shorts =
+				stpcpy(shorts, word_of(flag->value ? "%c:" : "%c", flag->letter).s);
 	}
 }
 
@@ -47,7 +51,8 @@ static const struct flag *flag_of(int code)
 }
 
 /* One pass sets the CPU preset and a second the rest, so that any flag overrides the preset. */
-static int parse(const struct command *command, struct settings *settings, int argc, char **argv, bool preset)
+static int parse(const struct command *command, struct settings *settings, int argc, char **argv,
+		 bool preset)
 {
 	const char *help = command->bit == FOR_TOP ? "ktlbtop" : "ktlb ";
 	struct option longs[MAX_FLAGS] = { 0 };
@@ -63,13 +68,15 @@ static int parse(const struct command *command, struct settings *settings, int a
 		if (code == 'h')
 			return print_help(command);
 		if (code == 'V')
-			return printf("%s " KTLB_VERSION "\n", command->bit == FOR_TOP ? "ktlbtop" : "ktlb") < 0;
+			return printf("%s " KTLB_VERSION "\n",
+				      command->bit == FOR_TOP ? "ktlbtop" : "ktlb") < 0;
 		if (code == '?' && optopt > 0 && optopt < FIRST_FLAG)
-			return wrong_call("unknown option '-%c': see '%s%s --help'", optopt, help, command->name);
+			return wrong_call("unknown option '-%c': see '%s%s --help'", optopt, help,
+					  command->name);
 		if (code == '?' || code == ':')
 			return wrong_call("%s option '%s': see '%s%s --help'",
-					  code == ':' ? "no value for" : "unknown", argv[optind - 1], help,
-					  command->name);
+					  code == ':' ? "no value for" : "unknown",
+					  argv[optind - 1], help, command->name);
 		flag = flag_of(code);
 		if (preset != !strcmp(flag->name, "cpu"))
 			continue;
@@ -106,9 +113,12 @@ static int settle(const struct command *command, struct settings *settings)
 	if (settings->nr_pids > 1 && command->bit != FOR_SCAN)
 		return wrong_call("only 'ktlb scan' takes several processes: give one PID");
 	if (settings->nr_operands && command->bit & (FOR_SCAN | FOR_DUMP | FOR_WATCH))
-		return wrong_call("unexpected argument '%s': write %s", settings->operands[0], command->usage);
-	if (settings->nr_pids && (settings->tracer.skip || settings->tracer.limit || settings->tracer.thp))
-		return wrong_call("--skip, --limit and --thp are for a traced command: drop them, or write -- CMD");
+		return wrong_call("unexpected argument '%s': write %s", settings->operands[0],
+				  command->usage);
+	if (settings->nr_pids &&
+	    (settings->tracer.skip || settings->tracer.limit || settings->tracer.thp))
+		return wrong_call(
+			"--skip, --limit and --thp are for a traced command: drop them, or write -- CMD");
 	if (ktlb_config_check(&settings->config, settings_schemes(settings, "base"), &error))
 		return wrong_call("%s", error.message);
 	return command->run(settings);

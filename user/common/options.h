@@ -7,7 +7,12 @@
 
 #define MAX_PIDS 4096
 
-enum format { FORMAT_DEFAULT, FORMAT_TEXT, FORMAT_JSON, FORMAT_CSV };
+enum format {
+	FORMAT_DEFAULT,
+	FORMAT_TEXT,
+	FORMAT_JSON,
+	FORMAT_CSV
+};
 
 /* The programs and commands, as a mask of those that take a flag. */
 enum {

@@ -39,12 +39,15 @@ static void on_signal(int number, siginfo_t *info, void *context)
 static void catch_signals(void)
 {
 	static const int numbers[] = { SIGINT, SIGTERM, SIGHUP, SIGXFSZ };
-	struct sigaction action = { .sa_sigaction = on_signal, .sa_flags = SA_SIGINFO | SA_RESTART }, old;
+	struct sigaction action = { .sa_sigaction = on_signal,
+				    .sa_flags = SA_SIGINFO | SA_RESTART },
+			 old;
 
 	for (size_t i = 0; i < ARRAY_SIZE(numbers); i++) {
 		/* nohup means it, and the dashboard has handlers of its own. */
 		if (!sigaction(numbers[i], NULL, &old) &&
-		    (old.sa_handler == SIG_DFL || (old.sa_handler == SIG_IGN && stops_gently && numbers[i] == SIGINT)))
+		    (old.sa_handler == SIG_DFL ||
+		     (old.sa_handler == SIG_IGN && stops_gently && numbers[i] == SIGINT)))
 			sigaction(numbers[i], &action, NULL);
 	}
 }
@@ -76,8 +79,9 @@ static void swap_pending(const char *old, const char *new)
 static int cannot_write(const struct output *output)
 {
 	return fail("cannot write %s: %m: %s", output->name,
-		    errno == ENOSPC || errno == EFBIG || errno == EDQUOT ? "free some space" :
-									   "check the path and its permissions");
+		    errno == ENOSPC || errno == EFBIG || errno == EDQUOT ?
+			    "free some space" :
+			    "check the path and its permissions");
 }
 
 static FILE *open_temporary(struct output *output, const struct stat *old)
@@ -88,8 +92,8 @@ static FILE *open_temporary(struct output *output, const struct stat *old)
 	umask(mask);
 	output->path = old ? realpath(output->name, NULL) : strdup(output->name);
 	if (!output->path || (old && access(output->path, W_OK)) ||
-	    asprintf(&output->temporary, "%.*s.ktlb-XXXXXX", (int)(basename(output->path) - output->path),
-		     output->path) < 0)
+	    asprintf(&output->temporary, "%.*s.ktlb-XXXXXX",
+		     (int)(basename(output->path) - output->path), output->path) < 0)
 		return NULL;
 	fd = mkostemp(output->temporary, O_CLOEXEC);
 	if (fd < 0)
@@ -112,7 +116,8 @@ int output_open(struct output *output, const char *path, FILE *otherwise)
 		return 0;
 	output->name = path;
 	exists = !stat(path, &old);
-	if (exists && (!S_ISREG(old.st_mode) || !strncmp(path, "/dev/std", 8) || !strncmp(path, "/dev/fd/", 8)))
+	if (exists && (!S_ISREG(old.st_mode) || !strncmp(path, "/dev/std", 8) ||
+		       !strncmp(path, "/dev/fd/", 8)))
 		output->file = fopen(path, "ae");
 	else
 		output->file = open_temporary(output, exists ? &old : NULL);
@@ -139,7 +144,8 @@ int output_close(struct output *output, int status)
 {
 	if (!status && output->file)
 		status = output_publish(output);
-	if (output->file && output->file != stdout && output->file != stderr && fclose(output->file) && !status)
+	if (output->file && output->file != stdout && output->file != stderr &&
+	    fclose(output->file) && !status)
 		status = cannot_write(output);
 	if (output->temporary)
 		unlink(output->temporary);

@@ -28,13 +28,14 @@ static void print_histogram(FILE *out, const json_t *scan)
 		fprintf(out, "%10s %3s%c %11s %12s %6s%.*s\n", bucket_name(row).s,
 			row->k ? word_of("%u", row->k).s : "-", k_mask >> row->k & 1 ? '*' : ' ',
 			word_count(row->chunks).s, word_count(row->pages).s,
-			word_percent((double)row->pages / (double)buckets.pages).s, columns + !!columns,
-			" ##############################");
+			word_percent((double)row->pages / (double)buckets.pages).s,
+			columns + !!columns, " ##############################");
 	}
 	fprintf(out, "\nK = {%s} (*) for theta %g, psi %llu", k_mask ? word_k(k_mask).s : "",
 		get_number(scan, "theta"), get_count(scan, "psi"));
 	if (json_object_get(scan, "kfit_k"))
-		fprintf(out, "; kfit's K = {%s}", get_k(scan, "kfit_k") ? word_k(get_k(scan, "kfit_k")).s : "");
+		fprintf(out, "; kfit's K = {%s}",
+			get_k(scan, "kfit_k") ? word_k(get_k(scan, "kfit_k")).s : "");
 	fputc('\n', out);
 }
 
@@ -46,8 +47,10 @@ static void print_needs(FILE *out, const json_t *scan)
 	if (needed)
 		fprintf(out, "\n%-15s %14s %8s  K\n", "scheme", "entries needed", "of base");
 	json_object_foreach(needed, name, entries)
-		fprintf(out, "%-15s %14s %8s  %s\n", name, word_count(json_integer_value(entries)).s,
-			word_percent(json_number_value(entries) / get_number(scan, "mapped_pages")).s,
+		fprintf(out, "%-15s %14s %8s  %s\n", name,
+			word_count(json_integer_value(entries)).s,
+			word_percent(json_number_value(entries) / get_number(scan, "mapped_pages"))
+				.s,
 			word_k(get_k(json_object_get(scan, "scheme_k"), name)).s);
 }
 
@@ -56,12 +59,14 @@ static void print_shape(FILE *out, const json_t *object)
 	fprintf(out, " %9s %9s %7s %6s %6s  ", word_pages(get_count(object, "mapped_pages")).s,
 		word_count(get_count(object, "chunks")).s,
 		word_brief(get_number(object, "mapped_pages") / get_number(object, "chunks")).s,
-		word_percent(share(object, "huge_pages")).s, word_percent(share(object, "block_pages")).s);
+		word_percent(share(object, "huge_pages")).s,
+		word_percent(share(object, "block_pages")).s);
 }
 
 static void print_shape_header(FILE *out, const char *first, const char *last)
 {
-	fprintf(out, "\n%s %9s %9s %7s %6s %6s  %s\n", first, "mapped", "chunks", "mean", "2M", "64K", last);
+	fprintf(out, "\n%s %9s %9s %7s %6s %6s  %s\n", first, "mapped", "chunks", "mean", "2M",
+		"64K", last);
 }
 
 static void print_vmas(FILE *out, const json_t *scan)
@@ -77,7 +82,9 @@ static void print_vmas(FILE *out, const json_t *scan)
 			break;
 		fprintf(out, "%-17s %s", get_text(vma, "start"), get_text(vma, "perms"));
 		print_shape(out, vma);
-		fprintf(out, "%s\n", *get_text(vma, "name") ? text_safe(get_text(vma, "name"), false).s : "[anon]");
+		fprintf(out, "%s\n",
+			*get_text(vma, "name") ? text_safe(get_text(vma, "name"), false).s :
+						 "[anon]");
 	}
 }
 
@@ -104,15 +111,18 @@ static void print_processes(FILE *out, const json_t *scan)
 void print_scan(FILE *out, const json_t *scan)
 {
 	if (get_count(scan, "pid"))
-		fprintf(out, "PID %llu (%s)", get_count(scan, "pid"), text_safe(get_text(scan, "name"), false).s);
+		fprintf(out, "PID %llu (%s)", get_count(scan, "pid"),
+			text_safe(get_text(scan, "name"), false).s);
 	else
 		fputs(text_safe(get_text(scan, "name"), false).s, out);
-	fprintf(out, ", source %s\n%s pages (%s) in %s chunks, mean size %s\n", get_text(scan, "source"),
-		word_count(get_count(scan, "mapped_pages")).s, word_pages(get_count(scan, "mapped_pages")).s,
+	fprintf(out, ", source %s\n%s pages (%s) in %s chunks, mean size %s\n",
+		get_text(scan, "source"), word_count(get_count(scan, "mapped_pages")).s,
+		word_pages(get_count(scan, "mapped_pages")).s,
 		word_count(get_count(scan, "chunks")).s,
 		word_brief(get_number(scan, "mapped_pages") / get_number(scan, "chunks")).s);
 	if (json_object_get(scan, "huge_pages"))
-		fprintf(out, "%s in huge pages%s, %s in aligned 64K blocks\n", word_percent(share(scan, "huge_pages")).s,
+		fprintf(out, "%s in huge pages%s, %s in aligned 64K blocks\n",
+			word_percent(share(scan, "huge_pages")).s,
 			get_flag(scan, "leaf_guessed") ? " (an estimate on this kernel)" : "",
 			word_percent(share(scan, "block_pages")).s);
 	print_histogram(out, scan);
@@ -127,12 +137,14 @@ static void print_scheme(FILE *out, const json_t *scheme, const char *mark)
 	double relative = get_number(scheme, "relative_misses"), cpi = get_number(scheme, "cpi");
 
 	fprintf(out, "%-15s %13s %13s %8s %7s %10s %9s %9s  %s\n", get_text(scheme, "name"),
-		word_count(get_count(scheme, "l1_misses")).s, word_count(get_count(scheme, "misses")).s,
+		word_count(get_count(scheme, "l1_misses")).s,
+		word_count(get_count(scheme, "misses")).s,
 		word_of("%s%s", isnan(relative) ? "" : mark, word_percent(relative).s).s,
 		isnan(cpi) ? "-" : word_of("%.4f", cpi).s,
 		word_of("%s%s", mark, word_pages(get_count(scheme, "coverage_pages")).s).s,
 		word_count(get_count(scheme, "entries_needed")).s,
-		word_percent(get_number(scheme, "predictor_accuracy")).s, word_k(get_k(scheme, "k")).s);
+		word_percent(get_number(scheme, "predictor_accuracy")).s,
+		word_k(get_k(scheme, "k")).s);
 }
 
 void print_result(FILE *out, const json_t *result)
@@ -146,13 +158,17 @@ void print_result(FILE *out, const json_t *result)
 	fprintf(out, "%s accesses (%s unmapped)", word_count(get_count(result, "accesses")).s,
 		word_count(get_count(result, "unmapped_accesses")).s);
 	if (get_count(result, "instructions"))
-		fprintf(out, " in %s instructions", word_count(get_count(result, "instructions")).s);
+		fprintf(out, " in %s instructions",
+			word_count(get_count(result, "instructions")).s);
 	fprintf(out, "; %s %s", *get_text(result, "sampler") ? "sampler" : "format",
-		text_safe(get_text(result, *get_text(result, "sampler") ? "sampler" : "trace_format"), false).s);
+		text_safe(
+			get_text(result, *get_text(result, "sampler") ? "sampler" : "trace_format"),
+			false)
+			.s);
 	fprintf(out, "; mapping %s%s\n\n", text_safe(get_text(result, "mapping"), false).s,
 		get_flag(result, "incomplete") ? "; INCOMPLETE" : "");
-	fprintf(out, "%-15s %13s %13s %8s %7s %10s %9s %9s  K\n", "scheme", "L1 misses", "misses", "relative",
-		"CPI", "coverage", "needed", "predictor");
+	fprintf(out, "%-15s %13s %13s %8s %7s %10s %9s %9s  K\n", "scheme", "L1 misses", "misses",
+		"relative", "CPI", "coverage", "needed", "predictor");
 	json_array_foreach(json_object_get(result, "schemes"), i, scheme)
 		print_scheme(out, scheme, estimated ? "~" : "");
 	if (estimated)

@@ -6,7 +6,8 @@
 #include "common/export.h"
 
 /* What is said of every figure that comes from samples. Documentation/study.md measures it. */
-#define ESTIMATE_NOTE "~ estimate from samples: often within 10 points, but it can be 30 or more off"
+#define ESTIMATE_NOTE \
+	"~ estimate from samples: often within 10 points, but it can be 30 or more off"
 
 void print_scan(FILE *out, const json_t *scan);
 void print_result(FILE *out, const json_t *result);
@@ -15,6 +16,7 @@ void print_result(FILE *out, const json_t *result);
 void print_scan_csv(FILE *out, const json_t *scan, bool keyed, bool header);
 void print_result_csv(FILE *out, const json_t *result, bool header);
 /* CSV by default. In JSON, the keys of @about come before the extents. */
-void print_mapping(FILE *out, const struct ktlb_mapping *mapping, const json_t *about, enum format format);
+void print_mapping(FILE *out, const struct ktlb_mapping *mapping, const json_t *about,
+		   enum format format);
 
 #endif

@@ -30,8 +30,8 @@ static void print_values(FILE *out, const json_t *object, const char *keys, char
 
 #define BIN_KEYS "size,count"
 #define VMA_KEYS "start,end,perms,mapped_pages,chunks,huge_pages,block_pages"
-#define SCHEME_KEYS                                                                              \
-	"name,k,l1_misses,regular_hits,coalesced_hits,misses,relative_misses,cycles,cpi,"        \
+#define SCHEME_KEYS                                                                               \
+	"name,k,l1_misses,regular_hits,coalesced_hits,misses,relative_misses,cycles,cpi,"         \
 	"cpi_regular,cpi_coalesced,cpi_miss,coverage_pages,mean_coverage_pages,first_probe_hits," \
 	"predictor_accuracy,entries_needed,k_longest,k_changes"
 #define RUN_KEYS "accesses,instructions,unmapped_accesses,input,mapping,estimated,incomplete"
@@ -44,7 +44,8 @@ static void print_rows(FILE *out, const json_t *scan, double time, bool keyed, b
 	json_array_foreach(json_object_get(scan, by_vma ? "vmas" : "histogram"), i, row) {
 		if (keyed) {
 			fprintf(out, "%.3f,%s,", time,
-				get_count(scan, "pid") ? word_of("%llu", get_count(scan, "pid")).s : "total");
+				get_count(scan, "pid") ? word_of("%llu", get_count(scan, "pid")).s :
+							 "total");
 			print_values(out, scan, "name", ',');
 		}
 		print_values(out, row, by_vma ? VMA_KEYS ",name" : BIN_KEYS, '\n');
@@ -58,7 +59,8 @@ void print_scan_csv(FILE *out, const json_t *scan, bool keyed, bool header)
 	size_t i;
 
 	if (header)
-		fprintf(out, "%s%s\n", keyed ? "time,pid,process," : "", by_vma ? VMA_KEYS ",name" : BIN_KEYS);
+		fprintf(out, "%s%s\n", keyed ? "time,pid,process," : "",
+			by_vma ? VMA_KEYS ",name" : BIN_KEYS);
 	json_array_foreach(processes, i, process)
 		print_rows(out, process, get_number(scan, "time"), keyed, by_vma);
 	print_rows(out, scan, get_number(scan, "time"), keyed, by_vma);
@@ -78,15 +80,18 @@ void print_result_csv(FILE *out, const json_t *result, bool header)
 	}
 }
 
-void print_mapping(FILE *out, const struct ktlb_mapping *mapping, const json_t *about, enum format format)
+void print_mapping(FILE *out, const struct ktlb_mapping *mapping, const json_t *about,
+		   enum format format)
 {
 	if (format == FORMAT_JSON) {
 		fputc('{', out);
 		export_print_members(out, about);
 		fputs(", \"extents\": [", out);
 	} else {
-		fputs(format == FORMAT_TEXT ? "vaddr              pfn                  pages perms page_size\n" :
-					      "vaddr,pfn,pages,perms,page_size\n", out);
+		fputs(format == FORMAT_TEXT ?
+			      "vaddr              pfn                  pages perms page_size\n" :
+			      "vaddr,pfn,pages,perms,page_size\n",
+		      out);
 	}
 	for (size_t i = 0; i < mapping->nr; i++) {
 		const struct ktlb_extent *e = &mapping->extents[i];
@@ -98,9 +103,11 @@ void print_mapping(FILE *out, const struct ktlb_mapping *mapping, const json_t *
 				"%s{\"vaddr\": \"0x%llx\", \"pfn\": \"0x%llx\", \"pages\": %u, \"perms\": \"%s\", \"page_size\": \"%s\"}",
 				i ? ", " : "", vaddr, e->pfn, e->pages, perms, leaf);
 		else if (format == FORMAT_TEXT)
-			fprintf(out, "0x%-16llx 0x%-13llx %10u %-5s %s\n", vaddr, e->pfn, e->pages, perms, leaf);
+			fprintf(out, "0x%-16llx 0x%-13llx %10u %-5s %s\n", vaddr, e->pfn, e->pages,
+				perms, leaf);
 		else
-			fprintf(out, "0x%llx,0x%llx,%u,%s,%s\n", vaddr, e->pfn, e->pages, perms, leaf);
+			fprintf(out, "0x%llx,0x%llx,%u,%s,%s\n", vaddr, e->pfn, e->pages, perms,
+				leaf);
 	}
 	fputs(format == FORMAT_JSON ? "]}\n" : "", out);
 }

@@ -21,13 +21,15 @@ static size_t decode(const u8 *text, u32 *code)
 			return 0;
 		*code = *code << 6 | (text[i] & 0x3f);
 	}
-	return *code >= least[length] && *code <= 0x10ffff && *code >> 11 != 0xd800 >> 11 ? length : 0;
+	return *code >= least[length] && *code <= 0x10ffff && *code >> 11 != 0xd800 >> 11 ? length :
+											    0;
 }
 
 static bool is_printable(u32 code)
 {
-	return code >= 0x20 && (code < 0x7f || code > 0x9f) && code != 0x61c && code >> 1 != 0x200e >> 1 &&
-	       (code < 0x2028 || code > 0x202e) && (code < 0x2066 || code > 0x2069) && code >> 1 != 0xfffe >> 1;
+	return code >= 0x20 && (code < 0x7f || code > 0x9f) && code != 0x61c &&
+	       code >> 1 != 0x200e >> 1 && (code < 0x2028 || code > 0x202e) &&
+	       (code < 0x2066 || code > 0x2069) && code >> 1 != 0xfffe >> 1;
 }
 
 static bool is_printable_ascii(u32 code)
@@ -74,7 +76,8 @@ void text_csv(FILE *out, const char *text)
 {
 	struct line safe = text_safe(text, false);
 	char first = safe.s[strspn(safe.s, " ")];
-	bool formula = first && strchr("=+-@", first), quoted = formula || strpbrk(safe.s, "\",;| ");
+	bool formula = first && strchr("=+-@", first),
+	     quoted = formula || strpbrk(safe.s, "\",;| ");
 
 	fprintf(out, "%s%s", quoted ? "\"" : "", formula ? "'" : "");
 	for (const char *at = safe.s; *at; at++)

@@ -26,7 +26,7 @@ extern "C" {
 #define KTLB_PAGE_SHIFT 12
 
 struct ktlb_error {
-	int code; /* an errno */
+	int code;	    /* an errno */
 	char message[1024]; /* the cause and the remedy; it may quote bytes from the user */
 };
 
@@ -63,14 +63,20 @@ const char *ktlb_leaf_name(unsigned int leaf);
 
 struct ktlb_shape {
 	uint64_t pages, chunks;
-	uint64_t huge_pages; /* in 2M or 1G leaves */
+	uint64_t huge_pages;  /* in 2M or 1G leaves */
 	uint64_t block_pages; /* in 64K blocks aligned in both VA and PA */
 };
 
 /* Measures the part of @mapping that lies in @range. */
 struct ktlb_shape ktlb_mapping_shape(const struct ktlb_mapping *mapping, struct ktlb_range range);
 
-enum ktlb_synth_kind { KTLB_SYNTH_NONE, KTLB_SMALL, KTLB_MEDIUM, KTLB_LARGE, KTLB_MIXED };
+enum ktlb_synth_kind {
+	KTLB_SYNTH_NONE,
+	KTLB_SMALL,
+	KTLB_MEDIUM,
+	KTLB_LARGE,
+	KTLB_MIXED
+};
 
 /* A mapping of every address, and a pure function of these two. */
 struct ktlb_synth {
@@ -111,7 +117,11 @@ void ktlb_survey_free(struct ktlb_survey *survey);
 
 /* ---- Live processes ---- */
 
-enum ktlb_source { KTLB_SOURCE_AUTO, KTLB_SOURCE_MODULE, KTLB_SOURCE_PAGEMAP };
+enum ktlb_source {
+	KTLB_SOURCE_AUTO,
+	KTLB_SOURCE_MODULE,
+	KTLB_SOURCE_PAGEMAP
+};
 
 #define KTLB_WHOLE_SPACE ((struct ktlb_range){ 0, KTLB_VPN_END })
 
@@ -121,7 +131,7 @@ struct ktlb_process_info {
 	pid_t pid;
 	char name[64];
 	const char *source; /* "module" or "pagemap" */
-	bool leaf_guessed; /* pagemap could not tell how some huge page is mapped */
+	bool leaf_guessed;  /* pagemap could not tell how some huge page is mapped */
 };
 
 struct ktlb_vma {
@@ -138,14 +148,16 @@ struct ktlb_vmas {
 	char *text;
 };
 
-struct ktlb_process *ktlb_process_open(pid_t pid, enum ktlb_source source, struct ktlb_error *error);
+struct ktlb_process *ktlb_process_open(pid_t pid, enum ktlb_source source,
+				       struct ktlb_error *error);
 const struct ktlb_process_info *ktlb_process_info(const struct ktlb_process *process);
 /* Appends the extents in @range. Follows an exec; gives -ESRCH once the process has exited. */
 int ktlb_process_read(struct ktlb_process *process, struct ktlb_range range,
 		      struct ktlb_mapping *mapping, struct ktlb_error *error);
 /* Reads the whole mapping and surveys it. */
 struct ktlb_survey *ktlb_process_survey(struct ktlb_process *process, struct ktlb_error *error);
-int ktlb_process_vmas(struct ktlb_process *process, struct ktlb_vmas *vmas, struct ktlb_error *error);
+int ktlb_process_vmas(struct ktlb_process *process, struct ktlb_vmas *vmas,
+		      struct ktlb_error *error);
 void ktlb_process_close(struct ktlb_process *process);
 void ktlb_vmas_free(struct ktlb_vmas *vmas);
 
@@ -206,7 +218,10 @@ void ktlb_watch_close(struct ktlb_watch *watch);
 
 /* ---- Streams of accesses and mapping changes ---- */
 
-enum ktlb_event_type { KTLB_EVENT_ACCESSES, KTLB_EVENT_MAPPING };
+enum ktlb_event_type {
+	KTLB_EVENT_ACCESSES,
+	KTLB_EVENT_MAPPING
+};
 
 /* Its arrays last until the next call on the stream. */
 struct ktlb_event {
@@ -214,8 +229,9 @@ struct ktlb_event {
 	size_t nr; /* of pages or of extents; may be 0 */
 
 	const uint64_t *pages; /* virtual page numbers */
-	const uint32_t *weights; /* NULL, or the accesses that each stands for; the rest hit in L1 */
-	const uint64_t *ips; /* NULL, or the instruction behind each sample */
+	const uint32_t
+		*weights;      /* NULL, or the accesses that each stands for; the rest hit in L1 */
+	const uint64_t *ips;   /* NULL, or the instruction behind each sample */
 	uint64_t instructions; /* executed along with these accesses; 0 if unknown */
 
 	struct ktlb_range range; /* now holds these extents and nothing else */
@@ -225,22 +241,23 @@ struct ktlb_event {
 struct ktlb_stream;
 
 struct ktlb_stream_info {
-	const char *format; /* of a trace; "recording" for one of those */
+	const char *format;  /* of a trace; "recording" for one of those */
 	const char *sampler; /* "tracer", "task-clock", "pebs", "ibs", "none"; NULL for a trace */
-	bool sampled; /* so figures from it are estimates */
+	bool sampled;	     /* so figures from it are estimates */
 	bool has_mapping;
 	struct ktlb_synth synth; /* what a recording was made for */
 	char command[256];
 	pid_t pid;
 	char notice[1024]; /* something that the user should be told, or empty */
-	bool incomplete; /* the stream ended before its program did; see the notice */
+	bool incomplete;   /* the stream ended before its program did; see the notice */
 	uint64_t bytes_read, bytes_total; /* the total is 0 if unknown */
 	uint64_t samples, samples_with_address, samples_lost;
 	int wait_status; /* of a traced command, once the stream has ended */
 };
 
 /* Returns 1 with an event or 0 at the end. A live stream gives one at least every 0.2 s. */
-int ktlb_stream_next(struct ktlb_stream *stream, struct ktlb_event *event, struct ktlb_error *error);
+int ktlb_stream_next(struct ktlb_stream *stream, struct ktlb_event *event,
+		     struct ktlb_error *error);
 const struct ktlb_stream_info *ktlb_stream_info(const struct ktlb_stream *stream);
 /* Makes a live stream end soon, and sends @signal to a traced command. Async-signal-safe. */
 void ktlb_stream_stop(struct ktlb_stream *stream, int signal);
@@ -259,7 +276,7 @@ const char *ktlb_trace_format(size_t index);
 
 struct ktlb_sample_options {
 	struct ktlb_watch_options watch;
-	const char *sampler; /* NULL for the best that opens */
+	const char *sampler;  /* NULL for the best that opens */
 	unsigned int rate_hz; /* a thread; 0 for the default */
 };
 
@@ -267,15 +284,19 @@ struct ktlb_sample_options {
 struct ktlb_stream *ktlb_sample_open(pid_t pid, const struct ktlb_sample_options *options,
 				     struct ktlb_error *error);
 
-enum ktlb_thp { KTLB_THP_SYSTEM, KTLB_THP_OFF, KTLB_THP_ON };
+enum ktlb_thp {
+	KTLB_THP_SYSTEM,
+	KTLB_THP_OFF,
+	KTLB_THP_ON
+};
 
 struct ktlb_config;
 
 struct ktlb_tracer_options {
 	enum ktlb_source source;
-	bool no_mapping; /* needs no privilege */
+	bool no_mapping;      /* needs no privilege */
 	uint64_t skip, limit; /* instructions; a limit of 0 is none */
-	bool finish; /* let the command run on past the limit */
+	bool finish;	      /* let the command run on past the limit */
 	enum ktlb_thp thp;
 	const struct ktlb_config *only_for; /* lets the tracer drop more L1 hits; NULL suits any */
 	const int *stdio; /* three descriptors for the command; NULL for the caller's */
@@ -317,9 +338,9 @@ struct ktlb_config {
 	bool parallel_walk, full_shootdown;
 	uint64_t k_interval, anchor_interval; /* instructions */
 	struct ktlb_knobs knobs;
-	struct ktlb_synth synth; /* if set, mapping events are ignored */
-	unsigned int threads; /* 0 for one a CPU */
-	bool portable; /* use no vector instructions */
+	struct ktlb_synth synth;     /* if set, mapping events are ignored */
+	unsigned int threads;	     /* 0 for one a CPU */
+	bool portable;		     /* use no vector instructions */
 	unsigned int hardware_block; /* the N of the preset CPU's own block:N, or 0 */
 	uint64_t reserved[8];
 };

@@ -49,7 +49,9 @@ static void describe_mapping(struct collector *collector, const struct ktlb_surv
 		      settings_schemes(collector->settings, TOP_SCHEMES));
 	/* A process that has exited keeps its last VMAs. */
 	if (process && !ktlb_process_vmas(process, &vmas, &ignored))
-		json_object_set_new(keys, "vmas", rank_by(export_vmas(&vmas, ktlb_survey_mapping(survey)), "chunks", MAX_LISTED));
+		json_object_set_new(keys, "vmas",
+				    rank_by(export_vmas(&vmas, ktlb_survey_mapping(survey)),
+					    "chunks", MAX_LISTED));
 	else
 		json_object_set(keys, "vmas", json_object_get(collector->mapping_keys, "vmas"));
 	ktlb_vmas_free(&vmas);
@@ -73,7 +75,8 @@ static json_t *describe(struct collector *collector, const struct ktlb_result *r
 		set_text(object, "name", info->command);
 	if (!process)
 		set_text(object, "source", "synth");
-	set_text(object, "mapping", config->synth.kind ? ktlb_synth_name(config->synth.kind) : "real");
+	set_text(object, "mapping",
+		 config->synth.kind ? ktlb_synth_name(config->synth.kind) : "real");
 	export_time(object);
 	json_object_set_new(object, "exited", json_boolean(last && !collector->stopping));
 	json_object_update(object, collector->mapping_keys);
@@ -83,7 +86,9 @@ static json_t *describe(struct collector *collector, const struct ktlb_result *r
 		export_watch(object, ktlb_watch_state(watch));
 	else if (last)
 		set_count(object, "wait_status", info->wait_status);
-	json_object_set_new(object, "functions", rank_by(json_incref(collector->hotspots.functions), "misses", MAX_LISTED));
+	json_object_set_new(
+		object, "functions",
+		rank_by(json_incref(collector->hotspots.functions), "misses", MAX_LISTED));
 	return object;
 }
 
@@ -104,9 +109,11 @@ static int make_frame(struct collector *collector, bool last, struct ktlb_error 
 		describe_mapping(collector, result->survey);
 	frame->object = describe(collector, result, last);
 	frame->map = collector->map;
-	map_add_heat(&frame->map, collector->hotspots.recent, ktlb_min(collector->hotspots.seen, RECENT_PAGES));
-	collector->due_ms = ktlb_max(ktlb_min(collector->due_ms, start) + collector->settings->interval_ms,
-				     start + (ktlb_now_ms() - start) * FRAME_DUTY);
+	map_add_heat(&frame->map, collector->hotspots.recent,
+		     ktlb_min(collector->hotspots.seen, RECENT_PAGES));
+	collector->due_ms =
+		ktlb_max(ktlb_min(collector->due_ms, start) + collector->settings->interval_ms,
+			 start + (ktlb_now_ms() - start) * FRAME_DUTY);
 
 	pthread_mutex_lock(&collector->lock);
 	if (collector->made - collector->taken == QUEUE)
@@ -142,11 +149,13 @@ static int open_target(struct collector *collector, struct ktlb_error *error)
 	settings->tracer.only_for = &settings->config;
 	if (settings->nr_pids)
 		settings->config.threads = 1; /* samples are few */
-	collector->replay = ktlb_replay_new(&settings->config, settings_schemes(settings, TOP_SCHEMES), error);
+	collector->replay =
+		ktlb_replay_new(&settings->config, settings_schemes(settings, TOP_SCHEMES), error);
 	if (!collector->replay)
 		return ktlb_error_code(error);
-	collector->stream = settings->nr_pids ? ktlb_sample_open(settings->pids[0], &settings->sample, error) :
-						ktlb_tracer_open(settings->operands, &settings->tracer, error);
+	collector->stream = settings->nr_pids ?
+				    ktlb_sample_open(settings->pids[0], &settings->sample, error) :
+				    ktlb_tracer_open(settings->operands, &settings->tracer, error);
 	if (!collector->stream)
 		return ktlb_error_code(error);
 	if (settings->nr_pids)
@@ -201,7 +210,8 @@ struct collector *collector_start(struct settings *settings, bool eager)
 	collector->due_ms = eager ? 0 : settings->interval_ms;
 	collector->fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
 	pthread_mutex_init(&collector->lock, NULL);
-	if (collector->fd >= 0 && !(errno = ktlb_thread_start(&collector->thread, collector_main, collector)))
+	if (collector->fd >= 0 &&
+	    !(errno = ktlb_thread_start(&collector->thread, collector_main, collector)))
 		return collector;
 	free(collector);
 	return NULL;

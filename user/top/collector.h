@@ -7,7 +7,8 @@
 
 struct collector;
 
-/* With @eager, the first frame comes at once, before there are samples. Returns NULL and sets errno. */
+/* With @eager, the first frame comes at once, before there are samples. Returns NULL and sets
+ * errno. */
 struct collector *collector_start(struct settings *settings, bool eager);
 /* Becomes readable when collector_take() has something new. */
 int collector_fd(const struct collector *collector);

@@ -25,7 +25,8 @@ static void draw_header(const struct view *view, struct area area)
 {
 	const json_t *frame = view->frame->object;
 	const char *hooks = get_text(frame, "hooks"), *state = state_of(view);
-	struct word sources = word_of("source %s  sampler %s", get_text(frame, "source"), get_text(frame, "sampler"));
+	struct word sources = word_of("source %s  sampler %s", get_text(frame, "source"),
+				      get_text(frame, "sampler"));
 	struct area left = area;
 	int x;
 
@@ -37,7 +38,8 @@ static void draw_header(const struct view *view, struct area area)
 
 	x = put(area, 0, 1, STRONG, "%s", word_pages(get_count(frame, "mapped_pages")).s);
 	x = put(area, x, 1, PLAIN, " in %s chunks  ", word_brief(get_number(frame, "chunks")).s);
-	x = put(area, x, 1, PLAIN, "%s=%g %s=%u ", glyph("θ", "theta"), view->knobs.theta_milli / 1000.0, glyph("ψ", "psi"), view->knobs.psi);
+	x = put(area, x, 1, PLAIN, "%s=%g %s=%u ", glyph("θ", "theta"),
+		view->knobs.theta_milli / 1000.0, glyph("ψ", "psi"), view->knobs.psi);
 	x = put(area, x, 1, GOOD, "K={%s}", view->k_mask ? word_k(view->k_mask).s : "");
 	sources = word_of("hooks %s", *hooks ? hooks : "none: rescans");
 	if (json_object_get(frame, "hooks") && x + (int)strlen(sources.s) < area.width)
@@ -47,8 +49,9 @@ static void draw_header(const struct view *view, struct area area)
 static void draw_tabs(const struct view *view, struct area area)
 {
 	for (int tab = 0, x = 0; tab < NR_TABS; tab++)
-		x = put(area, x, 2, tab == (int)view->tab ? SELECTED : FAINT, tab == (int)view->tab ? "[%d %s]" : " %d %s ",
-			tab + 1, panes[tab] ? panes[tab]->name : "Overview");
+		x = put(area, x, 2, tab == (int)view->tab ? SELECTED : FAINT,
+			tab == (int)view->tab ? "[%d %s]" : " %d %s ", tab + 1,
+			panes[tab] ? panes[tab]->name : "Overview");
 }
 
 static void draw_status(const struct view *view, struct area area)
@@ -59,18 +62,22 @@ static void draw_status(const struct view *view, struct area area)
 	if (*view->message.s)
 		put(area, 0, 0, WARNING, "%s", view->message.s);
 	else if (get_flag(frame, "exited") && WIFSIGNALED(status))
-		put(area, 0, 0, WARNING, "The target died of signal %d. This is its last frame.", WTERMSIG(status));
+		put(area, 0, 0, WARNING, "The target died of signal %d. This is its last frame.",
+		    WTERMSIG(status));
 	else if (get_flag(frame, "exited"))
-		put(area, 0, 0, WARNING, "The target has exited. This is its last frame. %s", get_text(frame, "notice"));
+		put(area, 0, 0, WARNING, "The target has exited. This is its last frame. %s",
+		    get_text(frame, "notice"));
 	else if (*get_text(frame, "notice"))
 		put(area, 0, 0, WARNING, "%s", get_text(frame, "notice"));
 	else if (get_flag(frame, "estimated"))
 		put(area, 0, 0, FAINT, ESTIMATE_NOTE);
 	else if (frame)
 		put(area, 0, 0, FAINT, "Exact figures: %s accesses in %s instructions.",
-		    word_count(get_count(frame, "accesses")).s, word_count(get_count(frame, "instructions")).s);
+		    word_count(get_count(frame, "accesses")).s,
+		    word_count(get_count(frame, "instructions")).s);
 	put_row(area, 1, HEADING);
-	put(area, 0, 1, HEADING, "h Help  t/T theta  p/P psi  c Chunks/pages  Space Pause  e Export  q Quit");
+	put(area, 0, 1, HEADING,
+	    "h Help  t/T theta  p/P psi  c Chunks/pages  Space Pause  e Export  q Quit");
 }
 
 static void draw_help(const struct view *view, struct area area)
@@ -84,9 +91,12 @@ static void draw_help(const struct view *view, struct area area)
 		put(area, 1, y, STRONG, "%s", key->name);
 		put(area, 12, y, PLAIN, "%s", key->help);
 	}
-	put(area, 1, ++y, PLAIN, "A chunk is contiguous in virtual and physical memory. Relative misses are");
-	put(area, 1, ++y, PLAIN, "a share of base's. 'ktlbtop -- CMD' traces, and so gives exact figures.");
-	for (const char *at = get_text(frame, "notice"); *at && area.width > 2; at += strnlen(at, area.width - 2))
+	put(area, 1, ++y, PLAIN,
+	    "A chunk is contiguous in virtual and physical memory. Relative misses are");
+	put(area, 1, ++y, PLAIN,
+	    "a share of base's. 'ktlbtop -- CMD' traces, and so gives exact figures.");
+	for (const char *at = get_text(frame, "notice"); *at && area.width > 2;
+	     at += strnlen(at, area.width - 2))
 		put(area, 1, ++y, WARNING, "%.*s", area.width - 2, at);
 }
 
@@ -134,13 +144,15 @@ static void draw_overview(const struct view *view, struct area area)
 	draw_pane(view, &pane_histogram, take_rows(&area, COMPACT_HISTOGRAM_ROWS));
 	draw_pane(view, &pane_schemes, take_rows(&area, schemes));
 	if (area.height >= 5)
-		draw_pane(view, &pane_map, take_rows(&area, wide || area.height < 10 ? area.height : 6));
+		draw_pane(view, &pane_map,
+			  take_rows(&area, wide || area.height < 10 ? area.height : 6));
 	draw_lists(view, area);
 }
 
 void draw(const struct view *view)
 {
-	struct area body = { 0, 0, COLS, LINES }, header = take_rows(&body, HEADER_ROWS), footer = body;
+	struct area body = { 0, 0, COLS, LINES }, header = take_rows(&body, HEADER_ROWS),
+		    footer = body;
 
 	body = take_rows(&footer, body.height > FOOTER_ROWS ? body.height - FOOTER_ROWS : 0);
 	attrset(A_NORMAL);

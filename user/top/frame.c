@@ -6,7 +6,8 @@
 
 void map_build(struct map *map, const struct ktlb_mapping *mapping)
 {
-	u64 total = ktlb_mapping_shape(mapping, KTLB_WHOLE_SPACE).pages, done = 0, begin = 0, end = 0;
+	u64 total = ktlb_mapping_shape(mapping, KTLB_WHOLE_SPACE).pages, done = 0, begin = 0,
+	    end = 0;
 	size_t cells = ktlb_min(total, MAP_CELLS);
 
 	map->nr = 0;
@@ -20,7 +21,8 @@ void map_build(struct map *map, const struct ktlb_mapping *mapping)
 				end = total * map->nr / cells;
 			}
 			pages = ktlb_min(chunk.end - vpn, end - done);
-			map->cells[map->nr - 1].level += level * (float)pages / (float)(end - begin);
+			map->cells[map->nr - 1].level +=
+				level * (float)pages / (float)(end - begin);
 		}
 	}
 }

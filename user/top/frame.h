@@ -11,9 +11,9 @@
 struct map {
 	size_t nr;
 	struct cell {
-		u64 vpn; /* of its first page */
+		u64 vpn;     /* of its first page */
 		float level; /* the mean, over its pages, of log2 of their chunk's size */
-		u32 heat; /* recent accesses */
+		u32 heat;    /* recent accesses */
 	} cells[MAP_CELLS];
 };
 

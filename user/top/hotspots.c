@@ -21,8 +21,8 @@ static void count_sample(struct hotspots *hotspots, u64 ip, bool missed)
 	set_count(function, "misses", get_count(function, "misses") + missed);
 }
 
-int hotspots_feed(struct hotspots *hotspots, struct ktlb_replay *replay, const struct ktlb_event *event,
-		  struct ktlb_error *error)
+int hotspots_feed(struct hotspots *hotspots, struct ktlb_replay *replay,
+		  const struct ktlb_event *event, struct ktlb_error *error)
 {
 	if (event->type == KTLB_EVENT_MAPPING)
 		return ktlb_replay_feed(replay, event, error);
@@ -32,7 +32,9 @@ int hotspots_feed(struct hotspots *hotspots, struct ktlb_replay *replay, const s
 		return ktlb_replay_feed(replay, event, error);
 
 	for (size_t i = 0; i < event->nr; i++) {
-		struct ktlb_event one = { .type = KTLB_EVENT_ACCESSES, .nr = 1, .pages = &event->pages[i] };
+		struct ktlb_event one = { .type = KTLB_EVENT_ACCESSES,
+					  .nr = 1,
+					  .pages = &event->pages[i] };
 		u64 misses = ktlb_replay_base_misses(replay);
 
 		if (ktlb_replay_feed(replay, &one, error))

@@ -16,11 +16,12 @@ struct hotspots {
 };
 
 /* Feeds @event to @replay, a sample at a time where it has to learn which ones miss. */
-int hotspots_feed(struct hotspots *hotspots, struct ktlb_replay *replay, const struct ktlb_event *event,
-		  struct ktlb_error *error);
+int hotspots_feed(struct hotspots *hotspots, struct ktlb_replay *replay,
+		  const struct ktlb_event *event, struct ktlb_error *error);
 void hotspots_destroy(struct hotspots *hotspots);
 
-/* Takes over @items, a list or the values of an object, and gives the @most with the largest @key. */
+/* Takes over @items, a list or the values of an object, and gives the @most with the largest @key.
+ */
 json_t *rank_by(json_t *items, const char *key, size_t most);
 
 #endif

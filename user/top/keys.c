@@ -27,11 +27,14 @@ static void choose_tab(struct view *view, int code)
 static void scroll_rows(struct view *view, int code)
 {
 	const struct pane *pane = panes[view->tab];
-	const json_t *list = pane && pane->list && view->frame ? json_object_get(view->frame->object, pane->list) : NULL;
+	const json_t *list = pane && pane->list && view->frame ?
+				     json_object_get(view->frame->object, pane->list) :
+				     NULL;
 	int rows = code == KEY_UP || code == KEY_DOWN ? 1 : PAGE_ROWS;
 
 	view->scroll += code == KEY_UP || code == KEY_PPAGE ? -rows : rows;
-	view->scroll = clamp(view->scroll, 0, json_array_size(list) ? (int)json_array_size(list) - 1 : 0);
+	view->scroll =
+		clamp(view->scroll, 0, json_array_size(list) ? (int)json_array_size(list) - 1 : 0);
 }
 
 static void turn_knob(struct view *view, int code)
@@ -49,7 +52,10 @@ static void write_knobs(struct view *view, int code)
 {
 	struct ktlb_error error;
 
-	view_say(view, "%s", ktlb_knobs_write(view->knobs, &error) ? error.message : "Wrote theta and psi to /sys/kernel/ktlb.");
+	view_say(view, "%s",
+		 ktlb_knobs_write(view->knobs, &error) ?
+			 error.message :
+			 "Wrote theta and psi to /sys/kernel/ktlb.");
 }
 
 static void reset(struct view *view, int code)
@@ -115,7 +121,10 @@ const struct key keys[] = {
 	{ { KEY_BTAB, KEY_LEFT }, "Left", "previous pane", choose_tab },
 	{ { KEY_UP, KEY_DOWN }, "Up Down", "scroll a list by a row", scroll_rows },
 	{ { KEY_PPAGE, KEY_NPAGE }, "PgUp PgDn", "scroll a list by ten rows", scroll_rows },
-	{ { 't', 'T' }, "t T", "lower, raise theta: the share of pages that K must cover", turn_knob },
+	{ { 't', 'T' },
+	  "t T",
+	  "lower, raise theta: the share of pages that K must cover",
+	  turn_knob },
 	{ { 'p', 'P' }, "p P", "lower, raise psi: the most members of K", turn_knob },
 	{ { 'w' }, "w", "write theta and psi to sysfs, for every process", write_knobs },
 	{ { 'c' }, "c", "histogram by chunks or by pages", toggle_weight },

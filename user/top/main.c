@@ -38,7 +38,8 @@ static int print_frames(struct settings *settings, FILE *out)
 	if (!collector)
 		return fail("cannot start a thread: %m: raise ulimit -u");
 	stop_on_signals(NULL);
-	while (!collector_done(collector, &error) && !(settings->count && printed == settings->count) && !fflush(out)) {
+	while (!collector_done(collector, &error) &&
+	       !(settings->count && printed == settings->count) && !fflush(out)) {
 		struct frame *frame = collector_take(collector);
 
 		if (frame)
@@ -89,8 +90,9 @@ static int show_dashboard(struct settings *settings)
 static int check_target(const struct settings *settings)
 {
 	struct ktlb_error error;
-	struct ktlb_process *process = ktlb_process_open(settings->nr_pids ? settings->pids[0] : getpid(),
-							 settings->sample.watch.source, &error);
+	struct ktlb_process *process =
+		ktlb_process_open(settings->nr_pids ? settings->pids[0] : getpid(),
+				  settings->sample.watch.source, &error);
 
 	ktlb_process_close(process);
 	return process ? 0 : fail_with(&error);
@@ -121,7 +123,8 @@ static int route_command(struct settings *settings)
 		stdio[0] = open("/dev/null", O_RDONLY | O_CLOEXEC);
 	if (!settings->batch || settings->log)
 		stdio[1] = stdio[2] = open(log, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666);
-	return stdio[1] < 0 ? fail("cannot write %s: %m: check the path and its permissions", log) : 0;
+	return stdio[1] < 0 ? fail("cannot write %s: %m: check the path and its permissions", log) :
+			      0;
 }
 
 static int run(struct settings *settings)
@@ -130,7 +133,8 @@ static int run(struct settings *settings)
 
 	settings->batch |= settings->format || settings->count;
 	settings->interval_ms = settings->interval_ms ? settings->interval_ms : 1000;
-	if ((settings->nr_pids && settings->nr_operands) || (settings->batch && !settings->nr_pids && !settings->nr_operands))
+	if ((settings->nr_pids && settings->nr_operands) ||
+	    (settings->batch && !settings->nr_pids && !settings->nr_operands))
 		return wrong_call("name one thing to watch: -p PID, or -- CMD");
 	if (settings->nr_operands && route_command(settings))
 		return EXIT_FAILURE;

@@ -5,10 +5,12 @@
 
 static void draw_counters(const json_t *frame, struct area area, int y)
 {
-	static const char *const names[] = { "full_scans", "updates", "entries_rewritten", "shootdowns", "lost_events" };
+	static const char *const names[] = { "full_scans", "updates", "entries_rewritten",
+					     "shootdowns", "lost_events" };
 
 	for (size_t i = 0, x = 0; i < ARRAY_SIZE(names); i++)
-		x = put(area, (int)x, y, FAINT, "%s %s  ", names[i], word_brief(get_number(frame, names[i])).s);
+		x = put(area, (int)x, y, FAINT, "%s %s  ", names[i],
+			word_brief(get_number(frame, names[i])).s);
 }
 
 static void draw_events(const struct view *view, struct area area)
@@ -17,7 +19,8 @@ static void draw_events(const struct view *view, struct area area)
 	int rows = area.height > KTLB_NR_CAUSES ? KTLB_NR_CAUSES : KTLB_NR_CAUSES / 2;
 
 	for (int column = 0; column * rows < KTLB_NR_CAUSES; column++)
-		put(area, column * COLUMN_WIDTH, 0, HEADING, "%-14s %9s %9s", "mapping event", "a second", "in all");
+		put(area, column * COLUMN_WIDTH, 0, HEADING, "%-14s %9s %9s", "mapping event",
+		    "a second", "in all");
 	if (!json_object_get(frame, "events")) {
 		put(area, 0, 1, FAINT, "The hooks count these, and run only with -p PID.");
 		return;
@@ -29,13 +32,18 @@ static void draw_events(const struct view *view, struct area area)
 		return;
 	}
 	for (int cause = 0; cause < KTLB_NR_CAUSES; cause++) {
-		const char *name = ktlb_cause_name(cause), *point = get_text(json_object_get(frame, "attach_points"), name);
-		int x = put(area, cause / rows * COLUMN_WIDTH, 1 + cause % rows, view->event_rates[cause] ? STRONG : PLAIN,
-			    "%-14s %9s %9s", name, *point ? word_brief(view->event_rates[cause]).s : "-",
-			    *point ? word_brief(get_number(json_object_get(frame, "events"), name)).s : "-");
+		const char *name = ktlb_cause_name(cause),
+			   *point = get_text(json_object_get(frame, "attach_points"), name);
+		int x = put(
+			area, cause / rows * COLUMN_WIDTH, 1 + cause % rows,
+			view->event_rates[cause] ? STRONG : PLAIN, "%-14s %9s %9s", name,
+			*point ? word_brief(view->event_rates[cause]).s : "-",
+			*point ? word_brief(get_number(json_object_get(frame, "events"), name)).s :
+				 "-");
 
 		if (rows == KTLB_NR_CAUSES)
-			put(area, x + 2, 1 + cause, FAINT, "%s", *point ? point : "this kernel has no attach point");
+			put(area, x + 2, 1 + cause, FAINT, "%s",
+			    *point ? point : "this kernel has no attach point");
 	}
 	draw_counters(frame, area, rows + 2);
 }

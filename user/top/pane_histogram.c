@@ -11,19 +11,22 @@ static void draw_histogram(const struct view *view, struct area area)
 	struct buckets buckets = buckets_of(view->frame->object, area.height - 1);
 	double most = 1, total = (double)(view->by_chunks ? buckets.chunks : buckets.pages);
 
-	put(area, 0, 0, HEADING, "%10s %5s %6s %6s %6s by %s, log scale; * is in K", "chunk size", "k ", "chunks", "pages",
-	    "share", view->by_chunks ? "chunks" : "pages");
+	put(area, 0, 0, HEADING, "%10s %5s %6s %6s %6s by %s, log scale; * is in K", "chunk size",
+	    "k ", "chunks", "pages", "share", view->by_chunks ? "chunks" : "pages");
 	for (size_t i = 0; i < buckets.nr; i++)
-		most = fmax(most, (double)(view->by_chunks ? buckets.at[i].chunks : buckets.at[i].pages));
+		most = fmax(most,
+			    (double)(view->by_chunks ? buckets.at[i].chunks : buckets.at[i].pages));
 	for (int y = 1; y <= (int)buckets.nr; y++) {
 		const struct bucket *row = &buckets.at[y - 1];
 		double value = (double)(view->by_chunks ? row->chunks : row->pages);
 		bool chosen = view->k_mask >> row->k & 1;
 
 		put(area, 0, y, chosen ? GOOD : PLAIN, "%10s %4s%c %6s %6s %6s", bucket_name(row).s,
-		    row->k ? word_of("%u", row->k).s : "-", chosen ? '*' : ' ', word_brief((double)row->chunks).s,
-		    word_brief((double)row->pages).s, word_percent(value / total).s);
-		put_bar(area, BAR_AT, y, log1p(value) / log1p(most) * (area.width - BAR_AT), chosen ? GOOD : BAR);
+		    row->k ? word_of("%u", row->k).s : "-", chosen ? '*' : ' ',
+		    word_brief((double)row->chunks).s, word_brief((double)row->pages).s,
+		    word_percent(value / total).s);
+		put_bar(area, BAR_AT, y, log1p(value) / log1p(most) * (area.width - BAR_AT),
+			chosen ? GOOD : BAR);
 	}
 }
 

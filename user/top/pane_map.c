@@ -10,7 +10,7 @@ static const struct level {
 	float least; /* log2 of the chunk size */
 	const char *name, *mark;
 } levels[NR_LEVELS] = {
-	{ 0, "1", "1" },     { 0.5F, "2+", "2" },   { 4, "16+", "3" },
+	{ 0, "1", "1" },   { 0.5F, "2+", "2" },	  { 4, "16+", "3" },
 	{ 6, "64+", "4" }, { 8.9F, "512+", "5" }, { 12, "4096+", "6" },
 };
 
@@ -34,7 +34,8 @@ static void draw_legend(struct area area, int y)
 	int x = put(area, 0, y, FAINT, "chunk pages ");
 
 	for (int level = 0; level < NR_LEVELS; level++) {
-		x = put(area, x + 1, y, LEVEL + level, "%s", screen_colour ? " " : levels[level].mark);
+		x = put(area, x + 1, y, LEVEL + level, "%s",
+			screen_colour ? " " : levels[level].mark);
 		x = put(area, x, y, PLAIN, "%s%s ", screen_colour ? " " : ":", levels[level].name);
 	}
 	put(area, x, y, FAINT, " heat%s", heat_marks);
@@ -43,8 +44,10 @@ static void draw_legend(struct area area, int y)
 static void draw_map(const struct view *view, struct area area)
 {
 	const struct map *map = &view->frame->map;
-	int step = screen_colour ? 1 : 2, rows = (area.height - 2) / step, columns = area.width - LABEL_COLUMNS;
-	size_t places = rows > 0 && columns > 0 && map->nr ? ktlb_min((size_t)rows * columns, map->nr) : 0;
+	int step = screen_colour ? 1 : 2, rows = (area.height - 2) / step,
+	    columns = area.width - LABEL_COLUMNS;
+	size_t places =
+		rows > 0 && columns > 0 && map->nr ? ktlb_min((size_t)rows * columns, map->nr) : 0;
 	double hottest = 1;
 
 	put(area, 0, 0, HEADING, "address space: mapped pages in order, %s a cell",
@@ -53,8 +56,10 @@ static void draw_map(const struct view *view, struct area area)
 		hottest = fmax(hottest, merge_cells(map, i, places).heat);
 	for (size_t i = 0; i < places; i++) {
 		struct cell cell = merge_cells(map, i, places);
-		int x = LABEL_COLUMNS + (int)i % columns, y = 1 + (int)i / columns * step, level = NR_LEVELS - 1;
-		char heat = heat_marks[(int)ceil(sqrt(cell.heat / hottest) * (sizeof(heat_marks) - 2))];
+		int x = LABEL_COLUMNS + (int)i % columns, y = 1 + (int)i / columns * step,
+		    level = NR_LEVELS - 1;
+		char heat =
+			heat_marks[(int)ceil(sqrt(cell.heat / hottest) * (sizeof(heat_marks) - 2))];
 
 		while (level && cell.level < levels[level].least)
 			level--;

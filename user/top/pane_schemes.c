@@ -26,15 +26,21 @@ static void draw_schemes(const struct view *view, struct area area)
 	const char *mark = get_flag(frame, "estimated") ? "~" : "";
 	bool any = get_count(frame, "accesses");
 
-	put(area, 0, 0, HEADING, "%-14s %-11s %10s %8s %8s  recent misses", "scheme", "K", "coverage", "needed", "relative");
+	put(area, 0, 0, HEADING, "%-14s %-11s %10s %8s %8s  recent misses", "scheme", "K",
+	    "coverage", "needed", "relative");
 	for (size_t i = view->scroll, y = 1; i < json_array_size(list) && i < MAX_ROWS; i++, y++) {
 		const json_t *scheme = json_array_get(list, i);
 		double relative = get_number(scheme, "relative_misses");
-		int x = put(area, 0, (int)y, PLAIN, "%-14.14s %-11.11s %10s %8s ", get_text(scheme, "name"), word_k(get_k(scheme, "k")).s,
-			    any ? word_of("%s%s", mark, word_pages(get_count(scheme, "coverage_pages")).s).s : "-",
+		int x = put(area, 0, (int)y, PLAIN, "%-14.14s %-11.11s %10s %8s ",
+			    get_text(scheme, "name"), word_k(get_k(scheme, "k")).s,
+			    any ? word_of("%s%s", mark,
+					  word_pages(get_count(scheme, "coverage_pages")).s)
+					    .s :
+				  "-",
 			    word_brief(get_number(scheme, "entries_needed")).s);
 
-		put(area, x, (int)y, STRONG, "%8s", word_of("%s%s", isnan(relative) ? "" : mark, word_percent(relative).s).s);
+		put(area, x, (int)y, STRONG, "%8s",
+		    word_of("%s%s", isnan(relative) ? "" : mark, word_percent(relative).s).s);
 		draw_history(area, (int)y, view->history[i]);
 	}
 }

@@ -5,12 +5,21 @@
 
 #define REDRAW_MS 300
 
-enum column { BY_PID, BY_SIZE, BY_MEAN, BY_K, BY_COMMAND, NR_COLUMNS };
+enum column {
+	BY_PID,
+	BY_SIZE,
+	BY_MEAN,
+	BY_K,
+	BY_COMMAND,
+	NR_COLUMNS
+};
 
 static const struct {
 	const char *name;
 	int width; /* negative to align left */
-} columns[NR_COLUMNS] = { { "PID", 8 }, { "size", 9 }, { "mean chunk", 12 }, { "K", -12 }, { "command", -8 } };
+} columns[NR_COLUMNS] = {
+	{ "PID", 8 }, { "size", 9 }, { "mean chunk", 12 }, { "K", -12 }, { "command", -8 }
+};
 
 struct picker {
 	struct process_list list;
@@ -34,8 +43,9 @@ static int compare(const void *a, const void *b, void *context)
 {
 	const struct process_row *x = a, *y = b;
 	const struct picker *picker = context;
-	double difference = picker->sort == BY_COMMAND ? strcmp(x->command, y->command) :
-							 sort_value(x, picker->sort) - sort_value(y, picker->sort);
+	double difference = picker->sort == BY_COMMAND ?
+				    strcmp(x->command, y->command) :
+				    sort_value(x, picker->sort) - sort_value(y, picker->sort);
 	int order = difference ? (difference > 0) - (difference < 0) : x->pid - y->pid;
 
 	return picker->reversed ? -order : order;
@@ -45,7 +55,8 @@ static void update(struct picker *picker, struct processes *processes, int rows)
 {
 	processes_copy(processes, picker->search, &picker->list);
 	if (picker->list.nr)
-		qsort_r(picker->list.rows, picker->list.nr, sizeof(*picker->list.rows), compare, picker);
+		qsort_r(picker->list.rows, picker->list.nr, sizeof(*picker->list.rows), compare,
+			picker);
 	picker->row = 0;
 	for (int i = 0; i < (int)picker->list.nr; i++)
 		picker->row = picker->list.rows[i].pid == picker->selected ? i : picker->row;
@@ -66,22 +77,29 @@ static void draw_picker(const struct picker *picker)
 	for (int i = 0, x = 1; i < NR_COLUMNS; i++) {
 		const char *mark = picker->reversed ? " ^" : " v";
 
-		x = put(area, x, 1, i == (int)picker->sort ? SELECTED : HEADING, "%*s", columns[i].width,
-			word_of("%s%s", columns[i].name, i == (int)picker->sort ? mark : "").s) + 2;
+		x = put(area, x, 1, i == (int)picker->sort ? SELECTED : HEADING, "%*s",
+			columns[i].width,
+			word_of("%s%s", columns[i].name, i == (int)picker->sort ? mark : "").s) +
+		    2;
 	}
-	for (int y = 2, i = picker->top; y < area.height - 1 && i < (int)picker->list.nr; y++, i++) {
+	for (int y = 2, i = picker->top; y < area.height - 1 && i < (int)picker->list.nr;
+	     y++, i++) {
 		const struct process_row *row = &picker->list.rows[i];
 		enum style style = i == picker->row ? SELECTED : PLAIN;
 
 		put_row(area, y, style);
-		put(area, 0, y, style, "%c%8d  %9s  %12s  %-12s  %s", i == picker->row ? '>' : ' ', row->pid, word_pages(row->pages).s,
-		    row->chunks ? word_brief((double)row->pages / (double)row->chunks).s : "-", word_k(row->k_mask).s, row->command);
+		put(area, 0, y, style, "%c%8d  %9s  %12s  %-12s  %s", i == picker->row ? '>' : ' ',
+		    row->pid, word_pages(row->pages).s,
+		    row->chunks ? word_brief((double)row->pages / (double)row->chunks).s : "-",
+		    word_k(row->k_mask).s, row->command);
 	}
 	put_row(area, area.height - 1, HEADING);
 	if (picker->searching)
-		put(area, 0, area.height - 1, HEADING, "Search: %s_   Enter Watch  Esc Clear", picker->search);
+		put(area, 0, area.height - 1, HEADING, "Search: %s_   Enter Watch  Esc Clear",
+		    picker->search);
 	else
-		put(area, 0, area.height - 1, HEADING, "Enter Watch  / Search  s Sort column  r Reverse  q Quit");
+		put(area, 0, area.height - 1, HEADING,
+		    "Enter Watch  / Search  s Sort column  r Reverse  q Quit");
 	refresh();
 }
 

@@ -52,7 +52,8 @@ static void list_processes(struct processes *processes)
 			continue;
 		while (known < old.nr && old.rows[known].pid < row.pid)
 			known++;
-		if (known < old.nr && old.rows[known].pid == row.pid && !strcmp(old.rows[known].command, row.command))
+		if (known < old.nr && old.rows[known].pid == row.pid &&
+		    !strcmp(old.rows[known].command, row.command))
 			row = old.rows[known];
 		fresh.rows[fresh.nr++] = row;
 	}
@@ -117,7 +118,8 @@ void processes_copy(struct processes *processes, const char *search, struct proc
 	for (size_t i = 0; i < processes->list.nr; i++) {
 		const struct process_row *row = &processes->list.rows[i];
 
-		if ((strcasestr(row->command, search) || strstr(word_of("%d", row->pid).s, search)) &&
+		if ((strcasestr(row->command, search) ||
+		     strstr(word_of("%d", row->pid).s, search)) &&
 		    !ktlb_reserve(copy->rows, copy->capacity, copy->nr + 1))
 			copy->rows[copy->nr++] = *row;
 	}

@@ -25,7 +25,7 @@ struct processes {
 	enum ktlb_source source;
 	struct ktlb_knobs knobs;
 	atomic_bool stopping;
-	pthread_mutex_t lock; /* for the list, which only the thread changes */
+	pthread_mutex_t lock;	  /* for the list, which only the thread changes */
 	struct process_list list; /* by PID */
 };
 

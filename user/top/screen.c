@@ -13,7 +13,8 @@
 bool screen_unicode, screen_colour;
 
 static attr_t styles[LEVEL + NR_LEVELS] = {
-	[STRONG] = A_BOLD, [HEADING] = A_REVERSE, [SELECTED] = A_BOLD | A_UNDERLINE, [GOOD] = A_BOLD, [WARNING] = A_BOLD,
+	[STRONG] = A_BOLD, [HEADING] = A_REVERSE, [SELECTED] = A_BOLD | A_UNDERLINE,
+	[GOOD] = A_BOLD,   [WARNING] = A_BOLD,
 };
 static SCREEN *screen;
 static struct termios saved_modes;
@@ -42,13 +43,15 @@ static void prepare_farewell(void)
 
 		/* "$<" starts padding. */
 		if (sequence && (intptr_t)sequence != -1)
-			used += snprintf(farewell + used, sizeof(farewell) - used, "%.*s", (int)strcspn(sequence, "$"), sequence);
+			used += snprintf(farewell + used, sizeof(farewell) - used, "%.*s",
+					 (int)strcspn(sequence, "$"), sequence);
 	}
 }
 
 static void catch_fatal_signals(void)
 {
-	static const int harmless[] = { SIGCHLD, SIGCONT, SIGURG, SIGWINCH, SIGTSTP, SIGTTIN, SIGTTOU };
+	static const int harmless[] = { SIGCHLD, SIGCONT, SIGURG, SIGWINCH,
+					SIGTSTP, SIGTTIN, SIGTTOU };
 	struct sigaction old;
 
 	for (int number = 1; number <= SIGRTMAX; number++) {
@@ -69,7 +72,8 @@ static void set_colour(enum style style, short foreground, short background, att
 
 static void start_colours(void)
 {
-	static const short basic[NR_LEVELS] = { COLOR_RED, COLOR_MAGENTA, COLOR_YELLOW, COLOR_GREEN, COLOR_CYAN, COLOR_BLUE };
+	static const short basic[NR_LEVELS] = { COLOR_RED,   COLOR_MAGENTA, COLOR_YELLOW,
+						COLOR_GREEN, COLOR_CYAN,    COLOR_BLUE };
 	static const short rich[NR_LEVELS] = { 167, 215, 229, 152, 110, 68 };
 	short none;
 

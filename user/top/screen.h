@@ -14,7 +14,17 @@ struct area {
 	int x, y, width, height;
 };
 
-enum style { PLAIN, STRONG, FAINT, HEADING, SELECTED, GOOD, WARNING, BAR, LEVEL /* and NR_LEVELS on */ };
+enum style {
+	PLAIN,
+	STRONG,
+	FAINT,
+	HEADING,
+	SELECTED,
+	GOOD,
+	WARNING,
+	BAR,
+	LEVEL /* and NR_LEVELS on */
+};
 
 extern bool screen_unicode, screen_colour;
 

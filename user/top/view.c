@@ -31,18 +31,25 @@ static double growth(const json_t *before, const json_t *now, const char *key)
 
 static void note_history(struct view *view, const json_t *before, const json_t *now)
 {
-	const json_t *old = json_object_get(before, "schemes"), *new = json_object_get(now, "schemes");
-	double base = growth(before, now, "base_misses"), seconds = get_number(now, "time") - get_number(before, "time");
+	const json_t *old = json_object_get(before, "schemes"),
+		     *new = json_object_get(now, "schemes");
+	double base = growth(before, now, "base_misses"),
+	       seconds = get_number(now, "time") - get_number(before, "time");
 
 	for (size_t i = 0; i < json_array_size(new) && i < MAX_ROWS; i++) {
 		float *history = view->history[i];
 
 		memmove(history, history + 1, (HISTORY - 1) * sizeof(*history));
-		history[HISTORY - 1] = (float)(base ? growth(json_array_get(old, i), json_array_get(new, i), "misses") / base : NAN);
+		history[HISTORY - 1] = (float)(base ? growth(json_array_get(old, i),
+							     json_array_get(new, i), "misses") /
+							       base :
+						      NAN);
 	}
 	for (int cause = 0; cause < KTLB_NR_CAUSES && seconds > 0; cause++)
-		view->event_rates[cause] = growth(json_object_get(before, "events"), json_object_get(now, "events"),
-						  ktlb_cause_name(cause)) / seconds;
+		view->event_rates[cause] =
+			growth(json_object_get(before, "events"), json_object_get(now, "events"),
+			       ktlb_cause_name(cause)) /
+			seconds;
 }
 
 void view_add_frame(struct view *view, struct frame *frame)

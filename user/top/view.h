@@ -8,13 +8,22 @@
 #define HISTORY 120
 #define MAX_ROWS 64
 
-enum tab { TAB_OVERVIEW, TAB_HISTOGRAM, TAB_SCHEMES, TAB_MAP, TAB_VMAS, TAB_EVENTS, TAB_FUNCTIONS, NR_TABS };
+enum tab {
+	TAB_OVERVIEW,
+	TAB_HISTOGRAM,
+	TAB_SCHEMES,
+	TAB_MAP,
+	TAB_VMAS,
+	TAB_EVENTS,
+	TAB_FUNCTIONS,
+	NR_TABS
+};
 
 struct view {
 	struct collector *collector;
 	const char *export_path; /* NULL for a new name each time */
-	struct frame *frame; /* NULL until the first */
-	struct frame *held; /* the newest, while paused */
+	struct frame *frame;	 /* NULL until the first */
+	struct frame *held;	 /* the newest, while paused */
 	struct ktlb_knobs knobs;
 	u32 k_mask; /* for those knobs */
 
@@ -52,7 +61,8 @@ struct pane {
 	const char *list; /* the frame's key for the rows that scroll, if any do */
 };
 
-extern const struct pane pane_histogram, pane_schemes, pane_map, pane_vmas, pane_events, pane_functions;
+extern const struct pane pane_histogram, pane_schemes, pane_map, pane_vmas, pane_events,
+	pane_functions;
 /* By tab; NULL for the overview. */
 extern const struct pane *const panes[NR_TABS];
 

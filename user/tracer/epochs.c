@@ -67,7 +67,8 @@ static void list_ranges(void)
 
 		if (!segment || (segment->kind == SkResvn && segment->smode == SmFixed))
 			continue;
-		if (!n || (epoch->ranges[n - 1].end != segment->start >> PAGE_BITS && n < EPOCH_RANGES))
+		if (!n ||
+		    (epoch->ranges[n - 1].end != segment->start >> PAGE_BITS && n < EPOCH_RANGES))
 			epoch->ranges[epoch->nr_ranges++].start = segment->start >> PAGE_BITS;
 		epoch->ranges[epoch->nr_ranges - 1].end = (segment->end >> PAGE_BITS) + 1;
 	}
@@ -100,7 +101,8 @@ static void send_epoch(UInt flags, Bool wait)
  */
 static ULong mark(const Addr *from, UInt nr, UInt *closed)
 {
-	const ULong mask = ring->filter_mask % FILTER_SLOTS, huge_mask = ring->huge_filter_mask % FILTER_SLOTS;
+	const ULong mask = ring->filter_mask % FILTER_SLOTS,
+		    huge_mask = ring->huge_filter_mask % FILTER_SLOTS;
 	ULong staying = 0;
 
 	for (UInt first = 0; first < nr; first += UNROLL) {
@@ -112,11 +114,13 @@ static ULong mark(const Addr *from, UInt nr, UInt *closed)
 			some[i] = ((const volatile Addr *)from)[first + i];
 #pragma GCC unroll 8
 		for (UInt i = 0; i < UNROLL; i++) {
-			ULong vpn = some[i] >> PAGE_BITS, region = vpn >> HUGE_BITS, slot = vpn & mask, stays;
+			ULong vpn = some[i] >> PAGE_BITS, region = vpn >> HUGE_BITS,
+			      slot = vpn & mask, stays;
 
 			if (first + i == nr)
 				break;
-			stays = ((newest.pages[slot] ^ vpn) | (newest.regions[region & huge_mask] ^ region)) != 0;
+			stays = ((newest.pages[slot] ^ vpn) |
+				 (newest.regions[region & huge_mask] ^ region)) != 0;
 			closed[first + i] = newest.weights[slot];
 			newest.weights[slot] = (closed[first + i] & (stays - 1)) + 1;
 			newest.pages[slot] = vpn;
@@ -167,8 +171,8 @@ void epochs_attach(const HChar *path)
 	if (!sr_isError(result)) {
 		Int fd = (Int)sr_Res(result);
 
-		result = VG_(am_shared_mmap_file_float_valgrind)(VG_PGROUNDUP(sizeof(*ring)),
-								 VKI_PROT_READ | VKI_PROT_WRITE, fd, 0);
+		result = VG_(am_shared_mmap_file_float_valgrind)(
+			VG_PGROUNDUP(sizeof(*ring)), VKI_PROT_READ | VKI_PROT_WRITE, fd, 0);
 		VG_(close)(fd);
 	}
 	if (sr_isError(result)) {
@@ -178,7 +182,8 @@ void epochs_attach(const HChar *path)
 	}
 	ring = (struct ring *)sr_Res(result);
 	if (ring->version != RING_VERSION) {
-		VG_(fmsg)("ktlb and its Valgrind tool are of different versions: install both again\n");
+		VG_(fmsg)
+		("ktlb and its Valgrind tool are of different versions: install both again\n");
 		VG_(exit)(1);
 	}
 	ring->state = RING_TRACING;

@@ -5,9 +5,9 @@
 struct block {
 	IRSB *out;
 	UInt instructions, uncounted, accesses; /* accesses: of the last instruction */
-	IRExpr *loaded; /* the address that it last read */
-	IRExpr *cursor; /* NULL until the first access */
-	ULong stored; /* bytes, from there on */
+	IRExpr *loaded;				/* the address that it last read */
+	IRExpr *cursor;				/* NULL until the first access */
+	ULong stored;				/* bytes, from there on */
 };
 
 static IRExpr *constant(ULong value)
@@ -55,8 +55,10 @@ static void add_store(struct block *block, IRExpr *address, IRExpr *guard)
 		block->cursor = load(out, constant((Addr)&cursor));
 	addStmtToIRSB(out, IRStmt_Store(Iend_LE, next_place(block), address));
 	if (guard)
-		block->cursor = operate(out, Iop_Add64, block->cursor,
-					assign(out, Ity_I64, IRExpr_ITE(guard, constant(sizeof(Addr)), constant(0))));
+		block->cursor =
+			operate(out, Iop_Add64, block->cursor,
+				assign(out, Ity_I64,
+				       IRExpr_ITE(guard, constant(sizeof(Addr)), constant(0))));
 	else
 		block->stored += sizeof(Addr);
 }
@@ -80,11 +82,13 @@ static void add_count(struct block *block)
 	IRExpr *counter = constant((Addr)&executed);
 
 	if (block->uncounted)
-		addStmtToIRSB(block->out, IRStmt_Store(Iend_LE, counter,
-						       operate(block->out, Iop_Add64, load(block->out, counter),
-							       constant(block->uncounted))));
+		addStmtToIRSB(block->out,
+			      IRStmt_Store(Iend_LE, counter,
+					   operate(block->out, Iop_Add64, load(block->out, counter),
+						   constant(block->uncounted))));
 	if (block->cursor)
-		addStmtToIRSB(block->out, IRStmt_Store(Iend_LE, constant((Addr)&cursor), next_place(block)));
+		addStmtToIRSB(block->out,
+			      IRStmt_Store(Iend_LE, constant((Addr)&cursor), next_place(block)));
 	block->uncounted = block->stored = 0;
 	block->cursor = NULL;
 }
@@ -93,13 +97,16 @@ static void add_count(struct block *block)
 static void add_stop(IRSB *out, Addr start, Int ip_offset)
 {
 	IRTemp answer = newIRTemp(out->tyenv, Ity_I64);
-	IRDirty *dirty = unsafeIRDirty_1_N(answer, 0, "window_stop", VG_(fnptr_to_fnentry)(window_stop),
-					   mkIRExprVec_0());
-	IRExpr *stop = load(out, constant((Addr)&next_stop)), *now = load(out, constant((Addr)&executed));
+	IRDirty *dirty = unsafeIRDirty_1_N(answer, 0, "window_stop",
+					   VG_(fnptr_to_fnentry)(window_stop), mkIRExprVec_0());
+	IRExpr *stop = load(out, constant((Addr)&next_stop)),
+	       *now = load(out, constant((Addr)&executed));
 
 	dirty->guard = assign(out, Ity_I1, IRExpr_Binop(Iop_CmpLE64U, stop, now));
 	addStmtToIRSB(out, IRStmt_Dirty(dirty));
-	addStmtToIRSB(out, IRStmt_Exit(assign(out, Ity_I1, IRExpr_Binop(Iop_CmpEQ64, IRExpr_RdTmp(answer), constant(1))),
+	addStmtToIRSB(out, IRStmt_Exit(assign(out, Ity_I1,
+					      IRExpr_Binop(Iop_CmpEQ64, IRExpr_RdTmp(answer),
+							   constant(1))),
 				       Ijk_InvalICache, IRConst_U64(start), ip_offset));
 }
 
@@ -123,17 +130,20 @@ static void add_before(struct block *block, const IRStmt *statement)
 		add_access(block, statement->Ist.Store.addr, True, NULL);
 		break;
 	case Ist_LoadG:
-		add_access(block, statement->Ist.LoadG.details->addr, False, statement->Ist.LoadG.details->guard);
+		add_access(block, statement->Ist.LoadG.details->addr, False,
+			   statement->Ist.LoadG.details->guard);
 		break;
 	case Ist_StoreG:
-		add_access(block, statement->Ist.StoreG.details->addr, True, statement->Ist.StoreG.details->guard);
+		add_access(block, statement->Ist.StoreG.details->addr, True,
+			   statement->Ist.StoreG.details->guard);
 		break;
 	case Ist_CAS:
 		add_access(block, statement->Ist.CAS.details->addr, True, NULL);
 		break;
 	case Ist_Dirty:
 		if (statement->Ist.Dirty.details->mFx != Ifx_None)
-			add_access(block, statement->Ist.Dirty.details->mAddr, False, statement->Ist.Dirty.details->guard);
+			add_access(block, statement->Ist.Dirty.details->mAddr, False,
+				   statement->Ist.Dirty.details->guard);
 		break;
 	case Ist_Exit:
 		add_count(block);
@@ -144,7 +154,8 @@ static void add_before(struct block *block, const IRStmt *statement)
 }
 
 IRSB *instrument(VgCallbackClosure *closure, IRSB *in, const VexGuestLayout *layout,
-		 const VexGuestExtents *extents, const VexArchInfo *arch, IRType guest_word, IRType host_word)
+		 const VexGuestExtents *extents, const VexArchInfo *arch, IRType guest_word,
+		 IRType host_word)
 {
 	struct block block = { 0 };
 	Int i = 0;

@@ -27,7 +27,8 @@ static void after_fork_in_child(ThreadId tid)
 	epochs_detach();
 }
 
-static void startup_memory(Addr start, SizeT length, Bool read, Bool write, Bool execute, ULong debug)
+static void startup_memory(Addr start, SizeT length, Bool read, Bool write, Bool execute,
+			   ULong debug)
 {
 	advise_huge(start, length);
 }

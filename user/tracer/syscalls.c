@@ -7,7 +7,11 @@
 /* An epoch this long is sent before any call, which may block, if the library has nothing to do. */
 #define IDLE_INSTRUCTIONS (1 << 18)
 
-enum effect { HARMLESS, CHANGES, REMOVES };
+enum effect {
+	HARMLESS,
+	CHANGES,
+	REMOVES
+};
 
 static enum effect effect_of(UInt number, const UWord *args)
 {
@@ -70,5 +74,6 @@ void after_syscall(ThreadId tid, UInt number, UWord *args, UInt nr_args, SysRes 
 		epochs_publish(0, False);
 	epoch->flags |= effect == REMOVES ? EPOCH_REMOVED : 0;
 	epoch->changed.start = args[0] >> PAGE_BITS;
-	epoch->changed.end = number == __NR_shmdt ? KTLB_VPN_END : VG_PGROUNDUP(args[0] + args[1]) >> PAGE_BITS;
+	epoch->changed.end =
+		number == __NR_shmdt ? KTLB_VPN_END : VG_PGROUNDUP(args[0] + args[1]) >> PAGE_BITS;
 }

@@ -26,13 +26,14 @@
 /* Valgrind's core has these, but its headers for tools do not. */
 extern SysRes VG_(do_syscall)(UWord number, RegWord, RegWord, RegWord, RegWord, RegWord, RegWord,
 			      RegWord, RegWord);
-extern SysRes VG_(am_shared_mmap_file_float_valgrind)(SizeT length, UInt prot, Int fd, Off64T offset);
+extern SysRes VG_(am_shared_mmap_file_float_valgrind)(SizeT length, UInt prot, Int fd,
+						      Off64T offset);
 extern Bool VG_(clo_trace_children);
 
 /* How code is instrumented. A change of mode discards every translation. */
 enum mode {
 	MODE_COUNT, /* before --skip: only count instructions */
-	MODE_STEP, /* near --skip or --limit: a call for each instruction and access */
+	MODE_STEP,  /* near --skip or --limit: a call for each instruction and access */
 	MODE_TRACE,
 	MODE_OFF,
 };
@@ -71,7 +72,8 @@ ULong window_pending_instructions(void);
 
 /* instrument.c */
 IRSB *instrument(VgCallbackClosure *closure, IRSB *in, const VexGuestLayout *layout,
-		 const VexGuestExtents *extents, const VexArchInfo *arch, IRType guest_word, IRType host_word);
+		 const VexGuestExtents *extents, const VexArchInfo *arch, IRType guest_word,
+		 IRType host_word);
 
 /* syscalls.c */
 void before_syscall(ThreadId tid, UInt number, UWord *args, UInt nr_args);

@@ -53,7 +53,8 @@ static void choose_mode(void)
 		next_stop = executed < first ? first : last;
 	} else {
 		mode = MODE_TRACE;
-		next_stop = min(min(last - MARGIN, first + next_tick), executed + DRAIN_INSTRUCTIONS);
+		next_stop =
+			min(min(last - MARGIN, first + next_tick), executed + DRAIN_INSTRUCTIONS);
 	}
 }
 
@@ -93,8 +94,9 @@ ULong window_stop(void)
 	choose_mode();
 	if (mode == before)
 		return 0;
-	VG_(set_shadow_regs_area)(VG_(get_running_tid)(), 0, offsetof(VexGuestAMD64State, guest_CMSTART),
-				  sizeof(everything), (const UChar *)everything);
+	VG_(set_shadow_regs_area)
+	(VG_(get_running_tid)(), 0, offsetof(VexGuestAMD64State, guest_CMSTART), sizeof(everything),
+	 (const UChar *)everything);
 	return 1;
 }
 

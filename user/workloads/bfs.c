@@ -7,8 +7,9 @@
 #define EDGE_FACTOR 16
 #define UNREACHED UINT32_MAX
 
-static const char usage[] = "Usage: bfs [--scale 20] [--searches 8]\n"
-			    "Searches a graph of 2^scale vertices (4 to 26) and 16 edges for each.\n";
+static const char usage[] =
+	"Usage: bfs [--scale 20] [--searches 8]\n"
+	"Searches a graph of 2^scale vertices (4 to 26) and 16 edges for each.\n";
 
 /* Vertex v's neighbours are targets[first[v]] up to targets[first[v + 1]]. */
 struct graph {
@@ -52,7 +53,8 @@ static struct graph make_graph(unsigned int scale)
 {
 	size_t vertices = 1UL << scale, nr_ends = 2 * vertices * EDGE_FACTOR;
 	uint32_t *ends = allocate(nr_ends * sizeof(*ends));
-	struct graph graph = { vertices, allocate((vertices + 1) * sizeof(*ends)), allocate(nr_ends * sizeof(*ends)) };
+	struct graph graph = { vertices, allocate((vertices + 1) * sizeof(*ends)),
+			       allocate(nr_ends * sizeof(*ends)) };
 	uint64_t seed = 0x2545f4914f6cdd1d;
 
 	for (size_t i = 0; i < nr_ends; i += 2)
@@ -67,7 +69,8 @@ static struct graph make_graph(unsigned int scale)
 	return graph;
 }
 
-static __attribute__((noinline)) uint32_t search(const struct graph *graph, uint32_t root, struct tree tree)
+static __attribute__((noinline)) uint32_t search(const struct graph *graph, uint32_t root,
+						 struct tree tree)
 {
 	uint32_t head = 0, tail = 0;
 
@@ -91,7 +94,8 @@ static __attribute__((noinline)) uint32_t search(const struct graph *graph, uint
 }
 
 /* Each parent is a neighbour one level up, and no edge skips a level or leaves the tree. */
-static __attribute__((noinline)) bool is_valid(const struct graph *graph, uint32_t root, struct tree tree)
+static __attribute__((noinline)) bool is_valid(const struct graph *graph, uint32_t root,
+					       struct tree tree)
 {
 	for (uint32_t v = 0; v < graph->vertices; v++) {
 		bool has_parent = v == root;
@@ -113,7 +117,9 @@ static __attribute__((noinline)) bool is_valid(const struct graph *graph, uint32
 
 int main(int argc, char **argv)
 {
-	static const struct option options[] = { { "scale", 1, NULL, 0 }, { "searches", 1, NULL, 1 }, { 0 } };
+	static const struct option options[] = { { "scale", 1, NULL, 0 },
+						 { "searches", 1, NULL, 1 },
+						 { 0 } };
 	uint64_t values[] = { 20, 8 }, seed = 0x9e3779b97f4a7c15, reached = 0;
 	struct graph graph;
 	struct tree tree;
@@ -142,6 +148,7 @@ int main(int argc, char **argv)
 			errx(1, "the search from vertex %u gave a wrong tree", root);
 		done++;
 	}
-	printf("verified %llu searches, which reached %llu vertices\n", (unsigned long long)values[1], (unsigned long long)reached);
+	printf("verified %llu searches, which reached %llu vertices\n",
+	       (unsigned long long)values[1], (unsigned long long)reached);
 	return 0;
 }

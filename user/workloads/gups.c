@@ -14,7 +14,8 @@ static const char usage[] =
 	"--huge asks for huge pages in that share of the table.\n";
 
 /* Returns the XOR of all that it has put into the table. */
-static __attribute__((noinline)) uint64_t update_table(uint64_t *table, uint64_t words, uint64_t *seed, uint64_t nr)
+static __attribute__((noinline)) uint64_t update_table(uint64_t *table, uint64_t words,
+						       uint64_t *seed, uint64_t nr)
 {
 	uint64_t state = *seed, sum = 0;
 
@@ -44,7 +45,11 @@ static uint64_t *make_table(uint64_t bytes, uint64_t huge_percent)
 int main(int argc, char **argv)
 {
 	static const struct option options[] = {
-		{ "size", 1, NULL, 0 }, { "updates", 1, NULL, 1 }, { "seconds", 1, NULL, 2 }, { "huge", 1, NULL, 3 }, { 0 },
+		{ "size", 1, NULL, 0 },
+		{ "updates", 1, NULL, 1 },
+		{ "seconds", 1, NULL, 2 },
+		{ "huge", 1, NULL, 3 },
+		{ 0 },
 	};
 	uint64_t values[] = { 256 << 20, 0, 10, 0 }, seed = 0x2545f4914f6cdd1d, done = 0, sum = 0;
 	uint64_t *table, words, updates;

@@ -16,7 +16,9 @@ struct dataset *dataset_add(struct datasets *sets, const char *label, struct ktl
 	struct dataset *set = &sets->at[sets->nr];
 
 	if (sets->nr == MAX_DATASETS) {
-		ktlb_error_set(error, E2BIG, "a report holds at most %d runs or exports: make several", MAX_DATASETS);
+		ktlb_error_set(error, E2BIG,
+			       "a report holds at most %d runs or exports: make several",
+			       MAX_DATASETS);
 		return NULL;
 	}
 	sets->nr++;
@@ -34,7 +36,8 @@ static int add_point(struct dataset *set, double time, u64 pages, u64 chunks)
 	return 0;
 }
 
-int dataset_set_survey(struct dataset *set, struct ktlb_survey *survey, double time, struct ktlb_error *error)
+int dataset_set_survey(struct dataset *set, struct ktlb_survey *survey, double time,
+		       struct ktlb_error *error)
 {
 	if (!survey)
 		return ktlb_error_code(error);
@@ -42,12 +45,14 @@ int dataset_set_survey(struct dataset *set, struct ktlb_survey *survey, double t
 	set->scan = export_new();
 	export_survey(set->scan, survey, ktlb_knobs_default(), NULL);
 	ktlb_survey_free(survey);
-	return add_point(set, time, get_count(set->scan, "mapped_pages"), get_count(set->scan, "chunks")) ?
+	return add_point(set, time, get_count(set->scan, "mapped_pages"),
+			 get_count(set->scan, "chunks")) ?
 		       ktlb_no_memory(error) :
 		       0;
 }
 
-static int take_object(struct dataset *set, json_t *object, const char *name, struct ktlb_error *error)
+static int take_object(struct dataset *set, json_t *object, const char *name,
+		       struct ktlb_error *error)
 {
 	const json_t *histogram = json_object_get(object, "histogram");
 	double time = get_number(object, "time");
@@ -59,12 +64,16 @@ static int take_object(struct dataset *set, json_t *object, const char *name, st
 	if (json_array_size(histogram) || json_object_get(object, "extents"))
 		return dataset_set_survey(set, survey_from_json(object, name, error), time, error);
 	if (json_object_get(object, "chunks"))
-		return add_point(set, time, get_count(object, "mapped_pages"), get_count(object, "chunks")) ?
+		return add_point(set, time, get_count(object, "mapped_pages"),
+				 get_count(object, "chunks")) ?
 			       ktlb_no_memory(error) :
 			       0;
 	if (set->result == object)
 		return 0;
-	return ktlb_fail(error, EINVAL, "%s has no histogram and no schemes: use the output of scan, dump, sim, run or ktlbtop", name);
+	return ktlb_fail(
+		error, EINVAL,
+		"%s has no histogram and no schemes: use the output of scan, dump, sim, run or ktlbtop",
+		name);
 }
 
 /* Objects with a time form one series. Results that were joined with cat stand side by side. */
@@ -78,10 +87,16 @@ static int load_json(struct datasets *sets, struct input *input, struct ktlb_err
 	json_array_foreach(list, i, object) {
 		char label[256];
 
-		snprintf(label, sizeof(label), "%s (%s)", get_text(object, "input"), get_text(object, "mapping"));
+		snprintf(label, sizeof(label), "%s (%s)", get_text(object, "input"),
+			 get_text(object, "mapping"));
 		if (!set || !json_object_get(object, "time"))
-			set = dataset_add(sets, json_array_size(list) > 1 && !json_object_get(object, "time") &&
-						  *get_text(object, "input") ? label : basename(input->name), error);
+			set = dataset_add(sets,
+					  json_array_size(list) > 1 &&
+							  !json_object_get(object, "time") &&
+							  *get_text(object, "input") ?
+						  label :
+						  basename(input->name),
+					  error);
 		err = set ? take_object(set, object, input->name, error) : ktlb_error_code(error);
 		if (err)
 			break;
@@ -104,13 +119,17 @@ static void follow(struct pump *pump, const struct ktlb_event *event)
 
 	if (event->type == KTLB_EVENT_MAPPING) {
 		follower->failed |= ktlb_shadow_replace(&follower->shadow, event->range,
-							(struct ktlb_extents){ event->extents, event->nr }) != 0;
+							(struct ktlb_extents){ event->extents,
+									       event->nr }) != 0;
 		return;
 	}
-	follower->time += set->in_instructions ? (double)event->instructions : KTLB_SAMPLE_TICK_MS / 1000.0;
-	if (set->nr_history && follower->time - set->history[set->nr_history - 1].x <= follower->time / HISTORY_POINTS)
+	follower->time +=
+		set->in_instructions ? (double)event->instructions : KTLB_SAMPLE_TICK_MS / 1000.0;
+	if (set->nr_history &&
+	    follower->time - set->history[set->nr_history - 1].x <= follower->time / HISTORY_POINTS)
 		return;
-	follower->failed |= add_point(set, follower->time, follower->shadow.hist.pages, follower->shadow.hist.chunks) != 0;
+	follower->failed |= add_point(set, follower->time, follower->shadow.hist.pages,
+				      follower->shadow.hist.chunks) != 0;
 }
 
 static int replay_recording(struct pump *pump, struct follower *follower)
@@ -152,8 +171,9 @@ int datasets_load(struct datasets *sets, const char *path, const struct settings
 
 	if (!status && is_recording(&input))
 		status = load_recording(sets, &input, settings);
-	else if (!status && (input_as_text(&input, &error) || (input_is_json(&input) ? load_json(sets, &input, &error) :
-									  datasets_load_csv(sets, &input, &error))))
+	else if (!status && (input_as_text(&input, &error) ||
+			     (input_is_json(&input) ? load_json(sets, &input, &error) :
+						      datasets_load_csv(sets, &input, &error))))
 		status = fail_with(&error);
 	input_close(&input);
 	return status;

@@ -14,8 +14,8 @@ struct point {
 
 struct dataset {
 	char label[256];
-	json_t *scan; /* the last histogram, or NULL */
-	json_t *result; /* the last figures of the schemes, or NULL */
+	json_t *scan;	       /* the last histogram, or NULL */
+	json_t *result;	       /* the last figures of the schemes, or NULL */
 	struct point *history; /* the mean chunk size over time */
 	size_t nr_history, history_capacity;
 	bool in_instructions; /* time is counted in them, not in seconds */
@@ -32,8 +32,10 @@ void datasets_free(struct datasets *sets);
 
 /* For the loaders. */
 struct dataset *dataset_add(struct datasets *sets, const char *label, struct ktlb_error *error);
-/* Takes over @survey, which may be NULL after a failure, as the latest histogram. @time may be NaN. */
-int dataset_set_survey(struct dataset *set, struct ktlb_survey *survey, double time, struct ktlb_error *error);
+/* Takes over @survey, which may be NULL after a failure, as the latest histogram. @time may be NaN.
+ */
+int dataset_set_survey(struct dataset *set, struct ktlb_survey *survey, double time,
+		       struct ktlb_error *error);
 
 struct input;
 int datasets_load_csv(struct datasets *sets, struct input *input, struct ktlb_error *error);

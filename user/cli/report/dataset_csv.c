@@ -6,16 +6,33 @@
 #include "cli/report/dataset.h"
 #include "mapping/mapping.h"
 
-enum { SIZE, COUNT, TIME, PID };
-enum { NAME, MISSES, COVERAGE, FIRST_RATIO, INPUT = FIRST_RATIO + 5, MAPPING, ESTIMATED, INCOMPLETE };
+enum {
+	SIZE,
+	COUNT,
+	TIME,
+	PID
+};
+enum {
+	NAME,
+	MISSES,
+	COVERAGE,
+	FIRST_RATIO,
+	INPUT = FIRST_RATIO + 5,
+	MAPPING,
+	ESTIMATED,
+	INCOMPLETE
+};
 
 static const char *const result_columns[] = {
-	"name",	    "misses", "coverage_pages", "relative_misses", "cpi",	 "cpi_regular", "cpi_coalesced",
-	"cpi_miss", "input",  "mapping",	"estimated",	   "incomplete", NULL,
+	"name",	 "misses",	"coverage_pages", "relative_misses",
+	"cpi",	 "cpi_regular", "cpi_coalesced",  "cpi_miss",
+	"input", "mapping",	"estimated",	  "incomplete",
+	NULL,
 };
 
 /* A spreadsheet may write a decimal comma. An empty field is NaN. */
-static int read_number(const struct table *table, size_t column, double *number, struct ktlb_error *error)
+static int read_number(const struct table *table, size_t column, double *number,
+		       struct ktlb_error *error)
 {
 	struct word text = word_of("%s", table_field(table, column));
 	char *comma = strchr(text.s, ','), *end;
@@ -24,7 +41,8 @@ static int read_number(const struct table *table, size_t column, double *number,
 		*comma = '.';
 	*number = strtod(text.s, &end);
 	if (*end || !(*number >= 0 && *number < 1e18))
-		return table_fail(table, column, "write a plain number that is not negative", error);
+		return table_fail(table, column, "write a plain number that is not negative",
+				  error);
 	*number = *text.s ? *number : NAN;
 	return 0;
 }
@@ -48,7 +66,8 @@ static int read_scheme(const struct table *table, json_t *result, struct ktlb_er
 		json_object_set_new(scheme, result_columns[column], json_real(number));
 	}
 	for (size_t column = ESTIMATED; column <= INCOMPLETE; column++)
-		json_object_set_new(result, result_columns[column], json_boolean(!strcasecmp(table_field(table, column), "true")));
+		json_object_set_new(result, result_columns[column],
+				    json_boolean(!strcasecmp(table_field(table, column), "true")));
 	return 0;
 }
 
@@ -62,7 +81,8 @@ static int load_results(struct datasets *sets, struct table *table, struct ktlb_
 		struct dataset *set = NULL;
 		char label[sizeof(set->label)];
 
-		snprintf(label, sizeof(label), "%s (%s)", table_field(table, INPUT), table_field(table, MAPPING));
+		snprintf(label, sizeof(label), "%s (%s)", table_field(table, INPUT),
+			 table_field(table, MAPPING));
 		for (size_t i = first; i < sets->nr; i++)
 			set = strcmp(sets->at[i].label, label) != 0 ? set : &sets->at[i];
 		set = set ? set : dataset_add(sets, label, error);
@@ -72,9 +92,12 @@ static int load_results(struct datasets *sets, struct table *table, struct ktlb_
 			return ktlb_error_code(error);
 	}
 	if (!err && sets->nr == first)
-		return ktlb_fail(error, ENODATA, "%s is empty after its header line: export it again", table->input->name);
+		return ktlb_fail(error, ENODATA,
+				 "%s is empty after its header line: export it again",
+				 table->input->name);
 	if (sets->nr == first + 1)
-		snprintf(sets->at[first].label, sizeof(sets->at->label), "%s", basename(table->input->name));
+		snprintf(sets->at[first].label, sizeof(sets->at->label), "%s",
+			 basename(table->input->name));
 	return err;
 }
 
@@ -92,7 +115,8 @@ static int by_time(const void *a, const void *b)
 }
 
 /* At each time, the total's rows if there are any, else those of all the processes. */
-static int add_series(struct dataset *set, struct timed_bin *rows, size_t nr, struct ktlb_error *error)
+static int add_series(struct dataset *set, struct timed_bin *rows, size_t nr,
+		      struct ktlb_error *error)
 {
 	struct ktlb_bin *bins = ktlb_zalloc(nr * sizeof(*bins), error);
 	int err = bins ? 0 : -ENOMEM;
@@ -105,7 +129,8 @@ static int add_series(struct dataset *set, struct timed_bin *rows, size_t nr, st
 			if (rows[i].total == rows[first].total)
 				bins[kept++] = rows[i].bin;
 		}
-		err = dataset_set_survey(set, ktlb_survey_from_bins(bins, kept, error), rows[first].time, error);
+		err = dataset_set_survey(set, ktlb_survey_from_bins(bins, kept, error),
+					 rows[first].time, error);
 	}
 	free(bins);
 	return err;
@@ -120,7 +145,8 @@ static int load_series(struct dataset *set, struct table *table, struct ktlb_err
 	while ((err = table_next(table, error)) > 0) {
 		row.total = !strcasecmp(table_field(table, PID), "total");
 		if (table_count(table, SIZE, 1, KTLB_VPN_END, &row.bin.size, error) ||
-		    table_count(table, COUNT, 0, KTLB_VPN_END / row.bin.size, &row.bin.count, error) ||
+		    table_count(table, COUNT, 0, KTLB_VPN_END / row.bin.size, &row.bin.count,
+				error) ||
 		    read_number(table, TIME, &row.time, error))
 			err = -EINVAL;
 		else if (isnan(row.time))
@@ -133,19 +159,27 @@ static int load_series(struct dataset *set, struct table *table, struct ktlb_err
 	}
 	if (!err)
 		err = nr ? add_series(set, rows, nr, error) :
-			   ktlb_fail(error, ENODATA, "%s is empty after its header line: export it again", table->input->name);
+			   ktlb_fail(error, ENODATA,
+				     "%s is empty after its header line: export it again",
+				     table->input->name);
 	free(rows);
 	return err;
 }
 
 int datasets_load_csv(struct datasets *sets, struct input *input, struct ktlb_error *error)
 {
-	const struct table_layout layouts[] = { mapping_layout, histogram_layout, { result_columns, FIRST_RATIO + 1, false } };
+	const struct table_layout layouts[] = { mapping_layout,
+						histogram_layout,
+						{ result_columns, FIRST_RATIO + 1, false } };
 	struct table *table = ktlb_zalloc(sizeof(*table), error);
-	int kind = table ? table_open(table, input, layouts, ARRAY_SIZE(layouts),
-				      "that of ktlb's scan, dump, sim or run (for a trace, run 'ktlb sim' first)", error) :
-			   -ENOMEM;
-	struct dataset *set = kind == 0 || kind == 1 ? dataset_add(sets, basename(input->name), error) : NULL;
+	int kind =
+		table ? table_open(
+				table, input, layouts, ARRAY_SIZE(layouts),
+				"that of ktlb's scan, dump, sim or run (for a trace, run 'ktlb sim' first)",
+				error) :
+			-ENOMEM;
+	struct dataset *set =
+		kind == 0 || kind == 1 ? dataset_add(sets, basename(input->name), error) : NULL;
 	int err;
 
 	if (kind == 2)

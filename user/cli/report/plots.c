@@ -36,7 +36,8 @@ static bool draw_histogram(struct chart *chart, const struct datasets *sets)
 		nr_slots++;
 		for (size_t band = 0; band < buckets[i].nr; band++) {
 			names[band] = bucket_name(&buckets[i].at[band]);
-			chart->y.most = fmax(chart->y.most, (double)buckets[i].at[band].pages / (double)buckets[i].pages);
+			chart->y.most = fmax(chart->y.most, (double)buckets[i].at[band].pages /
+								    (double)buckets[i].pages);
 		}
 	}
 	if (!nr_slots)
@@ -47,8 +48,11 @@ static bool draw_histogram(struct chart *chart, const struct datasets *sets)
 			double share = (double)buckets[i].at[band].pages / (double)buckets[i].pages;
 
 			svg_bar(chart, band, slot, nr_slots, 0, share, i,
-				tip(&sets->at[i], names[band].s, word_of("%s in %s chunks", word_percent(share).s,
-					    word_count(buckets[i].at[band].chunks).s).s).s);
+				tip(&sets->at[i], names[band].s,
+				    word_of("%s in %s chunks", word_percent(share).s,
+					    word_count(buckets[i].at[band].chunks).s)
+					    .s)
+					.s);
 		}
 	}
 	return true;
@@ -65,7 +69,8 @@ static void draw_curve(struct chart *chart, const json_t *scan, size_t colour)
 		return;
 	points[0] = (struct point){ 1, 0 };
 	json_array_foreach(bins, i, bin) {
-		share += get_number(bin, "size") * get_number(bin, "count") / get_number(scan, "mapped_pages");
+		share += get_number(bin, "size") * get_number(bin, "count") /
+			 get_number(scan, "mapped_pages");
 		points[i + 1] = (struct point){ get_number(bin, "size"), share };
 	}
 	points[i + 1] = (struct point){ INFINITY, 1 };
@@ -83,7 +88,9 @@ static bool draw_cumulative(struct chart *chart, const struct datasets *sets)
 		if (!has_histogram(&sets->at[i]))
 			continue;
 		chart->legend[i] = sets->at[i].label;
-		chart->x.most = fmax(chart->x.most, get_number(json_array_get(bins, json_array_size(bins) - 1), "size"));
+		chart->x.most =
+			fmax(chart->x.most,
+			     get_number(json_array_get(bins, json_array_size(bins) - 1), "size"));
 	}
 	if (!chart->x.most)
 		return false;
@@ -138,12 +145,14 @@ static const json_t *find_scheme(const struct dataset *set, const char *name)
 	size_t i;
 
 	json_array_foreach(json_object_get(set->result, "schemes"), i, scheme)
-		found = strcmp(word_of("%s", get_text(scheme, "name")).s, name) != 0 ? found : scheme;
+		found = strcmp(word_of("%s", get_text(scheme, "name")).s, name) != 0 ? found :
+										       scheme;
 	return found;
 }
 
 /* Makes a band of each scheme and a slot of each dataset that has @key. Returns the slots. */
-static size_t gather_schemes(struct chart *chart, const struct datasets *sets, const char *key, struct word *names)
+static size_t gather_schemes(struct chart *chart, const struct datasets *sets, const char *key,
+			     struct word *names)
 {
 	size_t nr_slots = 0, n;
 	const json_t *scheme;
@@ -185,8 +194,10 @@ static bool draw_schemes(struct chart *chart, const struct datasets *sets, const
 
 			if (!(value >= 0 && value < 1e18))
 				continue;
-			words = chart->y.scale == SCALE_PAGES ? word_pages((u64)value) : word_percent(value);
-			svg_bar(chart, band, slot, nr_slots, 0, value, i, tip(&sets->at[i], names[band].s, words.s).s);
+			words = chart->y.scale == SCALE_PAGES ? word_pages((u64)value) :
+								word_percent(value);
+			svg_bar(chart, band, slot, nr_slots, 0, value, i,
+				tip(&sets->at[i], names[band].s, words.s).s);
 			if (nr_slots == 1 && chart->x.nr_bands <= 14)
 				svg_slot_label(chart, band, slot, nr_slots, value, words.s);
 		}
@@ -232,23 +243,35 @@ static bool draw_cpi(struct chart *chart, const struct datasets *sets)
 				double value = fmax(get_number(scheme, keys[part]), 0);
 
 				svg_bar(chart, band, slot, nr_slots, top, top + value, part,
-					tip(&sets->at[i], names[band].s, word_of("%s %.4f", parts[part], value).s).s);
+					tip(&sets->at[i], names[band].s,
+					    word_of("%s %.4f", parts[part], value).s)
+						.s);
 				top += value;
 			}
 			if (scheme)
-				svg_slot_label(chart, band, slot, nr_slots, top, nr_slots > 1 ? word_of("%zu", i + 1).s : word_of("%.3g", top).s);
+				svg_slot_label(chart, band, slot, nr_slots, top,
+					       nr_slots > 1 ? word_of("%zu", i + 1).s :
+							      word_of("%.3g", top).s);
 		}
 	}
 	return true;
 }
 
 const struct plot plots[] = {
-	{ "histogram", "Contiguity histogram", "A chunk is a run of pages that is contiguous in both virtual and physical memory.", draw_histogram },
-	{ "cumulative", "Cumulative contiguity", "The further right a curve rises, the more contiguous the memory is.", draw_cumulative },
-	{ "time", "Contiguity over time", "Mapped pages over chunks, from the first reading on.", draw_seconds },
-	{ "instructions", "Contiguity over the run", "Mapped pages over chunks, as the traced program runs.", draw_instructions },
-	{ "misses", "Relative misses", "Page walks, as a share of those of a TLB with 4 KiB entries only.", draw_misses },
-	{ "coverage", "Coverage", "What the valid entries beyond L1 translate at the end of the run.", draw_coverage },
-	{ "cpi", "Translation CPI", "Cycles spent after an L1 miss, by how the lookup ended.", draw_cpi },
+	{ "histogram", "Contiguity histogram",
+	  "A chunk is a run of pages that is contiguous in both virtual and physical memory.",
+	  draw_histogram },
+	{ "cumulative", "Cumulative contiguity",
+	  "The further right a curve rises, the more contiguous the memory is.", draw_cumulative },
+	{ "time", "Contiguity over time", "Mapped pages over chunks, from the first reading on.",
+	  draw_seconds },
+	{ "instructions", "Contiguity over the run",
+	  "Mapped pages over chunks, as the traced program runs.", draw_instructions },
+	{ "misses", "Relative misses",
+	  "Page walks, as a share of those of a TLB with 4 KiB entries only.", draw_misses },
+	{ "coverage", "Coverage",
+	  "What the valid entries beyond L1 translate at the end of the run.", draw_coverage },
+	{ "cpi", "Translation CPI", "Cycles spent after an L1 miss, by how the lookup ended.",
+	  draw_cpi },
 	{ 0 },
 };

@@ -31,7 +31,8 @@ static void cell(FILE *out, const char *text)
 
 static struct word count_or_dash(const json_t *object, const char *key)
 {
-	return json_is_integer(json_object_get(object, key)) ? word_count(get_count(object, key)) : word_of("-");
+	return json_is_integer(json_object_get(object, key)) ? word_count(get_count(object, key)) :
+							       word_of("-");
 }
 
 static void write_inputs(FILE *out, const struct datasets *sets)
@@ -39,16 +40,20 @@ static void write_inputs(FILE *out, const struct datasets *sets)
 	bool estimated = false;
 
 	fputs("<div class=\"scroll\"><table>\n<tr><th>Input</th><th>Mapped</th><th>Chunks</th><th>Mean chunk</th>"
-	      "<th>Accesses</th><th>Instructions</th></tr>\n", out);
+	      "<th>Accesses</th><th>Instructions</th></tr>\n",
+	      out);
 	for (size_t i = 0; i < sets->nr; i++) {
 		const struct dataset *set = &sets->at[i];
 
-		fprintf(out, "<tr><td><span class=\"key\" style=\"background:%s\"></span>", svg_colour(i));
+		fprintf(out, "<tr><td><span class=\"key\" style=\"background:%s\"></span>",
+			svg_colour(i));
 		text_html(out, set->label);
 		fputs("</td>", out);
 		cell(out, set->scan ? word_pages(get_count(set->scan, "mapped_pages")).s : "-");
 		cell(out, count_or_dash(set->scan, "chunks").s);
-		cell(out, word_brief(get_number(set->scan, "mapped_pages") / get_number(set->scan, "chunks")).s);
+		cell(out, word_brief(get_number(set->scan, "mapped_pages") /
+				     get_number(set->scan, "chunks"))
+				  .s);
 		cell(out, count_or_dash(set->result, "accesses").s);
 		cell(out, count_or_dash(set->result, "instructions").s);
 		fputs("</tr>\n", out);
@@ -65,7 +70,8 @@ static void write_schemes(FILE *out, const struct dataset *set)
 	fputs("<h2>", out);
 	text_html(out, set->label);
 	fputs("</h2>\n<div class=\"scroll\"><table>\n<tr><th>Scheme</th><th>K</th><th>Misses</th><th>Relative</th>"
-	      "<th>CPI</th><th>Coverage</th><th>Entries needed</th><th>Predictor</th></tr>\n", out);
+	      "<th>CPI</th><th>Coverage</th><th>Entries needed</th><th>Predictor</th></tr>\n",
+	      out);
 	json_array_foreach(json_object_get(set->result, "schemes"), i, scheme) {
 		double cpi = get_number(scheme, "cpi");
 
@@ -85,10 +91,12 @@ static void write_schemes(FILE *out, const struct dataset *set)
 
 static void write_figure(FILE *out, const struct plot *plot, const char *svg)
 {
-	fprintf(out, "<figure id=\"%s\">\n%s<figcaption>%s <a download=\"%s.svg\" href=\"data:image/svg+xml,", plot->name,
-		svg, plot->caption, plot->name);
+	fprintf(out,
+		"<figure id=\"%s\">\n%s<figcaption>%s <a download=\"%s.svg\" href=\"data:image/svg+xml,",
+		plot->name, svg, plot->caption, plot->name);
 	for (const u8 *at = (const u8 *)svg; *at; at++)
-		fprintf(out, *at < ' ' || *at > '~' || strchr("\"#%&<>'?:", *at) ? "%%%02X" : "%c", *at);
+		fprintf(out, *at < ' ' || *at > '~' || strchr("\"#%&<>'?:", *at) ? "%%%02X" : "%c",
+			*at);
 	fputs("\">Save as SVG</a></figcaption>\n</figure>\n", out);
 }
 
@@ -105,7 +113,8 @@ static int write_svg_file(const char *directory, const struct plot *plot, const 
 	return output_close(&output, 0);
 }
 
-static int write_plot(FILE *out, const struct plot *plot, const struct datasets *sets, const char *svg_dir)
+static int write_plot(FILE *out, const struct plot *plot, const struct datasets *sets,
+		      const char *svg_dir)
 {
 	char *svg = NULL;
 	size_t length;
@@ -132,7 +141,8 @@ static void settle(struct dataset *set, size_t number, bool several)
 	double start = INFINITY;
 
 	memcpy(label, set->label, sizeof(label));
-	snprintf(set->label, sizeof(label), "%s%.180s%s%s", several ? word_of("%zu: ", number).s : "", label,
+	snprintf(set->label, sizeof(label), "%s%.180s%s%s",
+		 several ? word_of("%zu: ", number).s : "", label,
 		 get_flag(set->result, "estimated") ? " (~ estimate)" : "",
 		 get_flag(set->result, "incomplete") ? " (incomplete)" : "");
 	for (size_t i = 0; i < set->nr_history; i++)
@@ -172,7 +182,8 @@ static int run(struct settings *settings)
 	int status;
 
 	if (!settings->nr_operands)
-		return wrong_call("name the exports, results or recordings to plot: ktlb report FILE... -o OUT.html");
+		return wrong_call(
+			"name the exports, results or recordings to plot: ktlb report FILE... -o OUT.html");
 	if (output_open(&output, settings->output, stdout))
 		return EXIT_FAILURE;
 	status = write_report(output.file, &sets, settings);

@@ -14,9 +14,10 @@ const char *svg_colour(size_t colour)
 {
 	/* The first seven are Okabe and Ito's, which colour-blind readers can tell apart. */
 	static const char *const colours[MAX_DATASETS] = {
-		"#0072b2", "#e69f00", "#009e73", "#d55e00", "#56b4e9", "#cc79a7", "#f0e442", "#444444",
-		"#332288", "#999933", "#882255", "#88ccaa", "#a6761d", "#aa99dd", "#115522", "#ffaabb",
-		"#003355", "#bbbbbb", "#770000", "#bbcc33", "#aa44ff", "#ddcc99", "#00bbbb", "#ee3377",
+		"#0072b2", "#e69f00", "#009e73", "#d55e00", "#56b4e9", "#cc79a7",
+		"#f0e442", "#444444", "#332288", "#999933", "#882255", "#88ccaa",
+		"#a6761d", "#aa99dd", "#115522", "#ffaabb", "#003355", "#bbbbbb",
+		"#770000", "#bbcc33", "#aa44ff", "#ddcc99", "#00bbbb", "#ee3377",
 	};
 
 	return colours[colour % MAX_DATASETS];
@@ -35,13 +36,18 @@ static void round_out(struct axis *axis)
 		axis->most = fmax(ceil(log2(fmax(axis->most, 1))), axis->least + 1);
 		axis->step = ceil((axis->most - axis->least) / MAX_TICKS);
 	} else {
-		double range = axis->most > 1e-12 ? axis->most : 1, unit = pow(10, floor(log10(range / 5)));
+		double range = axis->most > 1e-12 ? axis->most : 1,
+		       unit = pow(10, floor(log10(range / 5)));
 
 		axis->least = 0;
 		axis->most = range;
-		axis->step = unit * (range / unit <= 6.001 ? 1 : range / unit <= 12 ? 2 : range / unit <= 30 ? 5 : 10);
+		axis->step = unit * (range / unit <= 6.001 ? 1 :
+				     range / unit <= 12	   ? 2 :
+				     range / unit <= 30	   ? 5 :
+							     10);
 	}
-	axis->most = axis->least + axis->step * ceil((axis->most - axis->least) / axis->step - 1e-9);
+	axis->most =
+		axis->least + axis->step * ceil((axis->most - axis->least) / axis->step - 1e-9);
 }
 
 static double fraction(const struct axis *axis, double value)
@@ -61,16 +67,20 @@ static double y_of(const struct chart *chart, double value)
 	return chart->bottom - fraction(&chart->y, value) * (chart->bottom - chart->top);
 }
 
-static void text(const struct chart *chart, double x, double y, int angle, const char *style, const char *words)
+static void text(const struct chart *chart, double x, double y, int angle, const char *style,
+		 const char *words)
 {
-	fprintf(chart->out, "<text transform=\"translate(%.1f %.1f) rotate(%d)\" %s>", x, y, angle, style);
+	fprintf(chart->out, "<text transform=\"translate(%.1f %.1f) rotate(%d)\" %s>", x, y, angle,
+		style);
 	text_html(chart->out, words);
 	fputs("</text>\n", chart->out);
 }
 
-static void rule(const struct chart *chart, double x1, double y1, double x2, double y2, const char *colour)
+static void rule(const struct chart *chart, double x1, double y1, double x2, double y2,
+		 const char *colour)
 {
-	fprintf(chart->out, "<path d=\"M%.1f %.1fL%.1f %.1f\" stroke=\"%s\"/>\n", x1, y1, x2, y2, colour);
+	fprintf(chart->out, "<path d=\"M%.1f %.1fL%.1f %.1f\" stroke=\"%s\"/>\n", x1, y1, x2, y2,
+		colour);
 }
 
 static struct word tick_name(const struct axis *axis, double value)
@@ -90,15 +100,18 @@ static struct word tick_name(const struct axis *axis, double value)
 static void draw_ticks(const struct chart *chart, const struct axis *axis)
 {
 	for (long i = 0; i <= lround((axis->most - axis->least) / axis->step); i++) {
-		double at = axis->least + (double)i * axis->step, value = is_log(axis) ? exp2(at) : at;
+		double at = axis->least + (double)i * axis->step,
+		       value = is_log(axis) ? exp2(at) : at;
 		double x = x_of(chart, value), y = y_of(chart, value);
 
 		if (axis == &chart->y) {
 			rule(chart, chart->left, y, chart->right, y, "#e2e2e2");
-			text(chart, chart->left - 6, y + 4, 0, "text-anchor=\"end\"", tick_name(axis, value).s);
+			text(chart, chart->left - 6, y + 4, 0, "text-anchor=\"end\"",
+			     tick_name(axis, value).s);
 		} else {
 			rule(chart, x, chart->top, x, chart->bottom + 4, "#e2e2e2");
-			text(chart, x, chart->bottom + 18, 0, "text-anchor=\"middle\"", tick_name(axis, value).s);
+			text(chart, x, chart->bottom + 18, 0, "text-anchor=\"middle\"",
+			     tick_name(axis, value).s);
 		}
 	}
 }
@@ -149,7 +162,9 @@ static double lay_out_legend(const struct chart *chart, bool draw)
 			y += LEGEND_ROW;
 		}
 		if (draw) {
-			fprintf(chart->out, "<rect x=\"%.1f\" y=\"%.1f\" width=\"11\" height=\"11\" fill=\"%s\"/>\n", x, y - 10, svg_colour(i));
+			fprintf(chart->out,
+				"<rect x=\"%.1f\" y=\"%.1f\" width=\"11\" height=\"11\" fill=\"%s\"/>\n",
+				x, y - 10, svg_colour(i));
 			text(chart, x + 16, y, 0, "", legend_text(chart->legend[i]).s);
 		}
 		x += width;
@@ -180,11 +195,14 @@ void svg_begin(struct chart *chart)
 	if (!chart->x.bands)
 		draw_ticks(chart, &chart->x);
 	for (size_t i = 0; chart->x.bands && i < chart->x.nr_bands; i++)
-		text(chart, chart->left + ((double)i + 0.5) * band_width(chart) + (slant ? 4 : 0), chart->bottom + 16,
-		     slant ? -35 : 0, slant ? "text-anchor=\"end\"" : "text-anchor=\"middle\"", chart->x.bands[i].s);
-	text(chart, 18, chart->top + PLOT_HEIGHT / 2.0, -90, "text-anchor=\"middle\"", chart->y.title);
+		text(chart, chart->left + ((double)i + 0.5) * band_width(chart) + (slant ? 4 : 0),
+		     chart->bottom + 16, slant ? -35 : 0,
+		     slant ? "text-anchor=\"end\"" : "text-anchor=\"middle\"", chart->x.bands[i].s);
+	text(chart, 18, chart->top + PLOT_HEIGHT / 2.0, -90, "text-anchor=\"middle\"",
+	     chart->y.title);
 	if (chart->x.title)
-		text(chart, (chart->left + chart->right) / 2, height - 10, 0, "text-anchor=\"middle\"", chart->x.title);
+		text(chart, (chart->left + chart->right) / 2, height - 10, 0,
+		     "text-anchor=\"middle\"", chart->x.title);
 }
 
 void svg_end(struct chart *chart)
@@ -210,23 +228,32 @@ void svg_bar(struct chart *chart, size_t band, size_t slot, size_t nr_slots, dou
 {
 	if (!(to > from))
 		return;
-	fprintf(chart->out, "<rect x=\"%.2f\" y=\"%.2f\" width=\"%.2f\" height=\"%.2f\" fill=\"%s\"><title>",
-		slot_left(chart, band, slot, nr_slots), y_of(chart, to), slot_width(chart, nr_slots) * 0.92,
-		y_of(chart, from) - y_of(chart, to), svg_colour(colour));
+	fprintf(chart->out,
+		"<rect x=\"%.2f\" y=\"%.2f\" width=\"%.2f\" height=\"%.2f\" fill=\"%s\"><title>",
+		slot_left(chart, band, slot, nr_slots), y_of(chart, to),
+		slot_width(chart, nr_slots) * 0.92, y_of(chart, from) - y_of(chart, to),
+		svg_colour(colour));
 	text_html(chart->out, tip);
 	fputs("</title></rect>\n", chart->out);
 }
 
-void svg_slot_label(struct chart *chart, size_t band, size_t slot, size_t nr_slots, double top, const char *words)
+void svg_slot_label(struct chart *chart, size_t band, size_t slot, size_t nr_slots, double top,
+		    const char *words)
 {
-	text(chart, slot_left(chart, band, slot, nr_slots) + slot_width(chart, nr_slots) * 0.46, y_of(chart, top) - 3, 0,
-	     "text-anchor=\"middle\" font-size=\"9\"", words);
+	text(chart, slot_left(chart, band, slot, nr_slots) + slot_width(chart, nr_slots) * 0.46,
+	     y_of(chart, top) - 3, 0, "text-anchor=\"middle\" font-size=\"9\"", words);
 }
 
 void svg_line(struct chart *chart, const struct point *points, size_t nr, bool steps, size_t colour)
 {
-	fprintf(chart->out, "<path fill=\"none\" stroke=\"%s\" stroke-width=\"2\" stroke-linejoin=\"round\" d=\"", svg_colour(colour));
+	fprintf(chart->out,
+		"<path fill=\"none\" stroke=\"%s\" stroke-width=\"2\" stroke-linejoin=\"round\" d=\"",
+		svg_colour(colour));
 	for (size_t i = 0; i < nr; i++)
-		fprintf(chart->out, !i ? "M%.1f %.1f" : steps ? "H%.1fV%.1f" : "L%.1f %.1f", x_of(chart, points[i].x), y_of(chart, points[i].y));
+		fprintf(chart->out,
+			!i    ? "M%.1f %.1f" :
+			steps ? "H%.1fV%.1f" :
+				"L%.1f %.1f",
+			x_of(chart, points[i].x), y_of(chart, points[i].y));
 	fputs("\"/>\n", chart->out);
 }

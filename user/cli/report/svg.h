@@ -5,7 +5,12 @@
 
 #include "cli/report/dataset.h"
 
-enum scale { SCALE_LINEAR, SCALE_PERCENT, SCALE_LOG2, SCALE_PAGES /* log2, shown as bytes */ };
+enum scale {
+	SCALE_LINEAR,
+	SCALE_PERCENT,
+	SCALE_LOG2,
+	SCALE_PAGES /* log2, shown as bytes */
+};
 
 struct axis {
 	const char *title;
@@ -22,7 +27,7 @@ struct chart {
 	const char *title;
 	struct axis x, y;
 	const char *legend[MAX_DATASETS]; /* NULL for a colour that is not used */
-	double left, right, top, bottom; /* of the plotting area */
+	double left, right, top, bottom;  /* of the plotting area */
 };
 
 void svg_begin(struct chart *chart);
@@ -31,9 +36,11 @@ void svg_end(struct chart *chart);
 void svg_bar(struct chart *chart, size_t band, size_t slot, size_t nr_slots, double from, double to,
 	     size_t colour, const char *tip);
 /* The name of a slot, written up from the top of its bar. */
-void svg_slot_label(struct chart *chart, size_t band, size_t slot, size_t nr_slots, double top, const char *text);
+void svg_slot_label(struct chart *chart, size_t band, size_t slot, size_t nr_slots, double top,
+		    const char *text);
 /* With @steps, each value holds until the next point. */
-void svg_line(struct chart *chart, const struct point *points, size_t nr, bool steps, size_t colour);
+void svg_line(struct chart *chart, const struct point *points, size_t nr, bool steps,
+	      size_t colour);
 const char *svg_colour(size_t colour);
 
 #endif

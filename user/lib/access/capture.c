@@ -2,13 +2,15 @@
 #include "access/capture.h"
 #include "mapping/process.h"
 
-/* Full captures find what the kernel moves unasked, in at most one part in FULL_DUTY of the time. */
+/* Full captures find what the kernel moves unasked, in at most one part in FULL_DUTY of the time.
+ */
 #define FULL_MS 200
 #define FULL_DUTY 30
 
 int capture_init(struct capture *capture)
 {
-	return page_index_init(&capture->index, &capture->changes.shadow.store, (struct ktlb_synth){ 0 });
+	return page_index_init(&capture->index, &capture->changes.shadow.store,
+			       (struct ktlb_synth){ 0 });
 }
 
 static int replace(struct capture *capture, struct ktlb_range range, struct ktlb_extents list)
@@ -25,10 +27,13 @@ static int replace(struct capture *capture, struct ktlb_range range, struct ktlb
 static int replace_owned(struct capture *capture, struct ktlb_range range)
 {
 	capture->kept.nr = 0;
-	for (const struct ktlb_range *own = capture->owned; own < capture->owned + capture->nr_owned; own++) {
-		struct ktlb_range part = { ktlb_max(own->start, range.start), ktlb_min(own->end, range.end) };
+	for (const struct ktlb_range *own = capture->owned;
+	     own < capture->owned + capture->nr_owned; own++) {
+		struct ktlb_range part = { ktlb_max(own->start, range.start),
+					   ktlb_min(own->end, range.end) };
 
-		if (part.start < part.end && ktlb_mapping_slice(&capture->read, part, &capture->kept))
+		if (part.start < part.end &&
+		    ktlb_mapping_slice(&capture->read, part, &capture->kept))
 			return -ENOMEM;
 	}
 	return replace(capture, range, ktlb_extents_of(&capture->kept));
@@ -37,24 +42,29 @@ static int replace_owned(struct capture *capture, struct ktlb_range range)
 /* Pages that come back on the same frames must still leave the TLB in between. */
 static int remove_range(struct capture *capture, struct ktlb_range range)
 {
-	struct ktlb_range wide = { ktlb_floor(range.start, KTLB_LEAF_2M), ktlb_ceil(range.end, KTLB_LEAF_2M) };
+	struct ktlb_range wide = { ktlb_floor(range.start, KTLB_LEAF_2M),
+				   ktlb_ceil(range.end, KTLB_LEAF_2M) };
 
 	capture->kept.nr = 0;
 	if (mapping_from_store(&capture->changes.shadow.store, wide, &capture->read) ||
-	    ktlb_mapping_slice(&capture->read, (struct ktlb_range){ wide.start, range.start }, &capture->kept) ||
-	    ktlb_mapping_slice(&capture->read, (struct ktlb_range){ range.end, wide.end }, &capture->kept))
+	    ktlb_mapping_slice(&capture->read, (struct ktlb_range){ wide.start, range.start },
+			       &capture->kept) ||
+	    ktlb_mapping_slice(&capture->read, (struct ktlb_range){ range.end, wide.end },
+			       &capture->kept))
 		return -ENOMEM;
 	return replace(capture, wide, ktlb_extents_of(&capture->kept));
 }
 
-static void find_unknown(struct capture *capture, const struct epoch *epoch, struct ktlb_dirty *todo)
+static void find_unknown(struct capture *capture, const struct epoch *epoch,
+			 struct ktlb_dirty *todo)
 {
 	u64 added = KTLB_VPN_END;
 
 	for (size_t i = 0; i < epoch->nr; i++) {
 		u64 vpn = epoch->pages[i];
 
-		if (region_maps(page_index_region(&capture->index, vpn), vpn) || vpn >> KTLB_LEAF_2M == added)
+		if (region_maps(page_index_region(&capture->index, vpn), vpn) ||
+		    vpn >> KTLB_LEAF_2M == added)
 			continue;
 		added = vpn >> KTLB_LEAF_2M;
 		ktlb_dirty_add(todo, vpn, vpn + 1);

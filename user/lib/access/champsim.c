@@ -23,21 +23,23 @@ static size_t leading_records(const u8 *data, size_t size, size_t bytes)
 {
 	size_t nr = 0;
 
-	while (nr < SNIFF_RECORDS && (nr + 1) * bytes <= size && is_instruction(data + nr * bytes) &&
-	       (u8)(data[nr * bytes + 7] + 1) <= 1)
+	while (nr < SNIFF_RECORDS && (nr + 1) * bytes <= size &&
+	       is_instruction(data + nr * bytes) && (u8)(data[nr * bytes + 7] + 1) <= 1)
 		nr++;
 	return nr;
 }
 
 /* A few good records are enough, so that damage further on is reported where it is. */
-static bool fits(const u8 *data, size_t size, const struct layout *layout, const struct layout *other)
+static bool fits(const u8 *data, size_t size, const struct layout *layout,
+		 const struct layout *other)
 {
 	size_t nr = leading_records(data, size, layout->bytes);
 	size_t rival = leading_records(data, size, other->bytes);
 
 	if (nr * layout->bytes == size)
 		return true;
-	return nr && nr >= ktlb_min(size / layout->bytes, 3) && nr >= rival && rival * other->bytes != size;
+	return nr && nr >= ktlb_min(size / layout->bytes, 3) && nr >= rival &&
+	       rival * other->bytes != size;
 }
 
 size_t champsim_guess_record(const u8 *data, size_t size)
@@ -75,15 +77,18 @@ static inline __attribute__((always_inline)) int read_records(struct trace_reade
 		if (!input_left(input))
 			return 0;
 		if (input_left(input) < layout->bytes)
-			return ktlb_fail(error, EBADMSG,
-					 "%s is truncated: the record at offset %llu has %zu of its %zu bytes: copy the trace again",
-					 input->name, input_offset(input), input_left(input), layout->bytes);
+			return ktlb_fail(
+				error, EBADMSG,
+				"%s is truncated: the record at offset %llu has %zu of its %zu bytes: copy the trace again",
+				input->name, input_offset(input), input_left(input), layout->bytes);
 		record = (const u8 *)input->at;
 		if (!is_instruction(record))
-			return ktlb_fail(error, EBADMSG,
-					 "%s: the record at offset %llu is corrupt, or its layout is not %s: check the tracer and --trace-format",
-					 input->name, input_offset(input), reader->format->shape);
-		block->nr = add_addresses(block->pages, block->nr, record + layout->loads_at, LOADS);
+			return ktlb_fail(
+				error, EBADMSG,
+				"%s: the record at offset %llu is corrupt, or its layout is not %s: check the tracer and --trace-format",
+				input->name, input_offset(input), reader->format->shape);
+		block->nr =
+			add_addresses(block->pages, block->nr, record + layout->loads_at, LOADS);
 		block->nr = add_addresses(block->pages, block->nr, record + layout->stores_at,
 					  layout->nr_stores);
 		block->instructions++;
@@ -102,12 +107,14 @@ static bool cloudsuite_fits(const u8 *data, size_t size)
 	return fits(data, size, &cloudsuite, &standard);
 }
 
-static int standard_read(struct trace_reader *reader, struct trace_block *block, struct ktlb_error *error)
+static int standard_read(struct trace_reader *reader, struct trace_block *block,
+			 struct ktlb_error *error)
 {
 	return read_records(reader, block, &standard, error);
 }
 
-static int cloudsuite_read(struct trace_reader *reader, struct trace_block *block, struct ktlb_error *error)
+static int cloudsuite_read(struct trace_reader *reader, struct trace_block *block,
+			   struct ktlb_error *error)
 {
 	return read_records(reader, block, &cloudsuite, error);
 }

@@ -8,16 +8,17 @@
 
 struct step {
 	struct recipe recipe;
-	u32 writes; /* a mask of registers */
+	u32 writes;   /* a mask of registers */
 	bool repeats; /* a string instruction, which is interrupted part-way */
-	bool leaves; /* control does not come from it to the next */
+	bool leaves;  /* control does not come from it to the next */
 };
 
 static int register_number(ZydisRegister reg)
 {
 	reg = ZydisRegisterGetLargestEnclosing(ZYDIS_MACHINE_MODE_LONG_64, reg);
-	return reg >= ZYDIS_REGISTER_RAX && reg <= ZYDIS_REGISTER_R15 ? (int)(reg - ZYDIS_REGISTER_RAX) :
-									NO_REGISTER;
+	return reg >= ZYDIS_REGISTER_RAX && reg <= ZYDIS_REGISTER_R15 ?
+		       (int)(reg - ZYDIS_REGISTER_RAX) :
+		       NO_REGISTER;
 }
 
 static struct recipe operand_recipe(const ZydisDecodedInstruction *instruction,
@@ -25,13 +26,15 @@ static struct recipe operand_recipe(const ZydisDecodedInstruction *instruction,
 {
 	/* A sample has neither the thread's segment base nor its vector registers. */
 	return (struct recipe){
-		.valid = memory->type == ZYDIS_MEMOP_TYPE_MEM && memory->segment != ZYDIS_REGISTER_FS &&
+		.valid = memory->type == ZYDIS_MEMOP_TYPE_MEM &&
+			 memory->segment != ZYDIS_REGISTER_FS &&
 			 memory->segment != ZYDIS_REGISTER_GS,
 		.wraps = instruction->address_width == 32,
 		.base = (signed char)register_number(memory->base),
 		.index = (signed char)register_number(memory->index),
 		.scale = memory->scale,
-		.displacement = memory->disp.value + (memory->base == ZYDIS_REGISTER_RIP ? (s64)next_ip : 0),
+		.displacement = memory->disp.value +
+				(memory->base == ZYDIS_REGISTER_RIP ? (s64)next_ip : 0),
 	};
 }
 
@@ -50,10 +53,13 @@ static struct step decode_step(const ZydisDecoder *decoder, const u8 *code, size
 	step.repeats = category == ZYDIS_CATEGORY_STRINGOP;
 	if (category == ZYDIS_CATEGORY_WIDENOP || category == ZYDIS_CATEGORY_NOP)
 		return step;
-	for (const ZydisDecodedOperand *op = operands; op < operands + instruction.operand_count; op++) {
+	for (const ZydisDecodedOperand *op = operands; op < operands + instruction.operand_count;
+	     op++) {
 		if (op->type == ZYDIS_OPERAND_TYPE_MEMORY && !step.recipe.valid)
-			step.recipe = operand_recipe(&instruction, &op->mem, ip + instruction.length);
-		if (op->type == ZYDIS_OPERAND_TYPE_REGISTER && op->actions & ZYDIS_OPERAND_ACTION_MASK_WRITE &&
+			step.recipe =
+				operand_recipe(&instruction, &op->mem, ip + instruction.length);
+		if (op->type == ZYDIS_OPERAND_TYPE_REGISTER &&
+		    op->actions & ZYDIS_OPERAND_ACTION_MASK_WRITE &&
 		    register_number(op->reg.value) != NO_REGISTER)
 			step.writes |= 1U << register_number(op->reg.value);
 	}
@@ -70,13 +76,15 @@ static u32 registers_read(const struct recipe *recipe)
 }
 
 /* Fills @before, nearest first, with the offsets of the instructions that lead to @target. */
-static size_t sweep(const ZydisDecoder *decoder, const u8 *code, size_t size, size_t target, size_t *before)
+static size_t sweep(const ZydisDecoder *decoder, const u8 *code, size_t size, size_t target,
+		    size_t *before)
 {
 	ZydisDecodedInstruction instruction;
 	size_t offset = 0, nr = 0;
 
-	while (offset < target && ZYAN_SUCCESS(ZydisDecoderDecodeInstruction(
-					  decoder, NULL, code + offset, size - offset, &instruction))) {
+	while (offset < target &&
+	       ZYAN_SUCCESS(ZydisDecoderDecodeInstruction(decoder, NULL, code + offset,
+							  size - offset, &instruction))) {
 		memmove(before + 1, before, (LOOK_BACK - 1) * sizeof(*before));
 		before[0] = offset;
 		offset += instruction.length;
@@ -99,7 +107,8 @@ struct recipe decode_recipe(const u8 *code, size_t size, u64 start, u64 ip)
 	current = decode_step(&decoder, code + target, size - target, ip);
 	nr = current.repeats ? 0 : sweep(&decoder, code, size, target, before);
 	for (size_t i = 0; i < nr; i++) {
-		struct step step = decode_step(&decoder, code + before[i], size - before[i], start + before[i]);
+		struct step step = decode_step(&decoder, code + before[i], size - before[i],
+					       start + before[i]);
 
 		written |= step.writes;
 		if (step.leaves)

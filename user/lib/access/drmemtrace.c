@@ -19,10 +19,12 @@ enum {
 
 static bool drmemtrace_fits(const u8 *data, size_t size)
 {
-	return size >= RECORD_BYTES && data[0] == TYPE_HEADER && !data[1] && load_u64(data + 4) <= MAX_VERSION;
+	return size >= RECORD_BYTES && data[0] == TYPE_HEADER && !data[1] &&
+	       load_u64(data + 4) <= MAX_VERSION;
 }
 
-static int drmemtrace_read(struct trace_reader *reader, struct trace_block *block, struct ktlb_error *error)
+static int drmemtrace_read(struct trace_reader *reader, struct trace_block *block,
+			   struct ktlb_error *error)
 {
 	struct input *input = &reader->input;
 
@@ -34,17 +36,20 @@ static int drmemtrace_read(struct trace_reader *reader, struct trace_block *bloc
 		if (!input_left(input) && reader->closed)
 			return 0;
 		if (input_left(input) < RECORD_BYTES)
-			return ktlb_fail(error, EBADMSG,
-					 "%s is truncated at offset %llu, before its footer: copy the trace again",
-					 input->name, input_offset(input));
+			return ktlb_fail(
+				error, EBADMSG,
+				"%s is truncated at offset %llu, before its footer: copy the trace again",
+				input->name, input_offset(input));
 		memcpy(head, input->at, sizeof(head));
 		if (head[0] >= TYPE_LIMIT || (!input_offset(input) && head[0] != TYPE_HEADER))
-			return ktlb_fail(error, EBADMSG,
-					 "%s: the record at offset %llu is corrupt, or its layout is not %s: check the file and --trace-format",
-					 input->name, input_offset(input), reader->format->shape);
+			return ktlb_fail(
+				error, EBADMSG,
+				"%s: the record at offset %llu is corrupt, or its layout is not %s: check the file and --trace-format",
+				input->name, input_offset(input), reader->format->shape);
 		block->pages[block->nr] = load_u64(input->at + 4) >> KTLB_PAGE_SHIFT;
 		block->nr += head[0] <= TYPE_WRITE;
-		block->instructions += head[0] == TYPE_BUNDLE ? head[1] : INSTRUCTION_TYPES >> head[0] & 1;
+		block->instructions +=
+			head[0] == TYPE_BUNDLE ? head[1] : INSTRUCTION_TYPES >> head[0] & 1;
 		reader->closed = head[0] == TYPE_FOOTER;
 		input->at += RECORD_BYTES;
 	}

@@ -14,7 +14,12 @@ struct trace_block {
 	uint64_t pages[BLOCK_PAGES];
 };
 
-enum line_kind { LINE_BAD, LINE_OTHER, LINE_INSTRUCTION, LINE_DATA };
+enum line_kind {
+	LINE_BAD,
+	LINE_OTHER,
+	LINE_INSTRUCTION,
+	LINE_DATA
+};
 
 #define LINE_FIELDS 4
 
@@ -34,7 +39,8 @@ struct trace_format {
 	const char *name;
 	const char *shape; /* completes "expected " */
 	/* Adds to @block until it is nearly full. Returns 1, or 0 at the end of the trace. */
-	int (*read)(struct trace_reader *reader, struct trace_block *block, struct ktlb_error *error);
+	int (*read)(struct trace_reader *reader, struct trace_block *block,
+		    struct ktlb_error *error);
 
 	/* Text formats. */
 	enum line_kind (*parse)(const struct fields *fields, u64 *address);

@@ -6,9 +6,9 @@
 #include "access/format.h"
 
 const struct trace_format *const trace_formats[] = {
-	&format_lackey, &format_dinero,	    &format_pinatrace, &format_perf_mem,
-	&format_addr,	&format_drmemtrace, &format_champsim,  &format_cloudsuite,
-	NULL,
+	&format_lackey,	  &format_dinero,     &format_pinatrace,
+	&format_perf_mem, &format_addr,	      &format_drmemtrace,
+	&format_champsim, &format_cloudsuite, NULL,
 };
 
 const char *ktlb_trace_format(size_t index)
@@ -27,7 +27,8 @@ static int format_named(struct trace_reader *reader, const char *name, struct kt
 			reader->format = *format;
 			return 0;
 		}
-		snprintf(known + used, sizeof(known) - used, "%s%s", used ? ", " : "", (*format)->name);
+		snprintf(known + used, sizeof(known) - used, "%s%s", used ? ", " : "",
+			 (*format)->name);
 	}
 	return ktlb_fail(error, EINVAL, "unknown trace format '%s': choose from %s", name, known);
 }
@@ -57,12 +58,14 @@ static int sniff_binary(struct trace_reader *reader, struct ktlb_error *error)
 	}
 	record = champsim_guess_record(data, input_left(input));
 	if (record)
-		return ktlb_fail(error, EBADMSG,
-				 "%s: the record layout is unknown: an instruction seems to start at offset %zu, but ChampSim's records have 64 bytes, or 96 for CloudSuite: trace again with the standard tracer",
-				 input->name, record);
-	return ktlb_fail(error, EBADMSG,
-			 "%s: the binary data at offset 0 is in no known trace format: check the file, or name the format with --trace-format",
-			 input->name);
+		return ktlb_fail(
+			error, EBADMSG,
+			"%s: the record layout is unknown: an instruction seems to start at offset %zu, but ChampSim's records have 64 bytes, or 96 for CloudSuite: trace again with the standard tracer",
+			input->name, record);
+	return ktlb_fail(
+		error, EBADMSG,
+		"%s: the binary data at offset 0 is in no known trace format: check the file, or name the format with --trace-format",
+		input->name);
 }
 
 int format_choose(struct trace_reader *reader, const char *name, struct ktlb_error *error)

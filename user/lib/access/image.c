@@ -16,7 +16,8 @@ static void add(struct image *image, u64 address, u64 size, const char *name)
 		if (load.p_type == PT_LOAD && address - load.p_vaddr < load.p_filesz &&
 		    !ktlb_reserve(image->functions, image->capacity, image->nr + 1))
 			image->functions[image->nr++] =
-				(struct function){ address - load.p_vaddr + load.p_offset, size, name };
+				(struct function){ address - load.p_vaddr + load.p_offset, size,
+						   name };
 	}
 }
 
@@ -32,7 +33,8 @@ static void add_symbols(struct image *image)
 			continue;
 		data = elf_getdata(section, NULL);
 		for (int i = 0; data && gelf_getsym(data, i, &symbol); i++) {
-			if (GELF_ST_TYPE(symbol.st_info) == STT_FUNC && symbol.st_shndx != SHN_UNDEF)
+			if (GELF_ST_TYPE(symbol.st_info) == STT_FUNC &&
+			    symbol.st_shndx != SHN_UNDEF)
 				add(image, symbol.st_value, symbol.st_size,
 				    elf_strptr(image->elf, header.sh_link, symbol.st_name));
 		}
@@ -51,7 +53,8 @@ static void add_unwind_table(struct image *image)
 			continue;
 		data = elf_getdata_rawchunk(image->elf, (int64_t)header.p_offset, header.p_filesz,
 					    ELF_T_BYTE);
-		if (!data || data->d_size < EH_TABLE_AT || memcmp(data->d_buf, EH_FRAME_HDR, 4) != 0)
+		if (!data || data->d_size < EH_TABLE_AT ||
+		    memcmp(data->d_buf, EH_FRAME_HDR, 4) != 0)
 			continue;
 		for (size_t at = EH_TABLE_AT; at + 8 <= data->d_size; at += 8) {
 			int32_t start;

@@ -12,8 +12,12 @@
 #define LIB_VARIABLE "VALGRIND_LIB="
 
 static const char *const valgrind_flags[] = {
-	"--tool=ktlb",		 "--command-line-only=yes", "--quiet",
-	"--vgdb=no",		 "--trace-children=yes",    "--run-libc-freeres=no",
+	"--tool=ktlb",
+	"--command-line-only=yes",
+	"--quiet",
+	"--vgdb=no",
+	"--trace-children=yes",
+	"--run-libc-freeres=no",
 	"--run-cxx-freeres=no",
 };
 
@@ -33,7 +37,8 @@ static bool find_program(const char *name, char *path)
 	for (search = search ? search : "/usr/bin:/bin";; search++) {
 		int length = (int)strcspn(search, ":");
 
-		if (snprintf(path, PATH_MAX, "%.*s/%s", length ? length : 1, length ? search : ".", name) < PATH_MAX &&
+		if (snprintf(path, PATH_MAX, "%.*s/%s", length ? length : 1, length ? search : ".",
+			     name) < PATH_MAX &&
 		    is_program(path))
 			return true;
 		search += length;
@@ -65,7 +70,8 @@ static bool find_tool(char *directory)
 	if (readlink("/proc/self/exe", self, sizeof(self) - 1) > 0)
 		*strrchr(self, '/') = 0;
 	for (size_t i = 0; i < ARRAY_SIZE(places); i++) {
-		snprintf(tool, sizeof(tool), "%s%s/" TOOL, i + 1 < ARRAY_SIZE(places) ? self : "", places[i]);
+		snprintf(tool, sizeof(tool), "%s%s/" TOOL, i + 1 < ARRAY_SIZE(places) ? self : "",
+			 places[i]);
 		if (!is_program(tool))
 			continue;
 		*strrchr(tool, '/') = 0;
@@ -102,7 +108,8 @@ static void become_valgrind(const char **arguments, const char **environment,
 static pid_t spawn(const char *valgrind, const char *tool_variable, const char *ring_flag,
 		   char *const argv[], const struct ktlb_tracer_options *options)
 {
-	const char **arguments = calloc(count(argv) + ARRAY_SIZE(valgrind_flags) + 4, sizeof(char *));
+	const char **arguments =
+		calloc(count(argv) + ARRAY_SIZE(valgrind_flags) + 4, sizeof(char *));
 	const char **environment = calloc(count(environ) + 2, sizeof(char *)), **at;
 	pid_t pid = -1;
 
@@ -130,13 +137,15 @@ static pid_t spawn(const char *valgrind, const char *tool_variable, const char *
 pid_t launch_traced(char *const argv[], const struct ktlb_tracer_options *options, int ring_fd,
 		    struct ktlb_error *error)
 {
-	char path[PATH_MAX], tool_variable[sizeof(LIB_VARIABLE) + PATH_MAX] = LIB_VARIABLE, ring_flag[64];
+	char path[PATH_MAX], tool_variable[sizeof(LIB_VARIABLE) + PATH_MAX] = LIB_VARIABLE,
+								  ring_flag[64];
 	pid_t pid;
 
 	if (!find_program(argv[0], path))
-		return ktlb_fail(error, ENOENT,
-				 "cannot run '%s': command not found, or not executable: check its name, its mode and PATH",
-				 argv[0]);
+		return ktlb_fail(
+			error, ENOENT,
+			"cannot run '%s': command not found, or not executable: check its name, its mode and PATH",
+			argv[0]);
 	if (!find_valgrind(path))
 		return ktlb_fail(error, ENOPKG,
 				 "Valgrind is not on PATH: install it with 'apt install valgrind'");
@@ -147,5 +156,7 @@ pid_t launch_traced(char *const argv[], const struct ktlb_tracer_options *option
 	/* By path, so that the program has no extra descriptor and an exec finds the ring again. */
 	snprintf(ring_flag, sizeof(ring_flag), "--ring=/proc/%d/fd/%d", getpid(), ring_fd);
 	pid = spawn(path, tool_variable, ring_flag, argv, options);
-	return pid > 0 ? pid : ktlb_fail(error, errno, "cannot start Valgrind: %m: free some memory or processes");
+	return pid > 0 ? pid :
+			 ktlb_fail(error, errno,
+				   "cannot start Valgrind: %m: free some memory or processes");
 }

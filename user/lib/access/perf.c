@@ -15,7 +15,8 @@
 /* A thread that starts while the others are being attached shows up in the next listing. */
 #define LISTINGS 3
 
-static int open_event(struct perf *perf, const struct perf_event_attr *given, pid_t tid, int cpu, int group)
+static int open_event(struct perf *perf, const struct perf_event_attr *given, pid_t tid, int cpu,
+		      int group)
 {
 	struct perf_event_attr attr = *given;
 	int fd;
@@ -27,7 +28,8 @@ static int open_event(struct perf *perf, const struct perf_event_attr *given, pi
 	fd = (int)syscall(SYS_perf_event_open, &attr, tid, cpu, group, PERF_FLAG_FD_CLOEXEC);
 	if (fd < 0 && errno == EINVAL) {
 		attr.inherit_thread = 0; /* before Linux 5.13 */
-		fd = (int)syscall(SYS_perf_event_open, &attr, tid, cpu, group, PERF_FLAG_FD_CLOEXEC);
+		fd = (int)syscall(SYS_perf_event_open, &attr, tid, cpu, group,
+				  PERF_FLAG_FD_CLOEXEC);
 	}
 	if (fd < 0)
 		return -errno;
@@ -69,7 +71,8 @@ struct threads {
 };
 
 static int attach_new_threads(struct perf *perf, DIR *list, struct threads *known,
-			      const struct perf_event_attr *event, const struct perf_event_attr *leader)
+			      const struct perf_event_attr *event,
+			      const struct perf_event_attr *leader)
 {
 	const struct dirent *entry;
 	int err = 0;
@@ -117,7 +120,8 @@ int perf_open(struct perf *perf, pid_t pid, const struct perf_event_attr *event,
 	return err;
 }
 
-void perf_drain(struct perf *perf, void (*take)(void *context, const u64 *words, size_t nr), void *context)
+void perf_drain(struct perf *perf, void (*take)(void *context, const u64 *words, size_t nr),
+		void *context)
 {
 	for (size_t cpu = 0; cpu < perf->nr_cpus; cpu++) {
 		struct perf_event_mmap_page *page = perf->rings[cpu].page;

@@ -12,7 +12,7 @@ struct perf {
 	struct perf_ring {
 		int fd;
 		struct perf_event_mmap_page *page;
-	} *rings;
+	} * rings;
 	size_t nr_cpus;
 	int *fds;
 	size_t nr_fds, fds_capacity;

@@ -6,7 +6,8 @@
 
 #include "access/perf.h"
 
-static char *read_attribute(const char *directory, const char *pmu, const char *group, const char *name)
+static char *read_attribute(const char *directory, const char *pmu, const char *group,
+			    const char *name)
 {
 	char path[PATH_MAX];
 
@@ -26,7 +27,8 @@ static bool read_type(const char *directory, const char *pmu, struct perf_event_
 }
 
 /* A term is "umask=0x1", and its format "config:8-15". */
-static bool set_term(const char *directory, const char *pmu, char *term, struct perf_event_attr *attr)
+static bool set_term(const char *directory, const char *pmu, char *term,
+		     struct perf_event_attr *attr)
 {
 	const char *name = strsep(&term, "=");
 	char *format = read_attribute(directory, pmu, "format", name);
@@ -46,7 +48,8 @@ static bool set_term(const char *directory, const char *pmu, char *term, struct 
 	return colon;
 }
 
-static bool read_event(const char *directory, const char *pmu, const char *name, struct perf_event_attr *attr)
+static bool read_event(const char *directory, const char *pmu, const char *name,
+		       struct perf_event_attr *attr)
 {
 	char *text = read_attribute(directory, pmu, "events", name), *rest = text, *term;
 	bool valid = text && read_type(directory, pmu, attr);

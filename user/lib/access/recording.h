@@ -23,7 +23,12 @@ struct block_header {
 	u32 bytes, check;
 };
 
-enum record_type { RECORD_START = 1, RECORD_ACCESSES, RECORD_MAPPING, RECORD_END };
+enum record_type {
+	RECORD_START = 1,
+	RECORD_ACCESSES,
+	RECORD_MAPPING,
+	RECORD_END
+};
 
 #define START_SAMPLED 1
 #define START_HAS_MAPPING 2

@@ -15,7 +15,7 @@ struct recording {
 	u8 *packed, *raw;
 	size_t packed_capacity, raw_capacity;
 	const u8 *at, *end; /* what is left of the block */
-	bool bad; /* some field was out of range */
+	bool bad;	    /* some field was out of range */
 
 	uint64_t *pages, *ips;
 	u32 *weights;
@@ -25,7 +25,8 @@ struct recording {
 
 bool is_recording(const struct input *input)
 {
-	return input_left(input) >= 5 && !memcmp(input->at, RECORDING_MAGIC, ktlb_min(input_left(input), 8));
+	return input_left(input) >= 5 &&
+	       !memcmp(input->at, RECORDING_MAGIC, ktlb_min(input_left(input), 8));
 }
 
 /* Returns 1, or 0 if the file ends first. */
@@ -44,9 +45,10 @@ static int take(struct input *input, void *buffer, size_t size, struct ktlb_erro
 
 static int corrupt(const struct recording *recording, struct ktlb_error *error)
 {
-	return ktlb_fail(error, EBADMSG,
-			 "%s: the block at offset %llu is corrupt: copy the recording again, or replay what comes before it with 'head -c %llu'",
-			 recording->input.name, recording->block_offset, recording->block_offset);
+	return ktlb_fail(
+		error, EBADMSG,
+		"%s: the block at offset %llu is corrupt: copy the recording again, or replay what comes before it with 'head -c %llu'",
+		recording->input.name, recording->block_offset, recording->block_offset);
 }
 
 /* Returns 1, or 0 if there is no whole block left. */
@@ -72,7 +74,8 @@ static int next_block(struct recording *recording, struct ktlb_error *error)
 		return corrupt(recording, error);
 	if (ktlb_reserve(recording->raw, recording->raw_capacity, size))
 		return ktlb_no_memory(error);
-	if (ZSTD_decompressDCtx(recording->zstd, recording->raw, size, recording->packed, header.bytes) != size)
+	if (ZSTD_decompressDCtx(recording->zstd, recording->raw, size, recording->packed,
+				header.bytes) != size)
 		return corrupt(recording, error);
 	recording->at = recording->raw;
 	recording->end = recording->raw + size;
@@ -178,16 +181,18 @@ static void get_end(struct recording *recording)
 	recording->ended = true;
 }
 
-static int recording_next(struct ktlb_stream *stream, struct ktlb_event *event, struct ktlb_error *error)
+static int recording_next(struct ktlb_stream *stream, struct ktlb_event *event,
+			  struct ktlb_error *error)
 {
 	struct recording *recording = container_of(stream, struct recording, stream);
 	int err = 0, more = recording->at < recording->end ? 1 : next_block(recording, error);
 
 	if (!more && !recording->ended) {
 		recording->ended = stream->info.incomplete = true;
-		stream_notice(&stream->info,
-			      "the recording is cut short: this is only the part up to its last whole block, at offset %llu",
-			      recording->block_offset);
+		stream_notice(
+			&stream->info,
+			"the recording is cut short: this is only the part up to its last whole block, at offset %llu",
+			recording->block_offset);
 	}
 	if (more <= 0)
 		return more;
@@ -232,14 +237,16 @@ static int get_start(struct recording *recording, struct ktlb_error *error)
 	u64 flags;
 
 	if (more > 0 && header.version != RECORDING_VERSION)
-		return ktlb_fail(error, ENOTSUP,
-				 "%s is a recording of version %u, but this ktlb reads up to %d: upgrade ktlb",
-				 recording->input.name, header.version, RECORDING_VERSION);
+		return ktlb_fail(
+			error, ENOTSUP,
+			"%s is a recording of version %u, but this ktlb reads up to %d: upgrade ktlb",
+			recording->input.name, header.version, RECORDING_VERSION);
 	more = more > 0 ? next_block(recording, error) : more;
 	if (!more)
-		return ktlb_fail(error, ENODATA,
-				 "%s is truncated at offset %llu, before its first whole block: record it again",
-				 recording->input.name, input_offset(&recording->input));
+		return ktlb_fail(
+			error, ENODATA,
+			"%s is truncated at offset %llu, before its first whole block: record it again",
+			recording->input.name, input_offset(&recording->input));
 	if (more < 0)
 		return more;
 	recording->bad = get(recording, RECORD_END) != RECORD_START;

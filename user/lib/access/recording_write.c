@@ -25,8 +25,9 @@ static int write_all(int fd, const void *data, size_t size, struct ktlb_error *e
 		ssize_t n = TEMP_FAILURE_RETRY(write(fd, (const char *)data + done, size - done));
 
 		if (n < 0)
-			return ktlb_fail(error, errno,
-					 "cannot write the recording: %m: free some space, or write it elsewhere");
+			return ktlb_fail(
+				error, errno,
+				"cannot write the recording: %m: free some space, or write it elsewhere");
 		done += n;
 	}
 	return 0;
@@ -39,8 +40,8 @@ static int flush(struct ktlb_recorder *recorder, struct ktlb_error *error)
 
 	if (ktlb_reserve(recorder->packed, recorder->packed_capacity, sizeof(header) + room))
 		return ktlb_no_memory(error);
-	bytes = ZSTD_compress2(recorder->zstd, recorder->packed + sizeof(header), room, recorder->raw,
-			       recorder->nr);
+	bytes = ZSTD_compress2(recorder->zstd, recorder->packed + sizeof(header), room,
+			       recorder->raw, recorder->nr);
 	if (ZSTD_isError(bytes))
 		return ktlb_no_memory(error);
 	header = (struct block_header){ bytes, block_check(bytes) };
@@ -138,14 +139,16 @@ int ktlb_recorder_add(struct ktlb_recorder *recorder, const struct ktlb_event *e
 
 		if (!at)
 			return ktlb_no_memory(error);
-		at = mapping ? put_mapping(at, event, first, nr) : put_accesses(at, event, first, nr);
+		at = mapping ? put_mapping(at, event, first, nr) :
+			       put_accesses(at, event, first, nr);
 		err = end(recorder, at, false, error);
 		first += nr;
 	} while (!err && first < event->nr);
 	return err;
 }
 
-static int put_start(struct ktlb_recorder *recorder, struct ktlb_synth synth, struct ktlb_error *error)
+static int put_start(struct ktlb_recorder *recorder, struct ktlb_synth synth,
+		     struct ktlb_error *error)
 {
 	const struct recording_header header = { RECORDING_MAGIC, RECORDING_VERSION, 0 };
 	const struct ktlb_stream_info *info = recorder->info;
@@ -155,7 +158,8 @@ static int put_start(struct ktlb_recorder *recorder, struct ktlb_synth synth, st
 		return ktlb_no_memory(error);
 	ZSTD_CCtx_setParameter(recorder->zstd, ZSTD_c_compressionLevel, 1);
 	ZSTD_CCtx_setParameter(recorder->zstd, ZSTD_c_checksumFlag, 1);
-	at = put(at, (info->sampled ? START_SAMPLED : 0) | (info->has_mapping ? START_HAS_MAPPING : 0));
+	at = put(at,
+		 (info->sampled ? START_SAMPLED : 0) | (info->has_mapping ? START_HAS_MAPPING : 0));
 	at = put(at, info->pid);
 	at = put(at, synth.kind);
 	at = put(at, synth.seed);

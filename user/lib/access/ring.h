@@ -15,8 +15,8 @@
 #define EPOCH_RANGES 4096
 #define FILTER_SLOTS 64
 
-#define EPOCH_FRESH 1 /* the first of a new program image */
-#define EPOCH_LAST 2 /* the image may end after it, so capture all of it */
+#define EPOCH_FRESH 1	/* the first of a new program image */
+#define EPOCH_LAST 2	/* the image may end after it, so capture all of it */
 #define EPOCH_REMOVED 4 /* the changed range lost its pages */
 
 struct epoch {
@@ -31,7 +31,14 @@ struct epoch {
 	__u32 weights[EPOCH_PAGES];
 };
 
-enum ring_state { RING_STARTING, RING_TRACING, RING_EXEC, RING_EXITED, RING_LIMIT, RING_STOPPED };
+enum ring_state {
+	RING_STARTING,
+	RING_TRACING,
+	RING_EXEC,
+	RING_EXITED,
+	RING_LIMIT,
+	RING_STOPPED
+};
 
 struct ring {
 	/* Set before the tool starts. */

@@ -13,11 +13,19 @@
 #define MAX_FUNCTION_BYTES (256 << 10)
 
 /* A sample's words: these two, then the address, or the ABI and the registers. */
-enum { WORD_IP, WORD_IDS, WORD_ADDRESS, WORD_ABI = WORD_ADDRESS, WORD_REGISTERS };
+enum {
+	WORD_IP,
+	WORD_IDS,
+	WORD_ADDRESS,
+	WORD_ABI = WORD_ADDRESS,
+	WORD_REGISTERS
+};
 
 /* perf gives ax, bx, cx, dx, si, di, bp, sp, r8 to r15. */
 #define REGISTER_MASK (0xffULL << PERF_REG_X86_AX | 0xffULL << PERF_REG_X86_R8)
-static const u8 perf_position[NR_REGISTERS] = { 0, 2, 3, 1, 7, 6, 4, 5, 8, 9, 10, 11, 12, 13, 14, 15 };
+static const u8 perf_position[NR_REGISTERS] = {
+	0, 2, 3, 1, 7, 6, 4, 5, 8, 9, 10, 11, 12, 13, 14, 15
+};
 
 struct sampler {
 	pid_t pid;
@@ -37,7 +45,8 @@ struct sampler {
 	uint64_t pages[MAX_SAMPLES], ips[MAX_SAMPLES];
 };
 
-static bool task_clock(const char *directory, struct perf_event_attr *event, struct perf_event_attr *leader)
+static bool task_clock(const char *directory, struct perf_event_attr *event,
+		       struct perf_event_attr *leader)
 {
 	event->type = PERF_TYPE_SOFTWARE;
 	event->config = PERF_COUNT_SW_TASK_CLOCK;
@@ -48,7 +57,8 @@ static bool task_clock(const char *directory, struct perf_event_attr *event, str
 }
 
 /* Its records are those of PEBS and IBS, on any machine. */
-static bool page_faults(const char *directory, struct perf_event_attr *event, struct perf_event_attr *leader)
+static bool page_faults(const char *directory, struct perf_event_attr *event,
+			struct perf_event_attr *leader)
 {
 	event->type = PERF_TYPE_SOFTWARE;
 	event->config = PERF_COUNT_SW_PAGE_FAULTS;
@@ -60,7 +70,8 @@ static bool page_faults(const char *directory, struct perf_event_attr *event, st
 
 static const struct kind {
 	const char *name;
-	bool (*describe)(const char *directory, struct perf_event_attr *event, struct perf_event_attr *leader);
+	bool (*describe)(const char *directory, struct perf_event_attr *event,
+			 struct perf_event_attr *leader);
 	bool on_request;
 } kinds[] = {
 	{ "pebs", pmu_pebs, false },
@@ -108,7 +119,8 @@ struct sampler *sampler_open(pid_t pid, const char *name, unsigned int rate_hz,
 	sampler->pid = pid;
 	sampler->info = info;
 	sampler->symbols = ktlb_symbols_open(pid);
-	ktlb_error_set(error, EINVAL, "unknown sampler '%s': choose pebs, ibs, task-clock or page-faults",
+	ktlb_error_set(error, EINVAL,
+		       "unknown sampler '%s': choose pebs, ibs, task-clock or page-faults",
 		       name ? name : "");
 	for (const struct kind *kind = kinds; kind < kinds + ARRAY_SIZE(kinds); kind++) {
 		int err;
@@ -136,7 +148,8 @@ static const struct recipe *recipe_at(struct sampler *sampler, u64 ip)
 		size_t size;
 
 		start = ip - start > MAX_FUNCTION_BYTES ? ip : start;
-		size = symbols_read_code(sampler->symbols, start, sampler->code, ip - start + MAX_INSTRUCTION);
+		size = symbols_read_code(sampler->symbols, start, sampler->code,
+					 ip - start + MAX_INSTRUCTION);
 		*slot = (struct cached){ ip, decode_recipe(sampler->code, size, start, ip) };
 	}
 	return &slot->recipe;

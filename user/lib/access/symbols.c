@@ -61,7 +61,8 @@ u64 symbols_refresh(struct ktlb_symbols *symbols)
 		const struct ktlb_vma *vma = &symbols->vmas.at[i];
 
 		if (vma->perms & KTLB_PERM_X)
-			symbols->code_hash = symbols->code_hash * 31 + (vma->range.start ^ vma->inode);
+			symbols->code_hash =
+				symbols->code_hash * 31 + (vma->range.start ^ vma->inode);
 	}
 	symbols->due_ms = now + ktlb_max(REFRESH_MS, (ktlb_now_ms() - now) * REFRESH_DUTY);
 	return symbols->code_hash;
@@ -106,7 +107,8 @@ static struct file *file_at(struct ktlb_symbols *symbols, u64 ip, u64 *offset)
 		return NULL;
 	*offset = ip - (vma->range.start << KTLB_PAGE_SHIFT) + vma->offset;
 	for (size_t i = 0; i < symbols->nr; i++) {
-		if (symbols->files[i].device == vma->device && symbols->files[i].inode == vma->inode)
+		if (symbols->files[i].device == vma->device &&
+		    symbols->files[i].inode == vma->inode)
 			return &symbols->files[i];
 	}
 	if (ktlb_reserve(symbols->files, symbols->capacity, symbols->nr + 1))
@@ -135,8 +137,9 @@ size_t symbols_read_code(struct ktlb_symbols *symbols, u64 ip, void *buffer, siz
 	const struct file *file = file_at(symbols, ip, &offset);
 	/* Generated code has no file. It has just run, so its page is present. */
 	struct iovec here = { buffer, size }, there = { (void *)(uintptr_t)ip, size };
-	ssize_t n = file && file->image.fd >= 0 ? pread(file->image.fd, buffer, size, (off_t)offset) :
-						  process_vm_readv(symbols->pid, &here, 1, &there, 1, 0);
+	ssize_t n = file && file->image.fd >= 0 ?
+			    pread(file->image.fd, buffer, size, (off_t)offset) :
+			    process_vm_readv(symbols->pid, &here, 1, &there, 1, 0);
 
 	return n < 0 ? 0 : n;
 }
@@ -152,7 +155,8 @@ const char *ktlb_symbols_name(struct ktlb_symbols *symbols, uint64_t ip)
 	if (!file)
 		return "[unknown]";
 	function = image_find(&file->image, offset);
-	return function && function->name && (!function->size || offset - function->offset < function->size) ?
+	return function && function->name &&
+			       (!function->size || offset - function->offset < function->size) ?
 		       function->name :
 		       file->label;
 }

@@ -23,7 +23,8 @@ static bool split(const char *line, size_t length, struct fields *fields)
 
 	*fields = (struct fields){ 0 };
 	while (fields->nr < LINE_FIELDS) {
-		while (at < end && (is_separator(*at) || (*at == '=' && at + 1 < end && at[1] == '"')))
+		while (at < end &&
+		       (is_separator(*at) || (*at == '=' && at + 1 < end && at[1] == '"')))
 			at++;
 		if (at == end)
 			break;
@@ -78,7 +79,8 @@ static struct score score_format(const struct input *input, const struct trace_f
 			if (kind != LINE_BAD && !score.first_line)
 				score.first_line = number;
 			if (kind != LINE_BAD && newline)
-				score.shortest = ktlb_min(score.shortest, length - (newline[-1] == '\r'));
+				score.shortest =
+					ktlb_min(score.shortest, length - (newline[-1] == '\r'));
 		}
 		at += length + 1;
 	}
@@ -94,9 +96,10 @@ static int unknown_text(struct input *input, struct ktlb_error *error)
 
 	while ((more = input_line(input, &line, &length, error)) > 0) {
 		if (split(line, length, &fields))
-			return ktlb_fail(error, EBADMSG,
-					 "%s: line %llu, '%.40s', is in no known trace format, or out of range: check the file, or name the format with --trace-format",
-					 input->name, input->line, line);
+			return ktlb_fail(
+				error, EBADMSG,
+				"%s: line %llu, '%.40s', is in no known trace format, or out of range: check the file, or name the format with --trace-format",
+				input->name, input->line, line);
 	}
 	return more;
 }
@@ -142,7 +145,8 @@ static int take_line(struct trace_reader *reader, const char *line, size_t lengt
 	}
 	reader->closed = false;
 	kind = format->parse(&fields, &address);
-	if (kind == LINE_BAD && input->line <= reader->title_lines && is_title(line, length, &fields)) {
+	if (kind == LINE_BAD && input->line <= reader->title_lines &&
+	    is_title(line, length, &fields)) {
 		stream_notice(&reader->notes, "line %llu is taken as a title", input->line);
 		return 0;
 	}
@@ -152,9 +156,10 @@ static int take_line(struct trace_reader *reader, const char *line, size_t lengt
 				 input->unterminated ? "truncated or corrupt" : "corrupt",
 				 format->shape);
 	if (input->unterminated && length < reader->shortest_line)
-		return ktlb_fail(error, EBADMSG,
-				 "%s: line %llu, '%.40s', looks truncated: remove it, or end it with a newline if it is whole",
-				 input->name, input->line, line);
+		return ktlb_fail(
+			error, EBADMSG,
+			"%s: line %llu, '%.40s', looks truncated: remove it, or end it with a newline if it is whole",
+			input->name, input->line, line);
 	if (kind == LINE_DATA)
 		block->pages[block->nr++] = address >> KTLB_PAGE_SHIFT;
 	block->instructions += kind == LINE_INSTRUCTION;
@@ -182,7 +187,8 @@ int text_read(struct trace_reader *reader, struct trace_block *block, struct ktl
 		}
 		more = input_line(input, &line, &length, error);
 		if (!more && format->last_line && !reader->closed)
-			stream_notice(&reader->notes, "the trace lacks its closing %s, so it may be cut short",
+			stream_notice(&reader->notes,
+				      "the trace lacks its closing %s, so it may be cut short",
 				      format->last_line);
 		if (more <= 0)
 			return more;

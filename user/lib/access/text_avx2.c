@@ -18,8 +18,10 @@ static size_t find_newlines(const struct input *input, u16 *ends)
 
 	for (size_t offset = 0; offset < size; offset += 64) {
 		const __m256i *at = (const __m256i *)(input->at + offset);
-		u64 low = (u32)_mm256_movemask_epi8(_mm256_cmpeq_epi8(_mm256_loadu_si256(at), newline));
-		u64 high = (u32)_mm256_movemask_epi8(_mm256_cmpeq_epi8(_mm256_loadu_si256(at + 1), newline));
+		u64 low = (u32)_mm256_movemask_epi8(
+			_mm256_cmpeq_epi8(_mm256_loadu_si256(at), newline));
+		u64 high = (u32)_mm256_movemask_epi8(
+			_mm256_cmpeq_epi8(_mm256_loadu_si256(at + 1), newline));
 		u64 bits = _bzhi_u64(high << 32 | low, ktlb_min(size - offset, 64));
 		size_t end = nr + __builtin_popcountll(bits);
 
@@ -48,7 +50,8 @@ static inline size_t hex_before(const char *end, u64 *value)
 	__m128i nibbles = _mm_add_epi8(_mm_and_si128(text, _mm_set1_epi8(15)),
 				       _mm_and_si128(is_alpha, _mm_set1_epi8(9)));
 	__m128i bytes = _mm_maddubs_epi16(nibbles, _mm_set1_epi16(0x0110));
-	size_t nr = __builtin_clz(~((u32)_mm_movemask_epi8(_mm_or_si128(is_digit, is_alpha)) << 16));
+	size_t nr =
+		__builtin_clz(~((u32)_mm_movemask_epi8(_mm_or_si128(is_digit, is_alpha)) << 16));
 
 	bytes = _mm_shuffle_epi8(bytes, _mm_set_epi64x(0, 0x00020406080a0c0e));
 	*value = _bzhi_u64(_mm_cvtsi128_si64(bytes), nr * 4);

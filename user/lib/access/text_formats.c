@@ -62,7 +62,8 @@ static enum line_kind parse_perf_mem(const struct fields *line, u64 *address)
 	 * Where perf's format string says 0x016, those digits are no part of the address: no user
 	 * address is printed with a leading zero unless it is padded to 16 digits.
 	 */
-	if (has_0x(field) && field.length > 5 && field.length != 18 && !memcmp(field.text + 2, "016", 3))
+	if (has_0x(field) && field.length > 5 && field.length != 18 &&
+	    !memcmp(field.text + 2, "016", 3))
 		field = (struct field){ field.text + 5, field.length - 5 };
 	return parse_hex(field, address) ? LINE_DATA : LINE_BAD;
 }
@@ -124,7 +125,8 @@ const struct trace_format format_perf_mem = {
 
 const struct trace_format format_lackey = {
 	.name = "lackey",
-	.shape = "I, L, S or M, then 'ADDRESS,SIZE' in the range of 64 bits (valgrind's --log-file keeps other output out)",
+	.shape =
+		"I, L, S or M, then 'ADDRESS,SIZE' in the range of 64 bits (valgrind's --log-file keeps other output out)",
 	.read = text_read,
 	.parse = parse_lackey,
 	.read_avx2 = lackey_read_avx2,

@@ -43,7 +43,8 @@ static void *read_ahead(void *context)
 	return NULL;
 }
 
-static int trace_next(struct ktlb_stream *stream, struct ktlb_event *event, struct ktlb_error *error)
+static int trace_next(struct ktlb_stream *stream, struct ktlb_event *event,
+		      struct ktlb_error *error)
 {
 	struct trace *trace = container_of(stream, struct trace, stream);
 	const struct input *input = &trace->reader.input;
@@ -69,9 +70,10 @@ static int trace_next(struct ktlb_stream *stream, struct ktlb_event *event, stru
 	}
 	memcpy(stream->info.notice, trace->reader.notes.notice, sizeof(stream->info.notice));
 	if (!trace->accesses)
-		return ktlb_fail(error, ENODATA,
-				 "%s is empty of data accesses up to its end at offset %llu: check what wrote it",
-				 input->name, input_offset(input));
+		return ktlb_fail(
+			error, ENODATA,
+			"%s is empty of data accesses up to its end at offset %llu: check what wrote it",
+			input->name, input_offset(input));
 	return 0;
 }
 
@@ -102,7 +104,8 @@ static int trace_start(struct trace *trace, const char *format, struct ktlb_erro
 	sem_init(&trace->filled, 0, 0);
 	sem_init(&trace->emptied, 0, RING_BLOCKS);
 	trace->started = !ktlb_thread_start(&trace->thread, read_ahead, trace);
-	return trace->started ? 0 : ktlb_fail(error, EAGAIN, "cannot start a thread: raise ulimit -u");
+	return trace->started ? 0 :
+				ktlb_fail(error, EAGAIN, "cannot start a thread: raise ulimit -u");
 }
 
 struct ktlb_stream *ktlb_trace_open(const char *path, const char *format, struct ktlb_error *error)

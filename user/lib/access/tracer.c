@@ -23,7 +23,7 @@ struct tracer {
 	struct ring *ring;
 	int ring_fd;
 	struct capture capture;
-	u32 next; /* the epoch to take */
+	u32 next;		      /* the epoch to take */
 	const struct epoch *captured; /* waits for its mapping events to be taken */
 	u64 stop_ms;
 	bool ended;
@@ -41,7 +41,8 @@ static void reap(struct tracer *tracer, int flags)
 {
 	struct ktlb_stream *stream = &tracer->stream;
 
-	if (stream->child && TEMP_FAILURE_RETRY(waitpid(stream->child, &stream->info.wait_status, flags)))
+	if (stream->child &&
+	    TEMP_FAILURE_RETRY(waitpid(stream->child, &stream->info.wait_status, flags)))
 		stream->child = 0;
 }
 
@@ -79,9 +80,10 @@ static int finish(struct tracer *tracer, struct ktlb_error *error)
 	reap(tracer, 0);
 	tracer->ended = true;
 	if (ring->state == RING_STARTING)
-		return ktlb_fail(error, ENOEXEC,
-				 "Valgrind did not start '%s': see its message, and check that the program is for x86-64 and not set-user-ID",
-				 info->command);
+		return ktlb_fail(
+			error, ENOEXEC,
+			"Valgrind did not start '%s': see its message, and check that the program is for x86-64 and not set-user-ID",
+			info->command);
 	info->incomplete = tracer->stream.stopping || ring->state < RING_EXITED;
 	if (tracer->stream.stopping)
 		stream_notice(info, "interrupted: the figures are for what has run so far");
@@ -92,7 +94,8 @@ static int finish(struct tracer *tracer, struct ktlb_error *error)
 	if (ring->state == RING_LIMIT && !ring->finish)
 		stream_notice(info, "the program was ended at the limit");
 	if (ring->skip && ring->executed <= ring->skip)
-		stream_notice(info, "the program ran only %llu instructions, all skipped: lower --skip",
+		stream_notice(info,
+			      "the program ran only %llu instructions, all skipped: lower --skip",
 			      ring->executed);
 	if (ring->forks)
 		stream_notice(info, "%u forked process%s not traced", ring->forks,
@@ -116,17 +119,20 @@ static int take_epoch(struct tracer *tracer, struct ktlb_error *error)
 	int err = 0;
 
 	if (!epoch_is_sound(epoch))
-		return ktlb_fail(error, EBADMSG,
-				 "the program wrote over the tracer's memory: check it with Valgrind's memcheck");
+		return ktlb_fail(
+			error, EBADMSG,
+			"the program wrote over the tracer's memory: check it with Valgrind's memcheck");
 	if (tracer->stream.process)
 		err = capture_epoch(&tracer->capture, tracer->stream.process, epoch, error);
 	advance(&tracer->ring->captured, tracer->next);
-	/* Only a kill ends the program before a capture. Its last epochs have no mapping to go with. */
+	/* Only a kill ends the program before a capture. Its last epochs have no mapping to go
+	 * with. */
 	tracer->captured = err ? NULL : epoch;
 	return err == -ESRCH ? 0 : err;
 }
 
-static int tracer_next(struct ktlb_stream *stream, struct ktlb_event *event, struct ktlb_error *error)
+static int tracer_next(struct ktlb_stream *stream, struct ktlb_event *event,
+		       struct ktlb_error *error)
 {
 	struct tracer *tracer = container_of(stream, struct tracer, stream);
 
@@ -170,17 +176,20 @@ static void tracer_close(struct ktlb_stream *stream)
 	free(tracer);
 }
 
-static int make_ring(struct tracer *tracer, const struct ktlb_tracer_options *options, struct ktlb_error *error)
+static int make_ring(struct tracer *tracer, const struct ktlb_tracer_options *options,
+		     struct ktlb_error *error)
 {
 	struct ring *ring = MAP_FAILED;
 
 	tracer->ring_fd = memfd_create("ktlb-ring", MFD_CLOEXEC);
 	if (tracer->ring_fd >= 0 && !ftruncate(tracer->ring_fd, sizeof(*ring)))
-		ring = mmap(NULL, sizeof(*ring), PROT_READ | PROT_WRITE, MAP_SHARED, tracer->ring_fd, 0);
+		ring = mmap(NULL, sizeof(*ring), PROT_READ | PROT_WRITE, MAP_SHARED,
+			    tracer->ring_fd, 0);
 	if (ring == MAP_FAILED)
-		return ktlb_fail(error, errno,
-				 "cannot make the tracer's %zu MiB of shared memory: %m: check ulimit -f and -n",
-				 (sizeof(*ring) >> 20) + 1);
+		return ktlb_fail(
+			error, errno,
+			"cannot make the tracer's %zu MiB of shared memory: %m: check ulimit -f and -n",
+			(sizeof(*ring) >> 20) + 1);
 	tracer->ring = ring;
 	ring->version = RING_VERSION;
 	ring->owner = getpid();
@@ -203,20 +212,23 @@ static int check_source(enum ktlb_source source, struct ktlb_error *error)
 
 	ktlb_process_close(self);
 	if (!self && (error->code == EPERM || error->code == EACCES))
-		ktlb_error_set(error, error->code, "%s, or use --synth, which needs no privilege", error->message);
+		ktlb_error_set(error, error->code, "%s, or use --synth, which needs no privilege",
+			       error->message);
 	return self ? 0 : ktlb_error_code(error);
 }
 
-static int tracer_start(struct tracer *tracer, char *const argv[], const struct ktlb_tracer_options *options,
-			struct ktlb_error *error)
+static int tracer_start(struct tracer *tracer, char *const argv[],
+			const struct ktlb_tracer_options *options, struct ktlb_error *error)
 {
 	struct ktlb_stream *stream = &tracer->stream;
 	struct ktlb_stream_info *info = &stream->info;
 
-	if (make_ring(tracer, options, error) || (!options->no_mapping && check_source(options->source, error)))
+	if (make_ring(tracer, options, error) ||
+	    (!options->no_mapping && check_source(options->source, error)))
 		return ktlb_error_code(error);
 	for (size_t i = 0, used = 0; argv[i] && used < sizeof(info->command); i++)
-		used += snprintf(info->command + used, sizeof(info->command) - used, "%s%s", i ? " " : "", argv[i]);
+		used += snprintf(info->command + used, sizeof(info->command) - used, "%s%s",
+				 i ? " " : "", argv[i]);
 	info->sampler = "tracer";
 	info->has_mapping = !options->no_mapping;
 	info->pid = launch_traced(argv, options, tracer->ring_fd, error);

@@ -8,12 +8,14 @@
 #include "hooks.skel.h"
 #include "mapping/hooks.h"
 
-_Static_assert((int)HOOK_NR_CAUSES == (int)KTLB_NR_CAUSES && (int)HOOK_FAULT == (int)KTLB_CAUSE_FAULT,
+_Static_assert((int)HOOK_NR_CAUSES == (int)KTLB_NR_CAUSES &&
+		       (int)HOOK_FAULT == (int)KTLB_CAUSE_FAULT,
 	       "the two lists of causes must agree");
 
 #define CAUSE(name) (1U << KTLB_CAUSE_##name)
-#define SYSCALLS \
-	(CAUSE(MMAP) | CAUSE(MUNMAP) | CAUSE(MREMAP) | CAUSE(BRK) | CAUSE(MPROTECT) | CAUSE(MADVISE))
+#define SYSCALLS                                                                      \
+	(CAUSE(MMAP) | CAUSE(MUNMAP) | CAUSE(MREMAP) | CAUSE(BRK) | CAUSE(MPROTECT) | \
+	 CAUSE(MADVISE))
 
 /* The programs that name a cause. The rest only add ranges, and load where they can. */
 static const struct program {
@@ -76,7 +78,8 @@ static const struct program *describe(const struct bpf_program *program)
 
 static bool kernel_has(const struct btf *btf, const struct bpf_program *program)
 {
-	const char *section = bpf_program__section_name(program), *target = strchr(section, '/') + 1;
+	const char *section = bpf_program__section_name(program),
+		   *target = strchr(section, '/') + 1;
 	char name[96];
 
 	if (*section == 'f')
@@ -85,7 +88,8 @@ static bool kernel_has(const struct btf *btf, const struct bpf_program *program)
 	return *section == 'i' || btf__find_by_name_kind(btf, name, BTF_KIND_TYPEDEF) > 0;
 }
 
-static bool is_wanted(const struct hooks *hooks, const struct btf *btf, const char *name, bool fexit)
+static bool is_wanted(const struct hooks *hooks, const struct btf *btf, const char *name,
+		      bool fexit)
 {
 	if (!strncmp(name, "fx_", 3))
 		return fexit;
@@ -93,8 +97,9 @@ static bool is_wanted(const struct hooks *hooks, const struct btf *btf, const ch
 		return true;
 	for (size_t i = 0; i < ARRAY_SIZE(stand_ins); i++) {
 		if (!strcmp(name, stand_ins[i].tracepoint))
-			return !kernel_has(btf, bpf_object__find_program_by_name(hooks->skeleton->obj,
-										 stand_ins[i].function));
+			return !kernel_has(btf,
+					   bpf_object__find_program_by_name(hooks->skeleton->obj,
+									    stand_ins[i].function));
 	}
 	return false;
 }
@@ -134,7 +139,8 @@ static int attach(struct hooks *hooks, struct ktlb_watch_state *state)
 	bpf_object__for_each_program(program, hooks->skeleton->obj) {
 		struct bpf_link *link;
 
-		if (!bpf_program__autoload(program) || program == hooks->skeleton->progs.find_target)
+		if (!bpf_program__autoload(program) ||
+		    program == hooks->skeleton->progs.find_target)
 			continue;
 		link = bpf_program__attach(program);
 		if (!link && describe(program)->required)
@@ -181,7 +187,8 @@ static int load(struct hooks *hooks, const struct btf *btf, pid_t pid, unsigned 
 	err = hooks_bpf__load(hooks->skeleton);
 	if (err)
 		return err;
-	hooks->ring = ring_buffer__new(bpf_map__fd(hooks->skeleton->maps.events), on_event, hooks, NULL);
+	hooks->ring =
+		ring_buffer__new(bpf_map__fd(hooks->skeleton->maps.events), on_event, hooks, NULL);
 	return hooks->ring ? 0 : -errno;
 }
 
@@ -202,7 +209,8 @@ struct hooks *hooks_open(pid_t pid, unsigned int ring_bytes, struct ktlb_watch_s
 		return NULL;
 	libbpf_set_print(getenv("KTLB_BPF_LOG") ? to_stderr : NULL);
 	btf = btf__load_vmlinux_btf();
-	for (int fexit = !only || strcmp(only, "tracepoint") != 0; btf && err && fexit >= 0; fexit--) {
+	for (int fexit = !only || strcmp(only, "tracepoint") != 0; btf && err && fexit >= 0;
+	     fexit--) {
 		err = load(hooks, btf, pid, ring_bytes, fexit);
 		err = err ? err : attach(hooks, state);
 		/* After attaching, so that an exec in between cannot leave the wrong mm. */

@@ -13,7 +13,8 @@
 struct ktlb_knobs ktlb_knobs_default(void)
 {
 	struct ktlb_knobs knobs = { KTLB_THETA_DEFAULT, KTLB_PSI_DEFAULT };
-	char *theta = ktlb_read_file(AT_FDCWD, THETA_PATH), *psi = ktlb_read_file(AT_FDCWD, PSI_PATH);
+	char *theta = ktlb_read_file(AT_FDCWD, THETA_PATH),
+	     *psi = ktlb_read_file(AT_FDCWD, PSI_PATH);
 
 	if (theta && psi) {
 		ktlb_theta_parse(theta, &knobs.theta_milli);
@@ -29,7 +30,9 @@ static int write_knob(const char *path, const char *text, struct ktlb_error *err
 	int fd = open(path, O_WRONLY | O_CLOEXEC), err = 0;
 
 	if (fd < 0 || write(fd, text, strlen(text)) < 0)
-		err = ktlb_fail(error, errno, "cannot write %s: %m: load ktlb.ko and run as root", path);
+		err = ktlb_fail(error, errno, "cannot write %s: %s", path,
+				errno == ENOENT ? "the module is not loaded: insmod it" :
+						  "run as root");
 	if (fd >= 0)
 		close(fd);
 	return err;
@@ -51,17 +54,19 @@ int ktlb_knobs_set_theta(struct ktlb_knobs *knobs, const char *text, struct ktlb
 {
 	if (!ktlb_theta_parse(text, &knobs->theta_milli))
 		return 0;
-	return ktlb_fail(error, EINVAL,
-			 "theta '%s' is out of range: give a number from 0.001 to 1, in steps of 0.001",
-			 text);
+	return ktlb_fail(
+		error, EINVAL,
+		"theta '%s' is out of range: give a number from 0.001 to 1, in steps of 0.001",
+		text);
 }
 
 int ktlb_knobs_set_psi(struct ktlb_knobs *knobs, const char *text, struct ktlb_error *error)
 {
 	if (!ktlb_psi_parse(text, &knobs->psi))
 		return 0;
-	return ktlb_fail(error, EINVAL, "psi '%s' is out of range: give a whole number from 1 to %d",
-			 text, KTLB_PSI_MAX);
+	return ktlb_fail(error, EINVAL,
+			 "psi '%s' is out of range: give a whole number from 1 to %d", text,
+			 KTLB_PSI_MAX);
 }
 
 unsigned int ktlb_k_of_size(uint64_t size)

@@ -9,8 +9,19 @@
 
 #define MAX_ROWS (1UL << 26)
 
-enum { VADDR, PFN, PAGES, PERMS, PAGE_SIZE };
-enum { SIZE, COUNT, TIME, PID };
+enum {
+	VADDR,
+	PFN,
+	PAGES,
+	PERMS,
+	PAGE_SIZE
+};
+enum {
+	SIZE,
+	COUNT,
+	TIME,
+	PID
+};
 
 const struct table_layout mapping_layout = {
 	(const char *const[]){ "vaddr", "pfn", "pages", "perms", "page_size", NULL }, 5, true
@@ -53,7 +64,8 @@ static bool parse_perms(const char *text, u8 *perms)
 	*perms = (strpbrk(text, "rR") ? KTLB_PERM_R : 0) | (strpbrk(text, "wW") ? KTLB_PERM_W : 0) |
 		 (strpbrk(text, "xX") ? KTLB_PERM_X : 0);
 	/* /proc/PID/maps adds a letter for private or shared. */
-	return length && length <= 3 && (!text[length] || (strchr("psPS", text[length]) && !text[length + 1]));
+	return length && length <= 3 &&
+	       (!text[length] || (strchr("psPS", text[length]) && !text[length + 1]));
 }
 
 static bool parse_leaf(const char *text, u8 *leaf)
@@ -69,13 +81,16 @@ static bool parse_leaf(const char *text, u8 *leaf)
 		unit++;
 	}
 	*leaf = bytes == 1 << 30 ? KTLB_LEAF_1G : (bytes == 1 << 21) * KTLB_LEAF_2M;
-	return bytes == 4096ULL << *leaf && (!*unit || !strcasecmp(unit, "B") || !strcasecmp(unit, "iB"));
+	return bytes == 4096ULL << *leaf &&
+	       (!*unit || !strcasecmp(unit, "B") || !strcasecmp(unit, "iB"));
 }
 
 /* Returns the column that is wrong, or -1. The page count is the caller's. */
-static int parse_row(struct rows *rows, struct row *row, const char *const text[], const char **remedy)
+static int parse_row(struct rows *rows, struct row *row, const char *const text[],
+		     const char **remedy)
 {
-	*remedy = "write hexadecimal after 0x, in the range of 64 bits (in a spreadsheet, format the column as text)";
+	*remedy =
+		"write hexadecimal after 0x, in the range of 64 bits (in a spreadsheet, format the column as text)";
 	if (!parse_address(rows, row, VADDR, text[VADDR]))
 		return VADDR;
 	if (!parse_address(rows, row, PFN, text[PFN]))
@@ -129,7 +144,8 @@ static int by_address(const void *a, const void *b)
 	return (x->e.vpn > y->e.vpn) - (x->e.vpn < y->e.vpn);
 }
 
-static int rows_to_mapping(struct rows *rows, struct ktlb_mapping *mapping, struct ktlb_error *error)
+static int rows_to_mapping(struct rows *rows, struct ktlb_mapping *mapping,
+			   struct ktlb_error *error)
 {
 	bool sorted = true;
 
@@ -147,10 +163,11 @@ static int rows_to_mapping(struct rows *rows, struct ktlb_mapping *mapping, stru
 		const struct row *row = &rows->at[i];
 
 		if (i && ktlb_extent_end(&row[-1].e) > row->e.vpn)
-			return ktlb_fail(error, EINVAL,
-					 "%s: %s %llu overlaps %s %llu at 0x%llx: remove or shorten one of the extents",
-					 rows->name, rows->unit, row->place, rows->unit, row[-1].place,
-					 row->e.vpn << KTLB_PAGE_SHIFT);
+			return ktlb_fail(
+				error, EINVAL,
+				"%s: %s %llu overlaps %s %llu at 0x%llx: remove or shorten one of the extents",
+				rows->name, rows->unit, row->place, rows->unit, row[-1].place,
+				row->e.vpn << KTLB_PAGE_SHIFT);
 		if (ktlb_mapping_append(mapping, &row->e))
 			return ktlb_no_memory(error);
 	}
@@ -159,7 +176,8 @@ static int rows_to_mapping(struct rows *rows, struct ktlb_mapping *mapping, stru
 
 static int no_rows(const char *name, struct ktlb_error *error)
 {
-	return ktlb_fail(error, ENODATA, "%s is empty after its header line: export it again", name);
+	return ktlb_fail(error, ENODATA, "%s is empty after its header line: export it again",
+			 name);
 }
 
 /* Frees the rows. */
@@ -168,7 +186,8 @@ static struct ktlb_survey *survey_rows(struct rows *rows, int err, struct ktlb_e
 	struct ktlb_mapping mapping = { 0 };
 
 	if (!err)
-		err = rows->nr ? rows_to_mapping(rows, &mapping, error) : no_rows(rows->name, error);
+		err = rows->nr ? rows_to_mapping(rows, &mapping, error) :
+				 no_rows(rows->name, error);
 	free(rows->at);
 	if (!err)
 		return ktlb_survey_new(&mapping, error);
@@ -202,9 +221,10 @@ static struct ktlb_survey *mapping_from_table(struct table *table, struct ktlb_e
 
 static int several_histograms(const char *name, struct ktlb_error *error)
 {
-	return ktlb_fail(error, EINVAL,
-			 "%s holds several histograms: keep one of them, or plot them all with 'ktlb report'",
-			 name);
+	return ktlb_fail(
+		error, EINVAL,
+		"%s holds several histograms: keep one of them, or plot them all with 'ktlb report'",
+		name);
 }
 
 struct bins {
@@ -228,7 +248,8 @@ static struct ktlb_survey *survey_bins(struct bins *bins, const char *name, int 
 	return survey;
 }
 
-static int add_bin(struct bins *bins, struct ktlb_bin bin, const char *name, struct ktlb_error *error)
+static int add_bin(struct bins *bins, struct ktlb_bin bin, const char *name,
+		   struct ktlb_error *error)
 {
 	if (bins->nr == MAX_ROWS)
 		return too_many_rows(name, error);
@@ -265,8 +286,9 @@ static struct ktlb_survey *histogram_from_table(struct table *table, struct ktlb
 
 struct ktlb_survey *survey_from_table(struct table *table, struct ktlb_error *error)
 {
-	return table->layout->columns == mapping_layout.columns ? mapping_from_table(table, error) :
-								  histogram_from_table(table, error);
+	return table->layout->columns == mapping_layout.columns ?
+		       mapping_from_table(table, error) :
+		       histogram_from_table(table, error);
 }
 
 static struct ktlb_survey *mapping_from_json(const json_t *list, const char *name,
@@ -281,12 +303,14 @@ static struct ktlb_survey *mapping_from_json(const json_t *list, const char *nam
 		json_int_t pages;
 
 		if (json_unpack(json_array_get(list, i), "{s:s, s:s, s:I, s:s, s:s}", "vaddr",
-				&text[VADDR], "pfn", &text[PFN], "pages", &pages, "perms", &text[PERMS],
-				"page_size", &text[PAGE_SIZE]) ||
-		    (u64)pages > KTLB_EXTENT_MAX_PAGES || parse_row(&rows, &row, text, &remedy) >= 0) {
-			err = ktlb_fail(error, EINVAL,
-					"%s: extent %zu has a field missing or out of range: export it again",
-					name, i + 1);
+				&text[VADDR], "pfn", &text[PFN], "pages", &pages, "perms",
+				&text[PERMS], "page_size", &text[PAGE_SIZE]) ||
+		    (u64)pages > KTLB_EXTENT_MAX_PAGES ||
+		    parse_row(&rows, &row, text, &remedy) >= 0) {
+			err = ktlb_fail(
+				error, EINVAL,
+				"%s: extent %zu has a field missing or out of range: export it again",
+				name, i + 1);
 			break;
 		}
 		row.e.pages = pages;
@@ -295,7 +319,8 @@ static struct ktlb_survey *mapping_from_json(const json_t *list, const char *nam
 	return survey_rows(&rows, err, error);
 }
 
-struct ktlb_survey *survey_from_json(const json_t *object, const char *name, struct ktlb_error *error)
+struct ktlb_survey *survey_from_json(const json_t *object, const char *name,
+				     struct ktlb_error *error)
 {
 	const json_t *list = json_object_get(object, "histogram");
 	struct bins bins = { 0 };
@@ -304,16 +329,19 @@ struct ktlb_survey *survey_from_json(const json_t *object, const char *name, str
 	if (json_object_get(object, "extents"))
 		return mapping_from_json(json_object_get(object, "extents"), name, error);
 	if (!list)
-		err = ktlb_fail(error, EINVAL,
-				"%s has no histogram and no extents: use the output of 'ktlb scan' or 'ktlb dump'",
-				name);
+		err = ktlb_fail(
+			error, EINVAL,
+			"%s has no histogram and no extents: use the output of 'ktlb scan' or 'ktlb dump'",
+			name);
 	for (size_t i = 0; i < json_array_size(list) && !err; i++) {
 		json_int_t size, count;
 
-		if (json_unpack(json_array_get(list, i), "{s:I, s:I}", "size", &size, "count", &count))
-			err = ktlb_fail(error, EINVAL,
-					"%s: histogram row %zu needs a whole size and count: export it again",
-					name, i + 1);
+		if (json_unpack(json_array_get(list, i), "{s:I, s:I}", "size", &size, "count",
+				&count))
+			err = ktlb_fail(
+				error, EINVAL,
+				"%s: histogram row %zu needs a whole size and count: export it again",
+				name, i + 1);
 		else
 			err = add_bin(&bins, (struct ktlb_bin){ size, count }, name, error);
 	}
@@ -352,7 +380,8 @@ struct ktlb_survey *ktlb_survey_load(const char *path, struct ktlb_error *error)
 	struct input input;
 
 	if (!input_open(&input, path, error) && !input_as_text(&input, error))
-		survey = input_is_json(&input) ? load_json(&input, error) : load_table(&input, error);
+		survey = input_is_json(&input) ? load_json(&input, error) :
+						 load_table(&input, error);
 	input_close(&input);
 	return survey;
 }

@@ -27,7 +27,8 @@ int mapping_append_part(struct ktlb_mapping *mapping, struct ktlb_extent e, stru
 		struct ktlb_extent part = e;
 
 		part.leaf = i == 1 ? e.leaf : KTLB_LEAF_4K;
-		if (ktlb_extent_clip(&part, cuts[i], cuts[i + 1]) && ktlb_mapping_append(mapping, &part))
+		if (ktlb_extent_clip(&part, cuts[i], cuts[i + 1]) &&
+		    ktlb_mapping_append(mapping, &part))
 			return -ENOMEM;
 	}
 	return 0;
@@ -36,13 +37,15 @@ int mapping_append_part(struct ktlb_mapping *mapping, struct ktlb_extent e, stru
 struct ktlb_extents mapping_window(const struct ktlb_mapping *mapping, struct ktlb_range range)
 {
 	struct ktlb_extents all = ktlb_extents_of(mapping);
-	size_t first = ktlb_extents_search(all, range.start), last = ktlb_extents_search(all, range.end);
+	size_t first = ktlb_extents_search(all, range.start),
+	       last = ktlb_extents_search(all, range.end);
 
 	last += last < all.nr && all.at[last].vpn < range.end;
 	return (struct ktlb_extents){ first < last ? all.at + first : NULL, last - first };
 }
 
-int ktlb_mapping_slice(const struct ktlb_mapping *from, struct ktlb_range range, struct ktlb_mapping *to)
+int ktlb_mapping_slice(const struct ktlb_mapping *from, struct ktlb_range range,
+		       struct ktlb_mapping *to)
 {
 	struct ktlb_extents list = mapping_window(from, range);
 

@@ -7,7 +7,8 @@
 #include "util/table.h"
 
 /* Appends the part of @e in @range. What is left of a huge leaf that the range cuts is 4K. */
-int mapping_append_part(struct ktlb_mapping *mapping, struct ktlb_extent e, struct ktlb_range range);
+int mapping_append_part(struct ktlb_mapping *mapping, struct ktlb_extent e,
+			struct ktlb_range range);
 /* Replaces the content of @mapping with that of @store in @range. */
 int mapping_from_store(const struct ktlb_store *store, struct ktlb_range range,
 		       struct ktlb_mapping *mapping);

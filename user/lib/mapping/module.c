@@ -24,13 +24,14 @@ int module_error(pid_t pid, int code, struct ktlb_error *error)
 	case EACCES:
 		return ktlb_fail(error, code, "the ktlb module needs CAP_SYS_ADMIN: run as root");
 	case EDQUOT:
-		return ktlb_fail(error, code,
-				 "the shadow of process %d does not fit in the module's memory limit: raise /sys/kernel/ktlb/max_kb",
-				 pid);
+		return ktlb_fail(
+			error, code,
+			"the shadow of process %d does not fit in the module's memory limit: raise /sys/kernel/ktlb/max_kb",
+			pid);
 	default:
 		return ktlb_fail(error, code,
-				 "the ktlb module failed on process %d: %s: try --source pagemap", pid,
-				 strerror(code));
+				 "the ktlb module failed on process %d: %s: try --source pagemap",
+				 pid, strerror(code));
 	}
 }
 
@@ -41,9 +42,10 @@ static int check_and_attach(int device, struct ktlb_attach_arg *attach, struct k
 	if (ioctl(device, KTLB_IOC_VERSION, &version) && errno != ENOTTY)
 		return module_error(attach->pid, errno, error);
 	if (version.abi != KTLB_ABI_VERSION)
-		return ktlb_fail(error, EPROTO,
-				 "the loaded ktlb module has ABI version %u, but these tools need %d: load the ktlb.ko that was built with them, or use --source pagemap",
-				 version.abi, KTLB_ABI_VERSION);
+		return ktlb_fail(
+			error, EPROTO,
+			"the loaded ktlb module has ABI version %u, but these tools need %d: load the ktlb.ko that was built with them, or use --source pagemap",
+			version.abi, KTLB_ABI_VERSION);
 	for (int tries = 0; ioctl(device, KTLB_IOC_ATTACH, attach); tries++) {
 		if (errno != EAGAIN || tries == BUSY_RETRIES)
 			return module_error(attach->pid, errno, error);
@@ -58,8 +60,9 @@ int module_attach(pid_t pid, unsigned int flags, struct ktlb_error *error)
 	int device = open(DEVICE, O_RDONLY | O_CLOEXEC), err;
 
 	if (device < 0 && (errno == ENOENT || errno == ENODEV))
-		return ktlb_fail(error, ENOENT,
-				 "the ktlb module is not loaded: run 'insmod ktlb.ko', or use --source pagemap");
+		return ktlb_fail(
+			error, ENOENT,
+			"the ktlb module is not loaded: run 'insmod ktlb.ko', or use --source pagemap");
 	if (device < 0)
 		return module_error(pid, errno, error);
 	err = check_and_attach(device, &attach, error);

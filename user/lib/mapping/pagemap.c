@@ -72,7 +72,8 @@ struct job {
 };
 
 /* Without PAGEMAP_SCAN, every aligned 2M of frames passes for a leaf until smaps has spoken. */
-static int add_run(const struct pagemap *pagemap, struct ktlb_mapping *mapping, struct ktlb_extent run)
+static int add_run(const struct pagemap *pagemap, struct ktlb_mapping *mapping,
+		   struct ktlb_extent run)
 {
 	if (run.leaf)
 		return mapping_append_part(mapping, run, KTLB_WHOLE_SPACE);
@@ -86,7 +87,8 @@ static int add_run(const struct pagemap *pagemap, struct ktlb_mapping *mapping, 
 
 		ktlb_extent_clip(&part, vpn, vpn + HUGE_PAGES);
 		if (part.pages == HUGE_PAGES &&
-		    (!pagemap->can_scan || scan_for(pagemap->fd, vpn, vpn + 1, SCAN_HUGE, &failed) == vpn))
+		    (!pagemap->can_scan ||
+		     scan_for(pagemap->fd, vpn, vpn + 1, SCAN_HUGE, &failed) == vpn))
 			part.leaf = KTLB_LEAF_2M;
 		if (ktlb_mapping_append(mapping, &part))
 			return -ENOMEM;
@@ -106,7 +108,8 @@ static long add_entries(const struct pagemap *pagemap, struct ktlb_mapping *mapp
 
 		if (!(expected & PM_PRESENT))
 			continue;
-		for (first = i; i + 1 < nr && (entries[i + 1] & (PM_PRESENT | PM_PFN)) == ++expected;)
+		for (first = i;
+		     i + 1 < nr && (entries[i + 1] & (PM_PRESENT | PM_PFN)) == ++expected;)
 			i++;
 		run.vpn = base + first;
 		run.pfn = entries[first] & PM_PFN;
@@ -122,7 +125,8 @@ static long add_entries(const struct pagemap *pagemap, struct ktlb_mapping *mapp
 static int read_vma(const struct pagemap *pagemap, size_t index, struct piece *piece)
 {
 	const struct ktlb_vma *vma = &pagemap->vmas.at[index];
-	struct ktlb_extent run = { .perms = vma->perms, .leaf = pagemap->facts[index].hugetlb_leaf };
+	struct ktlb_extent run = { .perms = vma->perms,
+				   .leaf = pagemap->facts[index].hugetlb_leaf };
 	u64 end = ktlb_min(vma->range.end, piece->range.end), step = HUGE_PAGES;
 	u64 entries[READ_PAGES];
 
@@ -154,7 +158,8 @@ static void read_piece(void *context, size_t task)
 	struct piece *piece = &job->pieces[task];
 
 	for (size_t i = vmas_search(&pagemap->vmas, piece->range.start);
-	     i < pagemap->vmas.nr && pagemap->vmas.at[i].range.start < piece->range.end && !piece->err;
+	     i < pagemap->vmas.nr && pagemap->vmas.at[i].range.start < piece->range.end &&
+	     !piece->err;
 	     i++) {
 		if (!pagemap->facts[i].skip)
 			piece->err = read_vma(pagemap, i, piece);
@@ -194,12 +199,14 @@ static int plan(struct job *job, struct ktlb_range range)
 		const struct ktlb_vma *vma = &pagemap->vmas.at[i];
 		u64 start = ktlb_max(vma->range.start, range.start);
 		u64 end = ktlb_min(vma->range.end, range.end);
-		u64 step = ktlb_ceil(ktlb_max((end - start) / PIECES_PER_VMA, PIECE_PAGES), KTLB_LEAF_2M);
+		u64 step = ktlb_ceil(ktlb_max((end - start) / PIECES_PER_VMA, PIECE_PAGES),
+				     KTLB_LEAF_2M);
 
 		pagemap->facts[i].hugetlb_leaf = hugetlb_leaf(pagemap, vma);
 		if (!pagemap->can_scan && !vma->perms && end - start >= RESERVATION_PAGES) {
 			smaps_read(pagemap);
-			pagemap->facts[i].skip = pagemap->facts[i].unused && !pagemap->facts[i].hugetlb_leaf;
+			pagemap->facts[i].skip =
+				pagemap->facts[i].unused && !pagemap->facts[i].hugetlb_leaf;
 		}
 		for (u64 cut = ktlb_floor(start, KTLB_LEAF_2M) + step; cut < end; cut += step) {
 			if (add_piece(job, range.start, cut))
@@ -296,8 +303,9 @@ int pagemap_check_privilege(struct ktlb_error *error)
 	}
 	if (entry & PM_PFN)
 		return 0;
-	return ktlb_fail(error, EPERM,
-			 "the kernel hides frame numbers (PFNs) without CAP_SYS_ADMIN: run as root");
+	return ktlb_fail(
+		error, EPERM,
+		"the kernel hides frame numbers (PFNs) without CAP_SYS_ADMIN: run as root");
 }
 
 static int pagemap_open(struct ktlb_process *process, struct ktlb_error *error)

@@ -7,7 +7,7 @@
 
 struct vma_facts {
 	u8 hugetlb_leaf; /* 0 for other VMAs */
-	bool unused; /* smaps shows nothing resident */
+	bool unused;	 /* smaps shows nothing resident */
 	bool skip;
 	u64 pmd_leaves; /* by smaps */
 	u64 leaves_given;

@@ -26,7 +26,8 @@ static const char *skip_fields(const char *text, int n)
 static bool read_stat(int dir, struct task_stat *stat)
 {
 	char *text = ktlb_read_file(dir, "stat");
-	const char *open = text ? strchr(text, '(') : NULL, *close = text ? strrchr(text, ')') : NULL;
+	const char *open = text ? strchr(text, '(') : NULL,
+		   *close = text ? strrchr(text, ')') : NULL;
 	bool valid = open && close;
 
 	if (valid) {
@@ -69,22 +70,24 @@ int process_check(struct ktlb_process *process, struct ktlb_error *error)
 	if (!read_stat(process->dir, &stat))
 		return ktlb_fail(error, ESRCH, "process %d has exited: choose a running one", pid);
 	if (stat.is_kthread)
-		return ktlb_fail(error, EINVAL,
-				 "process %d is a kernel thread, with no user memory: choose another",
-				 pid);
+		return ktlb_fail(
+			error, EINVAL,
+			"process %d is a kernel thread, with no user memory: choose another", pid);
 	memcpy(process->info.name, stat.name, sizeof(stat.name));
 	if (process->thread_dir >= 0)
 		close(process->thread_dir);
 	process->thread_dir = stat.has_memory ? fcntl(process->dir, F_DUPFD_CLOEXEC, 0) :
 						open_live_thread(process->dir);
 	if (process->thread_dir < 0)
-		return ktlb_fail(error, ESRCH,
-				 "process %d has exited and is a zombie, with no memory: choose a running one",
-				 pid);
+		return ktlb_fail(
+			error, ESRCH,
+			"process %d has exited and is a zombie, with no memory: choose a running one",
+			pid);
 	return 0;
 }
 
-int process_file_error(const struct ktlb_process *process, const char *file, struct ktlb_error *error)
+int process_file_error(const struct ktlb_process *process, const char *file,
+		       struct ktlb_error *error)
 {
 	int code = errno == ENOENT ? ESRCH : errno;
 
@@ -123,14 +126,15 @@ static int find_process(struct ktlb_process *process, pid_t pid, struct ktlb_err
 
 struct ktlb_process *ktlb_process_open(pid_t pid, enum ktlb_source source, struct ktlb_error *error)
 {
-	bool use_module = source == KTLB_SOURCE_MODULE ||
-			  (source == KTLB_SOURCE_AUTO && module_is_loaded());
+	bool use_module =
+		source == KTLB_SOURCE_MODULE || (source == KTLB_SOURCE_AUTO && module_is_loaded());
 	struct ktlb_process *process;
 
 	if (sysconf(_SC_PAGESIZE) != 1 << KTLB_PAGE_SHIFT) {
-		ktlb_error_set(error, ENOTSUP,
-			       "the base page size here is %ld bytes, but ktlb models 4 KiB only: boot a kernel with 4 KiB pages",
-			       sysconf(_SC_PAGESIZE));
+		ktlb_error_set(
+			error, ENOTSUP,
+			"the base page size here is %ld bytes, but ktlb models 4 KiB only: boot a kernel with 4 KiB pages",
+			sysconf(_SC_PAGESIZE));
 		return NULL;
 	}
 	process = ktlb_zalloc(sizeof(*process), error);
@@ -199,7 +203,8 @@ struct ktlb_survey *ktlb_process_survey(struct ktlb_process *process, struct ktl
 	return NULL;
 }
 
-int ktlb_process_vmas(struct ktlb_process *process, struct ktlb_vmas *vmas, struct ktlb_error *error)
+int ktlb_process_vmas(struct ktlb_process *process, struct ktlb_vmas *vmas,
+		      struct ktlb_error *error)
 {
 	int err = process_check(process, error);
 

@@ -19,9 +19,9 @@ struct source {
 struct ktlb_process {
 	struct ktlb_process_info info;
 	const struct source *source;
-	int dir; /* /proc/PID, which never comes to mean another process */
+	int dir;	/* /proc/PID, which never comes to mean another process */
 	int thread_dir; /* that of a thread which has the address space */
-	int device; /* the module's, attached to the address space */
+	int device;	/* the module's, attached to the address space */
 };
 
 extern const struct source module_source, pagemap_source;
@@ -32,7 +32,8 @@ int process_check(struct ktlb_process *process, struct ktlb_error *error);
 int process_read_ranges(struct ktlb_process *process, const struct ktlb_range *ranges, size_t nr,
 			struct ktlb_mapping *mapping, struct ktlb_error *error);
 /* Explains errno, from a file of /proc/PID. */
-int process_file_error(const struct ktlb_process *process, const char *file, struct ktlb_error *error);
+int process_file_error(const struct ktlb_process *process, const char *file,
+		       struct ktlb_error *error);
 /* Fails unless pagemap would show this process its own frame numbers. */
 int pagemap_check_privilege(struct ktlb_error *error);
 

@@ -29,7 +29,7 @@ static const struct kind {
 /* A kind's share of mixed's chunks is its share of the pages over its mean size. */
 #define SMALL_WEIGHT 1250000 /* 0.4 / 32 */
 #define MEDIUM_WEIGHT 139130 /* 0.4 / 287.5 */
-#define LARGE_WEIGHT 26042 /* 0.2 / 768 */
+#define LARGE_WEIGHT 26042   /* 0.2 / 768 */
 
 /* SplitMix64. */
 static u64 next_random(u64 *state)
@@ -98,7 +98,8 @@ int ktlb_synth_read(struct ktlb_synth synth, struct ktlb_range range, struct ktl
 			u64 pages = next_size(synth.kind, &state, end - vpn);
 			u64 random = next_random(&state);
 
-			if (vpn + pages > range.start && append_chunk(mapping, vpn, pages, random, range))
+			if (vpn + pages > range.start &&
+			    append_chunk(mapping, vpn, pages, random, range))
 				return -ENOMEM;
 			vpn += pages;
 		}
@@ -114,7 +115,8 @@ int ktlb_synth_parse(const char *name, enum ktlb_synth_kind *kind, struct ktlb_e
 	}
 	*kind = KTLB_SYNTH_NONE;
 	return ktlb_fail(error, EINVAL,
-			 "unknown synthetic mapping '%s': choose small, medium, large or mixed", name);
+			 "unknown synthetic mapping '%s': choose small, medium, large or mixed",
+			 name);
 }
 
 const char *ktlb_synth_name(enum ktlb_synth_kind kind)

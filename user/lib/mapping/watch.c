@@ -119,7 +119,9 @@ static u64 rescan_period(const struct ktlb_watch *watch, u64 cost_ms)
 	unsigned int given = watch->options.refresh_ms;
 
 	if (watch->hooks)
-		return watch->device < 0 && !strcmp(watch->state.hooks, "tracepoint") ? BACKSTOP_MS : 0;
+		return watch->device < 0 && !strcmp(watch->state.hooks, "tracepoint") ?
+			       BACKSTOP_MS :
+			       0;
 	if (given)
 		return given == KTLB_REFRESH_NEVER ? 0 : given;
 	return ktlb_max(REFRESH_MS, cost_ms * REFRESH_DUTY);
@@ -176,7 +178,8 @@ static int watch_start(struct ktlb_watch *watch, pid_t pid, struct ktlb_error *e
 	if (watch->options.no_hooks)
 		ktlb_error_set(&watch->no_hooks, 0, "the eBPF hooks are turned off");
 	else
-		watch->hooks = hooks_open(pid, watch->options.ring_bytes, &watch->state, &watch->no_hooks);
+		watch->hooks =
+			hooks_open(pid, watch->options.ring_bytes, &watch->state, &watch->no_hooks);
 	watch->state.no_hooks_reason = watch->hooks ? NULL : watch->no_hooks.message;
 
 	if (watch->process->source == &module_source) {
@@ -214,7 +217,8 @@ struct ktlb_process *ktlb_watch_process(struct ktlb_watch *watch)
 	return watch->process;
 }
 
-int ktlb_watch_mapping(struct ktlb_watch *watch, struct ktlb_mapping *mapping, struct ktlb_error *error)
+int ktlb_watch_mapping(struct ktlb_watch *watch, struct ktlb_mapping *mapping,
+		       struct ktlb_error *error)
 {
 	int err;
 
@@ -224,7 +228,8 @@ int ktlb_watch_mapping(struct ktlb_watch *watch, struct ktlb_mapping *mapping, s
 	}
 	for (int tries = 0;; tries++) {
 		mapping->nr = 0;
-		err = module_read_extents(watch->device, KTLB_IOC_EXTENTS, KTLB_WHOLE_SPACE, mapping);
+		err = module_read_extents(watch->device, KTLB_IOC_EXTENTS, KTLB_WHOLE_SPACE,
+					  mapping);
 		if (err != -EAGAIN || tries == 100)
 			return err ? module_error(watch->process->info.pid, -err, error) : 0;
 		ktlb_sleep_ms(1);
@@ -232,7 +237,8 @@ int ktlb_watch_mapping(struct ktlb_watch *watch, struct ktlb_mapping *mapping, s
 }
 
 /* The pages on which @shadow differs from @after, though @before does not. */
-static u64 count_stale(struct ktlb_extents before, struct ktlb_extents shadow, struct ktlb_extents after)
+static u64 count_stale(struct ktlb_extents before, struct ktlb_extents shadow,
+		       struct ktlb_extents after)
 {
 	struct ktlb_diff moved = { 0 }, wrong = { 0 };
 	bool more = ktlb_diff_next(before, after, &moved);
@@ -242,7 +248,8 @@ static u64 count_stale(struct ktlb_extents before, struct ktlb_extents shadow, s
 		stale += wrong.end - wrong.start;
 		while (more && moved.start < wrong.end) {
 			if (moved.end > wrong.start)
-				stale -= ktlb_min(moved.end, wrong.end) - ktlb_max(moved.start, wrong.start);
+				stale -= ktlb_min(moved.end, wrong.end) -
+					 ktlb_max(moved.start, wrong.start);
 			if (moved.end > wrong.end)
 				break;
 			more = ktlb_diff_next(before, after, &moved);

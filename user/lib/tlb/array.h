@@ -40,7 +40,8 @@ static inline u64 *array_set(const struct tlb_array *array, u64 index)
 {
 	u64 mask = array->sets - 1;
 
-	return array->keys + (array->sets & mask ? index % array->sets : index & mask) * array->stride;
+	return array->keys +
+	       (array->sets & mask ? index % array->sets : index & mask) * array->stride;
 }
 
 /* Puts @key first in @set, over what is in @way. */

@@ -80,11 +80,11 @@ access_all(const struct tlb_array *shared, const struct entry *entries, size_t n
 	return (struct tlb_hits){ all, coalesced };
 }
 
-#define DEFINE_ACCESS(vectors)                                                                  \
-	static struct tlb_hits access_##vectors(struct tlb_array *array,                        \
+#define DEFINE_ACCESS(vectors)                                                                   \
+	static struct tlb_hits access_##vectors(struct tlb_array *array,                         \
 						const struct entry *entries, size_t nr, u8 *hit) \
-	{                                                                                       \
-		return access_all(array, entries, nr, hit, vectors);                            \
+	{                                                                                        \
+		return access_all(array, entries, nr, hit, vectors);                             \
 	}
 
 DEFINE_ACCESS(0)
@@ -95,7 +95,8 @@ DEFINE_ACCESS(4)
 
 array_access_fn *array_access_avx2(unsigned int stride)
 {
-	static array_access_fn *const table[] = { access_0, access_1, access_2, access_3, access_4 };
+	static array_access_fn *const table[] = { access_0, access_1, access_2, access_3,
+						  access_4 };
 
 	return table[stride <= LANES * MAX_VECTORS ? stride / LANES : 0];
 }

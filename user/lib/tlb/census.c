@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "tlb/census.h"
 
-static void add_leaves(struct census *census, u64 chunk_start, const struct ktlb_extent *e, u64 sign)
+static void add_leaves(struct census *census, u64 chunk_start, const struct ktlb_extent *e,
+		       u64 sign)
 {
 	for (unsigned int hi = KTLB_LEAF_2M + 1; hi <= CENSUS_TOP; hi++) {
 		struct ktlb_extent head = *e;

@@ -19,7 +19,7 @@
 struct census {
 	u64 singles[CENSUS_TOP];
 	u64 boundaries[CENSUS_TOP][CENSUS_TOP]; /* [][k]: multiples of 2^k in those chunks */
-	u64 head_bits[CENSUS_TOP][CENSUS_TOP]; /* [][b]: those whose head's length has bit b */
+	u64 head_bits[CENSUS_TOP][CENSUS_TOP];	/* [][b]: those whose head's length has bit b */
 	u64 head_leaves[CENSUS_TOP + 1]; /* [hi]: 2M leaves before their chunk's first 2^hi */
 };
 

@@ -9,12 +9,14 @@ static void widen_to(struct ktlb_range *span, struct ktlb_extents list)
 	span->end = ktlb_max(span->end, ktlb_extent_end(&list.at[list.nr - 1]));
 }
 
-struct ktlb_range change_add(struct change *change, struct ktlb_extents old, struct ktlb_extents new)
+struct ktlb_range change_add(struct change *change, struct ktlb_extents old,
+			     struct ktlb_extents new)
 {
 	struct ktlb_range span = { KTLB_VPN_END, 0 };
 
 	for (struct ktlb_diff diff = { 0 }; ktlb_diff_next(old, new, &diff);) {
-		change->failed |= ktlb_reserve(change->pages, change->capacity, change->nr + 1) != 0;
+		change->failed |=
+			ktlb_reserve(change->pages, change->capacity, change->nr + 1) != 0;
 		if (change->failed)
 			break;
 		change->pages[change->nr++] = (struct ktlb_range){ diff.start, diff.end };

@@ -11,8 +11,8 @@ struct change {
 	struct ktlb_range *pages; /* exactly those that differ */
 	size_t nr, capacity;
 	struct ktlb_dirty near; /* at least the chunks around them */
-	bool invalidates; /* a page that was mapped is among them */
-	bool failed; /* out of memory */
+	bool invalidates;	/* a page that was mapped is among them */
+	bool failed;		/* out of memory */
 };
 
 /* Takes the arguments of a shadow's observer, and returns the span of both lists. */

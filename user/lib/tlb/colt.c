@@ -22,4 +22,6 @@ static u64 colt_needed(const struct basis *basis, unsigned int argument, u32 k_m
 	return entries;
 }
 
-const struct scheme scheme_colt = { .name = "colt", .entries = colt_entries, .needed = colt_needed };
+const struct scheme scheme_colt = { .name = "colt",
+				    .entries = colt_entries,
+				    .needed = colt_needed };

@@ -12,10 +12,8 @@ static const struct cpu {
 	struct ktlb_geometry l1, l2;
 	unsigned int block;
 } cpus[] = {
-	{ "paper", { 64, 4 }, { 1024, 8 }, 0 },
-	{ "skylake", { 64, 4 }, { 1536, 12 }, 0 },
-	{ "sapphire-rapids", { 64, 4 }, { 2048, 8 }, 0 },
-	{ "zen5", { 96, 96 }, { 4096, 16 }, 4 },
+	{ "paper", { 64, 4 }, { 1024, 8 }, 0 },		  { "skylake", { 64, 4 }, { 1536, 12 }, 0 },
+	{ "sapphire-rapids", { 64, 4 }, { 2048, 8 }, 0 }, { "zen5", { 96, 96 }, { 4096, 16 }, 4 },
 	{ "neoverse-v2", { 48, 48 }, { 2048, 8 }, 16 },
 };
 
@@ -47,9 +45,10 @@ int ktlb_config_set_cpu(struct ktlb_config *config, const char *name, struct ktl
 		config->hardware_block = cpu->block;
 		return 0;
 	}
-	return ktlb_fail(error, EINVAL,
-			 "unknown CPU '%s': choose paper, skylake, sapphire-rapids, zen5 or neoverse-v2",
-			 name);
+	return ktlb_fail(
+		error, EINVAL,
+		"unknown CPU '%s': choose paper, skylake, sapphire-rapids, zen5 or neoverse-v2",
+		name);
 }
 
 static int check_geometry(struct ktlb_geometry geometry, const char *name, bool optional,
@@ -60,12 +59,14 @@ static int check_geometry(struct ktlb_geometry geometry, const char *name, bool 
 	if (geometry.ways && geometry.ways <= MAX_WAYS && geometry.entries &&
 	    geometry.entries <= MAX_ENTRIES && geometry.entries % geometry.ways == 0)
 		return 0;
-	return ktlb_fail(error, EINVAL,
-			 "%s cannot have %u entries in %u ways: give 1 to %u ways, and a multiple of that up to %u entries",
-			 name, geometry.entries, geometry.ways, MAX_WAYS, MAX_ENTRIES);
+	return ktlb_fail(
+		error, EINVAL,
+		"%s cannot have %u entries in %u ways: give 1 to %u ways, and a multiple of that up to %u entries",
+		name, geometry.entries, geometry.ways, MAX_WAYS, MAX_ENTRIES);
 }
 
-int ktlb_config_check(const struct ktlb_config *config, const char *schemes, struct ktlb_error *error)
+int ktlb_config_check(const struct ktlb_config *config, const char *schemes,
+		      struct ktlb_error *error)
 {
 	struct spec specs[MAX_SCHEMES];
 
@@ -79,8 +80,10 @@ int ktlb_config_check(const struct ktlb_config *config, const char *schemes, str
 		return ktlb_fail(error, EINVAL, "rmm cannot have %u ranges: give 1 to %u",
 				 config->ranges, MAX_WAYS);
 	if (!config->k_interval || !config->anchor_interval)
-		return ktlb_fail(error, EINVAL, "an interval cannot be 0: give 1 instruction or more");
-	if (config->knobs.theta_milli - 1 >= KTLB_THETA_ONE || config->knobs.psi - 1 >= KTLB_PSI_MAX)
+		return ktlb_fail(error, EINVAL,
+				 "an interval cannot be 0: give 1 instruction or more");
+	if (config->knobs.theta_milli - 1 >= KTLB_THETA_ONE ||
+	    config->knobs.psi - 1 >= KTLB_PSI_MAX)
 		return ktlb_fail(error, EINVAL, "theta must be 0.001 to 1, and psi 1 to 8");
 	return scheme_parse_list(schemes, specs, MAX_SCHEMES, error) < 0 ? -EINVAL : 0;
 }

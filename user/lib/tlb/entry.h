@@ -14,8 +14,8 @@
 struct page {
 	u64 vpn;
 	u64 start, end; /* of its chunk */
-	u8 leaf; /* 0, or 9 in a 2M or 1G leaf */
-	u8 reach; /* the largest k, up to 16, whose boundary at or below vpn is in the chunk */
+	u8 leaf;	/* 0, or 9 in a 2M or 1G leaf */
+	u8 reach;   /* the largest k, up to 16, whose boundary at or below vpn is in the chunk */
 	u8 cluster; /* the pages of its group of 8 with its permissions and its pfn >> 3 */
 	u8 pfn_low; /* the low 8 bits of its frame */
 };
@@ -24,8 +24,8 @@ struct page {
 #define KEY_SHIFT 12
 #define KEY_VALID 0x800
 #define KEY_COALESCED 0x400 /* a hit counts as coalesced */
-#define KEY_GROUP 0x200 /* the page starts a group of 8, and the shape is a mask of it */
-#define KEY_PREFIX 0x100 /* the page is the last covered of a block of 2^shape */
+#define KEY_GROUP 0x200	    /* the page starts a group of 8, and the shape is a mask of it */
+#define KEY_PREFIX 0x100    /* the page is the last covered of a block of 2^shape */
 #define KEY_KIND (KEY_GROUP | KEY_PREFIX) /* neither: regular, a whole block of 2^shape */
 #define KEY_SHAPE 0xff
 
@@ -44,7 +44,8 @@ static inline struct entry regular_entry(u64 vpn, unsigned int leaf)
 /* Covers the pages from a 2^@k boundary to @last. */
 static inline struct entry prefix_entry(u64 last, unsigned int k, u64 index)
 {
-	return (struct entry){ last << KEY_SHIFT | KEY_VALID | KEY_COALESCED | KEY_PREFIX | k, index };
+	return (struct entry){ last << KEY_SHIFT | KEY_VALID | KEY_COALESCED | KEY_PREFIX | k,
+			       index };
 }
 
 /* Covers the pages in @mask of @vpn's group of 8. */
@@ -52,9 +53,9 @@ static inline struct entry group_entry(u64 vpn, unsigned int mask)
 {
 	u64 coalesced = mask & (mask - 1) ? KEY_COALESCED : 0;
 
-	return (struct entry){ ktlb_floor(vpn, 3) << KEY_SHIFT | KEY_VALID | coalesced | KEY_GROUP |
-				       mask,
-			       vpn >> 3 };
+	return (struct entry){
+		ktlb_floor(vpn, 3) << KEY_SHIFT | KEY_VALID | coalesced | KEY_GROUP | mask, vpn >> 3
+	};
 }
 
 /* A choice with no branch: which way a page goes is too random to predict. */

@@ -56,7 +56,8 @@ static u32 given_choose(const struct basis *basis, unsigned int k_mask)
 /* The argument is psi, or 0 for the knob's. */
 static u32 choose(const struct basis *basis, unsigned int psi)
 {
-	return ktlb_kset_choose(basis->hist, basis->knobs.theta_milli, psi ? psi : basis->knobs.psi);
+	return ktlb_kset_choose(basis->hist, basis->knobs.theta_milli,
+				psi ? psi : basis->knobs.psi);
 }
 
 const struct scheme scheme_kalign_given = {

@@ -18,7 +18,8 @@ static inline struct entry aligned_entry(const struct rule *rule, const struct p
 	u64 contiguity = ktlb_min(page->end - tag, 1ULL << k);
 	bool worthwhile = contiguity > ktlb_max(page->leaf ? HUGE_PAGES : 0, too_few);
 
-	return entry_if((k != 0) & worthwhile, prefix_entry(tag + contiguity - 1, k, index(rule, tag)),
+	return entry_if((k != 0) & worthwhile,
+			prefix_entry(tag + contiguity - 1, k, index(rule, tag)),
 			regular_entry(page->vpn, page->leaf));
 }
 

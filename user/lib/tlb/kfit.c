@@ -47,7 +47,8 @@ static u32 kfit_choose(const struct basis *basis, unsigned int argument)
 		for (unsigned int hi = lo + 1; hi < CENSUS_TOP; hi++)
 			term[lo][hi] = census_term(basis->census, lo, hi);
 	}
-	/* Each round allows one more member. Going upward, it reads only the last round's results. */
+	/* Each round allows one more member. Going upward, it reads only the last round's results.
+	 */
 	for (unsigned int round = 0; round < basis->knobs.psi; round++) {
 		for (unsigned int lo = 0; lo < CENSUS_TOP; lo++) {
 			for (unsigned int hi = lo + 1; hi < CENSUS_TOP; hi++) {

@@ -95,7 +95,8 @@ static void follow_predictor(struct l2 *l2, const struct page *pages, const stru
 	for (size_t i = 0; i < nr; i++) {
 		unsigned int k = entries[i].key & KEY_SHAPE;
 		unsigned int aligned = !!(entries[i].key & KEY_PREFIX);
-		unsigned int other_tag = !!(pages[i].vpn & (((1ULL << k) - 1) ^ ((1ULL << predicted) - 1)));
+		unsigned int other_tag =
+			!!(pages[i].vpn & (((1ULL << k) - 1) ^ ((1ULL << predicted) - 1)));
 		unsigned int late = aligned & hit[i] & other_tag;
 
 		late_hits += late;

@@ -17,8 +17,8 @@
 
 struct l2_counters {
 	u64 regular_hits, coalesced_hits, misses;
-	u64 free_hits; /* coalesced hits that cost no cycles */
-	u64 late_hits; /* aligned hits after the first probe */
+	u64 free_hits;		     /* coalesced hits that cost no cycles */
+	u64 late_hits;		     /* aligned hits after the first probe */
 	u64 hit_probes, miss_probes; /* probes after the first */
 };
 

@@ -13,7 +13,8 @@ static void cluster_geometry(const struct ktlb_config *config, struct ktlb_geome
 	*regular = config->cluster_regular;
 	*clusters = config->cluster;
 	if (!regular->entries)
-		*regular = (struct ktlb_geometry){ config->l2.entries / config->l2.ways * ways, ways };
+		*regular =
+			(struct ktlb_geometry){ config->l2.entries / config->l2.ways * ways, ways };
 	if (!clusters->entries)
 		*clusters = (struct ktlb_geometry){ ktlb_max(1, config->l2.entries / 16) * 5, 5 };
 }
@@ -23,7 +24,9 @@ int l2_init(struct l2 *l2, const struct scheme *scheme, unsigned int argument,
 {
 	struct ktlb_geometry main = config->l2, own;
 
-	*l2 = (struct l2){ .scheme = scheme, .rule.argument = argument, .max_ranges = config->ranges };
+	*l2 = (struct l2){ .scheme = scheme,
+			   .rule.argument = argument,
+			   .max_ranges = config->ranges };
 	if (scheme->split_l2) {
 		cluster_geometry(config, &main, &own);
 		if (array_init(&l2->own, own, !config->portable))

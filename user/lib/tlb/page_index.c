@@ -51,7 +51,8 @@ static void index_clear(struct page_index *index)
 	}
 }
 
-int page_index_init(struct page_index *index, const struct ktlb_store *store, struct ktlb_synth synth)
+int page_index_init(struct page_index *index, const struct ktlb_store *store,
+		    struct ktlb_synth synth)
 {
 	*index = (struct page_index){ .store = store, .synth = synth };
 	index->slots = calloc(SLOTS, sizeof(*index->slots));
@@ -111,9 +112,12 @@ static const struct region *region_build(struct page_index *index, u64 base)
 
 			if (!ktlb_extent_clip(&e, base, base + HUGE_PAGES))
 				continue;
-			runs[++nr] = (struct run){ chunk.start,	 chunk.end,
-						   e.pfn - e.vpn, e.vpn - base,
-						   e.vpn - base + e.pages, e.perms };
+			runs[++nr] = (struct run){ chunk.start,
+						   chunk.end,
+						   e.pfn - e.vpn,
+						   e.vpn - base,
+						   e.vpn - base + e.pages,
+						   e.perms };
 			leaf = e.leaf && e.pages == HUGE_PAGES ? KTLB_LEAF_2M : 0;
 		}
 	}

@@ -11,8 +11,8 @@
 
 /* The part of an extent inside one region. */
 struct run {
-	u64 start, end; /* of its whole chunk */
-	u64 delta; /* pfn - vpn */
+	u64 start, end;	 /* of its whole chunk */
+	u64 delta;	 /* pfn - vpn */
 	u16 first, last; /* offsets in the region; last is one past */
 	u8 perms;
 };
@@ -25,7 +25,7 @@ struct region {
 };
 
 struct index_slot {
-	u64 tag; /* the region's number + 1 */
+	u64 tag;		     /* the region's number + 1 */
 	const struct region *region; /* NULL once it has changed */
 };
 
@@ -38,7 +38,8 @@ struct page_index {
 	bool failed; /* out of memory: some region was given as empty */
 };
 
-int page_index_init(struct page_index *index, const struct ktlb_store *store, struct ktlb_synth synth);
+int page_index_init(struct page_index *index, const struct ktlb_store *store,
+		    struct ktlb_synth synth);
 void page_index_destroy(struct page_index *index);
 void page_index_forget(struct page_index *index, struct ktlb_range range);
 const struct region *page_index_load(struct page_index *index, u64 vpn);
@@ -92,9 +93,10 @@ static inline void page_describe(const struct region *region, u64 vpn, struct pa
 		if (other->perms == run->perms)
 			cluster |= run_cluster(other, base, group, frames);
 	}
-	*page = (struct page){ vpn,	     run->start, run->end,
-			       region->leaf, highest_boundary(run->start, vpn),
-			       cluster,	     vpn + run->delta };
+	*page = (struct page){
+		vpn,	 run->start,	  run->end, region->leaf, highest_boundary(run->start, vpn),
+		cluster, vpn + run->delta
+	};
 }
 
 #endif

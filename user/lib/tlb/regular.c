@@ -2,7 +2,8 @@
 /* base and thp: regular entries only. For base, every page counts as 4K. */
 #include "tlb/scheme.h"
 
-void regular_entries(const struct rule *rule, const struct page *pages, size_t nr, struct entry *out)
+void regular_entries(const struct rule *rule, const struct page *pages, size_t nr,
+		     struct entry *out)
 {
 	for (size_t i = 0; i < nr; i++)
 		out[i] = regular_entry(pages[i].vpn, pages[i].leaf);
@@ -34,4 +35,6 @@ const struct scheme scheme_base = {
 	.ignores_leaves = true,
 };
 
-const struct scheme scheme_thp = { .name = "thp", .entries = regular_entries, .needed = thp_needed };
+const struct scheme scheme_thp = { .name = "thp",
+				   .entries = regular_entries,
+				   .needed = thp_needed };

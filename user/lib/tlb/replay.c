@@ -103,7 +103,9 @@ static bool choice_due(const struct ktlb_replay *replay, u64 *next, u64 interval
 
 int replay_catch_up(struct ktlb_replay *replay, struct ktlb_error *error)
 {
-	const struct basis basis = { &replay->shadow.hist, &replay->census, { 0 }, replay->config.knobs };
+	const struct basis basis = {
+		&replay->shadow.hist, &replay->census, { 0 }, replay->config.knobs
+	};
 	bool k_due = choice_due(replay, &replay->next_k, replay->config.k_interval);
 	bool anchor_due = choice_due(replay, &replay->next_anchor, replay->config.anchor_interval);
 
@@ -140,8 +142,9 @@ static int feed_accesses(struct ktlb_replay *replay, const struct ktlb_event *ev
 
 		if (ktlb_max(replay->filling->nr, replay->filling->nr_base) + nr > BATCH_PAGES)
 			dispatch(replay);
-		replay->unmapped_accesses += l1_replay(&replay->l1, &replay->index,
-						       event->pages + done, weights, nr, replay->filling);
+		replay->unmapped_accesses +=
+			l1_replay(&replay->l1, &replay->index, event->pages + done, weights, nr,
+				  replay->filling);
 		for (size_t i = 0; weights && i < nr; i++)
 			replay->accesses += weights[i];
 	}
@@ -152,8 +155,8 @@ static int feed_accesses(struct ktlb_replay *replay, const struct ktlb_event *ev
 	return 0;
 }
 
-static int feed_mapping(struct ktlb_replay *replay, struct ktlb_range range, struct ktlb_extents list,
-			struct ktlb_error *error)
+static int feed_mapping(struct ktlb_replay *replay, struct ktlb_range range,
+			struct ktlb_extents list, struct ktlb_error *error)
 {
 	/* The first mapping finds the TLBs empty, so nobody can tell that it came in pieces. */
 	while (list.nr > MAPPING_PIECE && !replay->accesses) {
@@ -175,8 +178,8 @@ int ktlb_replay_feed(struct ktlb_replay *replay, const struct ktlb_event *event,
 		return feed_accesses(replay, event, error);
 	if (replay->config.synth.kind)
 		return 0;
-	return feed_mapping(replay, event->range, (struct ktlb_extents){ event->extents, event->nr },
-			    error);
+	return feed_mapping(replay, event->range,
+			    (struct ktlb_extents){ event->extents, event->nr }, error);
 }
 
 int ktlb_replay_set_mapping(struct ktlb_replay *replay, const struct ktlb_mapping *mapping,
@@ -198,7 +201,8 @@ void ktlb_replay_set_knobs(struct ktlb_replay *replay, struct ktlb_knobs knobs)
 	replay->next_k = 0;
 }
 
-struct l2 *replay_find(struct ktlb_replay *replay, const struct scheme *scheme, unsigned int argument)
+struct l2 *replay_find(struct ktlb_replay *replay, const struct scheme *scheme,
+		       unsigned int argument)
 {
 	for (struct l2 *l2 = replay->l2s; l2 < replay->l2s + replay->nr_l2s; l2++) {
 		if (l2->scheme == scheme && l2->rule.argument == argument)

@@ -38,7 +38,8 @@ struct ktlb_replay {
 	u64 survey_generation;
 };
 
-struct l2 *replay_find(struct ktlb_replay *replay, const struct scheme *scheme, unsigned int argument);
+struct l2 *replay_find(struct ktlb_replay *replay, const struct scheme *scheme,
+		       unsigned int argument);
 /* Finishes every access so far. */
 void replay_drain(struct ktlb_replay *replay);
 /* Brings the TLBs and K up to date with the mapping. */

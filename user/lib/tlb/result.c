@@ -19,9 +19,9 @@ static const struct l2 *l2_of(struct ktlb_replay *replay, const struct spec *spe
 		return replay_find(replay, spec->scheme, spec->argument);
 	/* With no access yet, the distance that needs the fewest entries. */
 	if (!replay->accesses)
-		return replay_find(replay, &scheme_anchor,
-				   ktlb_kset_max(survey_choose(replay->survey, spec,
-							       replay->config.knobs)));
+		return replay_find(
+			replay, &scheme_anchor,
+			ktlb_kset_max(survey_choose(replay->survey, spec, replay->config.knobs)));
 	for (unsigned int k = 1; k <= KTLB_K_MAX; k++) {
 		const struct l2 *l2 = replay_find(replay, &scheme_anchor, k);
 
@@ -55,7 +55,8 @@ static void read_out(struct ktlb_replay *replay, const struct spec *spec,
 	bool aligned = spec->scheme->choose;
 	/* Counting entries reads every extent, so keep the last count while it holds. */
 	bool known = out->name && out->k_mask == l2->rule.k_mask;
-	u64 needed = known ? out->entries_needed : survey_count(replay->survey, spec, l2->rule.k_mask);
+	u64 needed =
+		known ? out->entries_needed : survey_count(replay->survey, spec, l2->rule.k_mask);
 
 	*out = (struct ktlb_scheme_result){
 		.name = spec->name,

@@ -53,7 +53,8 @@ static void rmm_replay(struct l2 *l2, const struct page *pages, size_t nr)
 			l2->count.coalesced_hits++;
 		} else {
 			l2->count.misses++;
-			set_promote(array_set(&l2->main, entry.index), l2->main.ways - 1, entry.key);
+			set_promote(array_set(&l2->main, entry.index), l2->main.ways - 1,
+				    entry.key);
 		}
 	}
 }

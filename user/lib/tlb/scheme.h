@@ -22,7 +22,7 @@ struct rule {
 	unsigned int argument; /* from the scheme's name */
 	u32 k_mask;
 	unsigned int k_max;
-	unsigned int set_bits; /* log2 of L2's sets, rounded up */
+	unsigned int set_bits;	     /* log2 of L2's sets, rounded up */
 	u8 k_within[KTLB_K_MAX + 1]; /* [n]: the largest member of K that is n or less, or 0 */
 };
 
@@ -45,11 +45,11 @@ struct scheme {
 	/* Aligned schemes: how K is chosen, and the index of the entry tagged @tag. */
 	u32 (*choose)(const struct basis *basis, unsigned int argument);
 	u64 (*index)(const struct rule *rule, u64 tag);
-	bool is_anchor; /* chosen at the anchor interval */
+	bool is_anchor;	  /* chosen at the anchor interval */
 	bool best_anchor; /* stands for the best of all the anchor:D */
 
 	bool ignores_leaves; /* in L1 too */
-	bool split_l2; /* its own entries have an array to themselves */
+	bool split_l2;	     /* its own entries have an array to themselves */
 
 	/* Schemes with hardware beside L2 replay the pages themselves. */
 	void (*replay)(struct l2 *l2, const struct page *pages, size_t nr);
@@ -57,14 +57,14 @@ struct scheme {
 };
 
 /* Defines @name##_entries() from @name##_entry(), which gives the entry of one page. */
-#define DEFINE_RULE(name)                                                                    \
-	static void name##_entries(const struct rule *shared, const struct page *pages,      \
-				   size_t nr, struct entry *out)                             \
-	{                                                                                    \
-		const struct rule rule = *shared;                                            \
-                                                                                             \
-		for (size_t i = 0; i < nr; i++)                                              \
-			out[i] = name##_entry(&rule, &pages[i]);                             \
+#define DEFINE_RULE(name)                                                                          \
+	static void name##_entries(const struct rule *shared, const struct page *pages, size_t nr, \
+				   struct entry *out)                                              \
+	{                                                                                          \
+		const struct rule rule = *shared;                                                  \
+                                                                                                   \
+		for (size_t i = 0; i < nr; i++)                                                    \
+			out[i] = name##_entry(&rule, &pages[i]);                                   \
 	}
 
 /* A scheme as it was asked for. */
@@ -80,7 +80,8 @@ int scheme_parse_list(const char *list, struct spec *specs, size_t room, struct 
 bool scheme_parse_power(const char *text, unsigned int max_bits, unsigned int *bits);
 
 /* regular.c: for the schemes whose L2 holds regular entries only. */
-void regular_entries(const struct rule *rule, const struct page *pages, size_t nr, struct entry *out);
+void regular_entries(const struct rule *rule, const struct page *pages, size_t nr,
+		     struct entry *out);
 u64 regular_needed(struct ktlb_extents list, const struct ktlb_chunk *chunk);
 
 extern const struct scheme scheme_base, scheme_thp, scheme_colt, scheme_cluster, scheme_rmm,

@@ -47,9 +47,10 @@ static int add_bins(struct ktlb_histogram *hist, struct ktlb_bin *bins, size_t n
 	qsort(bins, nr, sizeof(*bins), by_size);
 	for (const struct ktlb_bin *bin = bins; bin < bins + nr; bin++) {
 		if (!bin->size || bin->count > (KTLB_VPN_END - hist->pages) / bin->size)
-			return ktlb_fail(error, ERANGE,
-					 "%llu chunks of %llu pages are out of range: a size is 1 or more, and a histogram holds at most 2^52 pages",
-					 bin->count, bin->size);
+			return ktlb_fail(
+				error, ERANGE,
+				"%llu chunks of %llu pages are out of range: a size is 1 or more, and a histogram holds at most 2^52 pages",
+				bin->count, bin->size);
 		if (!bin->count)
 			continue;
 		if (ktlb_histogram_reserve(hist, 1, bin->size * bin->count))
@@ -97,7 +98,8 @@ static struct basis basis_of(const struct ktlb_survey *survey, struct ktlb_knobs
 			       knobs };
 }
 
-u32 survey_choose(const struct ktlb_survey *survey, const struct spec *spec, struct ktlb_knobs knobs)
+u32 survey_choose(const struct ktlb_survey *survey, const struct spec *spec,
+		  struct ktlb_knobs knobs)
 {
 	struct basis basis = basis_of(survey, knobs);
 
@@ -120,8 +122,9 @@ int ktlb_survey_needs(const struct ktlb_survey *survey, const char *scheme, stru
 	if (err < 0)
 		return err;
 	if (survey->bare)
-		return ktlb_fail(error, ENODATA,
-				 "a histogram does not say where chunks lie: use a mapping from 'ktlb dump'");
+		return ktlb_fail(
+			error, ENODATA,
+			"a histogram does not say where chunks lie: use a mapping from 'ktlb dump'");
 	*k_mask = survey_choose(survey, &spec, knobs);
 	*entries = survey_count(survey, &spec, *k_mask);
 	return 0;

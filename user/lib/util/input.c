@@ -10,18 +10,21 @@ ssize_t input_read_file(struct input *input, void *buffer, size_t size, struct k
 	ssize_t n = TEMP_FAILURE_RETRY(read(input->fd, buffer, size));
 
 	if (n < 0)
-		return ktlb_fail(error, errno, "cannot read %s: %m: name a readable file", input->name);
+		return ktlb_fail(error, errno, "cannot read %s: %m: name a readable file",
+				 input->name);
 	input->file_bytes_read += n;
 	return n;
 }
 
-static ssize_t read_unpacked(struct input *input, void *buffer, size_t size, struct ktlb_error *error)
+static ssize_t read_unpacked(struct input *input, void *buffer, size_t size,
+			     struct ktlb_error *error)
 {
 	return input->unpacker ? unpack_read(input->unpacker, buffer, size, error) :
 				 input_read_file(input, buffer, size, error);
 }
 
-static ssize_t read_decoded(struct input *input, char *buffer, size_t size, struct ktlb_error *error)
+static ssize_t read_decoded(struct input *input, char *buffer, size_t size,
+			    struct ktlb_error *error)
 {
 	for (char *out = buffer;;) {
 		char *in = input->undecoded;
@@ -39,9 +42,10 @@ static ssize_t read_decoded(struct input *input, char *buffer, size_t size, stru
 		if (n < 0 || (!n && !input->nr_undecoded))
 			return n;
 		if (!n)
-			return ktlb_fail(error, EILSEQ,
-					 "%s: broken UTF-16 or UTF-32 at offset %llu of the text: save it again as UTF-8",
-					 input->name, input->delivered);
+			return ktlb_fail(
+				error, EILSEQ,
+				"%s: broken UTF-16 or UTF-32 at offset %llu of the text: save it again as UTF-8",
+				input->name, input->delivered);
 		input->nr_undecoded += n;
 	}
 }
@@ -107,7 +111,8 @@ int input_open(struct input *input, const char *path, struct ktlb_error *error)
 	if (!err && input->unpacker)
 		err = restart(input, error);
 	if (!err && !input_left(input))
-		err = ktlb_fail(error, ENODATA, "%s is empty (it ends at offset 0): check what wrote it",
+		err = ktlb_fail(error, ENODATA,
+				"%s is empty (it ends at offset 0): check what wrote it",
 				input->name);
 	return err;
 }
@@ -203,9 +208,10 @@ int input_line(struct input *input, char **line, size_t *length, struct ktlb_err
 	input->unterminated = !end;
 	end = end ? end : input->end;
 	if (end - input->at > INPUT_MAX_LINE)
-		return ktlb_fail(error, E2BIG,
-				 "%s: line %llu is longer than %d bytes: check that this is the right file",
-				 input->name, input->line, INPUT_MAX_LINE);
+		return ktlb_fail(
+			error, E2BIG,
+			"%s: line %llu is longer than %d bytes: check that this is the right file",
+			input->name, input->line, INPUT_MAX_LINE);
 	*line = input->at;
 	input->at = end + !input->unterminated;
 	/* DOS ends a file with Ctrl-Z. */

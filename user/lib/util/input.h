@@ -17,9 +17,9 @@ struct unpacker;
 
 struct input {
 	char *name;
-	char *at, *end; /* the bytes not yet consumed */
-	bool eof; /* nothing follows them */
-	u64 line; /* the number of the last line taken */
+	char *at, *end;	   /* the bytes not yet consumed */
+	bool eof;	   /* nothing follows them */
+	u64 line;	   /* the number of the last line taken */
 	bool unterminated; /* it had no newline */
 	_Atomic u64 file_bytes_read;
 	u64 file_bytes; /* 0 if unknown */

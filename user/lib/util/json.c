@@ -26,7 +26,8 @@ static int slurp(struct input *input, char **text, size_t *length, struct ktlb_e
 
 	while (!err && input_left(input)) {
 		if (input->file_bytes > JSON_MAX_BYTES || *length > JSON_MAX_BYTES)
-			return ktlb_fail(error, E2BIG, "%s has over %d MiB of JSON: export it as CSV",
+			return ktlb_fail(error, E2BIG,
+					 "%s has over %d MiB of JSON: export it as CSV",
 					 input->name, JSON_MAX_BYTES >> 20);
 		if (ktlb_reserve(*text, capacity, *length + input_left(input)))
 			return ktlb_no_memory(error);
@@ -52,19 +53,21 @@ static int parse_all(const char *name, const char *text, const char *end, json_t
 {
 	for (const char *at = text; (at = skip_space(at, end)) < end;) {
 		json_error_t failure;
-		json_t *object = json_loadb(at, end - at,
-					    JSON_DISABLE_EOF_CHECK | JSON_REJECT_DUPLICATES, &failure);
+		json_t *object = json_loadb(
+			at, end - at, JSON_DISABLE_EOF_CHECK | JSON_REJECT_DUPLICATES, &failure);
 		json_int_t version = json_integer_value(json_object_get(object, "format_version"));
 
 		if (!object)
-			return ktlb_fail(error, EBADMSG, "%s: line %zu: bad JSON (%s): export it again",
-					 name, line_of(text, at) + failure.line - 1, failure.text);
+			return ktlb_fail(error, EBADMSG,
+					 "%s: line %zu: bad JSON (%s): export it again", name,
+					 line_of(text, at) + failure.line - 1, failure.text);
 		if (json_array_append_new(list, object))
 			return ktlb_no_memory(error);
 		if (version > KTLB_FORMAT_VERSION)
-			return ktlb_fail(error, ENOTSUP,
-					 "%s has format_version %lld, but this ktlb reads up to %d: upgrade ktlb",
-					 name, version, KTLB_FORMAT_VERSION);
+			return ktlb_fail(
+				error, ENOTSUP,
+				"%s has format_version %lld, but this ktlb reads up to %d: upgrade ktlb",
+				name, version, KTLB_FORMAT_VERSION);
 		at += failure.position;
 	}
 	return 0;

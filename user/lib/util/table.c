@@ -115,7 +115,8 @@ static int next_line(struct table *table, char **line, struct ktlb_error *error)
 	int more = input_line(table->input, line, &length, error);
 
 	if (more > 0 && strlen(*line) != length)
-		return ktlb_fail(error, EILSEQ, "%s: line %llu is binary data: save the file as CSV",
+		return ktlb_fail(error, EILSEQ,
+				 "%s: line %llu is binary data: save the file as CSV",
 				 table->input->name, table->input->line);
 	return more;
 }
@@ -152,8 +153,8 @@ int table_open(struct table *table, struct input *input, const struct table_layo
 	}
 	if (more < 0)
 		return more;
-	return ktlb_fail(error, EINVAL, "%s: no header in lines 1 to %llu: it should be %s", input->name,
-			 input->line, expected);
+	return ktlb_fail(error, EINVAL, "%s: no header in lines 1 to %llu: it should be %s",
+			 input->name, input->line, expected);
 }
 
 /* Files that were joined with cat repeat their header. */
@@ -175,14 +176,16 @@ int table_next(struct table *table, struct ktlb_error *error)
 		if (more <= 0)
 			return more;
 		split(table, line, table->separator);
-		table->pending = table->nr_fields && *table->fields[0] != '#' && !repeats_header(table);
+		table->pending =
+			table->nr_fields && *table->fields[0] != '#' && !repeats_header(table);
 	}
 	table->pending = false;
 	if (table->nr_fields <= table->width)
 		return 1;
-	return ktlb_fail(error, EINVAL,
-			 "%s: line %llu has %zu fields, but the header has %zu: remove the extra, or any separator inside a number",
-			 table->input->name, table->input->line, table->nr_fields, table->width);
+	return ktlb_fail(
+		error, EINVAL,
+		"%s: line %llu has %zu fields, but the header has %zu: remove the extra, or any separator inside a number",
+		table->input->name, table->input->line, table->nr_fields, table->width);
 }
 
 const char *table_field(const struct table *table, size_t column)
@@ -192,11 +195,12 @@ const char *table_field(const struct table *table, size_t column)
 	return position < table->nr_fields ? table->fields[position] : "";
 }
 
-int table_fail(const struct table *table, size_t column, const char *remedy, struct ktlb_error *error)
+int table_fail(const struct table *table, size_t column, const char *remedy,
+	       struct ktlb_error *error)
 {
 	return ktlb_fail(error, EINVAL, "%s: line %llu: bad %s '%.40s': %s", table->input->name,
-			 table->input->line, table->layout->columns[column], table_field(table, column),
-			 remedy);
+			 table->input->line, table->layout->columns[column],
+			 table_field(table, column), remedy);
 }
 
 bool parse_digits(const char *text, unsigned int base, u64 *value)
@@ -239,7 +243,7 @@ int table_count(const struct table *table, size_t column, u64 min, u64 max, u64 
 	if (parse_count(table_field(table, column), table->separator, value) && *value >= min &&
 	    *value <= max)
 		return 0;
-	ktlb_error_set(error, ERANGE, "write a whole number in plain digits, in the range %llu to %llu",
-		       min, max);
+	ktlb_error_set(error, ERANGE,
+		       "write a whole number in plain digits, in the range %llu to %llu", min, max);
 	return table_fail(table, column, error->message, error);
 }

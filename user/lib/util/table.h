@@ -10,16 +10,16 @@
 /* A kind of table, known by the columns that it must have. */
 struct table_layout {
 	const char *const *columns; /* lower case, with '_' between words; ends in NULL */
-	size_t required; /* the first ones */
-	bool headless; /* a file of just these columns, in order, needs no header */
+	size_t required;	    /* the first ones */
+	bool headless;		    /* a file of just these columns, in order, needs no header */
 };
 
 struct table {
 	struct input *input;
 	const struct table_layout *layout;
 	char separator;
-	bool pending; /* the fields hold a row that has not been handed out */
-	size_t width; /* the fields that every row must have */
+	bool pending;			/* the fields hold a row that has not been handed out */
+	size_t width;			/* the fields that every row must have */
 	int position[TABLE_MAX_FIELDS]; /* of each column of the layout, or -1 */
 	char *fields[TABLE_MAX_FIELDS];
 	size_t nr_fields;
@@ -40,7 +40,8 @@ const char *table_field(const struct table *table, size_t column);
 int table_count(const struct table *table, size_t column, u64 min, u64 max, u64 *value,
 		struct ktlb_error *error);
 /* Names the line, the column and its value, and then @remedy. */
-int table_fail(const struct table *table, size_t column, const char *remedy, struct ktlb_error *error);
+int table_fail(const struct table *table, size_t column, const char *remedy,
+	       struct ktlb_error *error);
 
 /* All of @text as digits in @base. */
 bool parse_digits(const char *text, unsigned int base, u64 *value);

@@ -38,10 +38,11 @@ static int damaged(struct unpacker *unpacker, const char *detail)
 {
 	if (unpacker->read_failed)
 		return ktlb_error_code(unpacker->error);
-	return ktlb_fail(unpacker->error, EBADMSG,
-			 "%s is truncated or corrupt near offset %llu of its content (%s): copy or compress it again",
-			 unpacker->input->name, unpacker->produced,
-			 detail ? detail : "the compressed data is damaged");
+	return ktlb_fail(
+		unpacker->error, EBADMSG,
+		"%s is truncated or corrupt near offset %llu of its content (%s): copy or compress it again",
+		unpacker->input->name, unpacker->produced,
+		detail ? detail : "the compressed data is damaged");
 }
 
 static ssize_t gzip_read(struct unpacker *unpacker, void *buffer, size_t size)
@@ -57,7 +58,9 @@ static ssize_t gzip_read(struct unpacker *unpacker, void *buffer, size_t size)
 			ssize_t n = refill(unpacker);
 
 			if (n <= 0)
-				return n || unpacker->in_member ? damaged(unpacker, "it ends early") : 0;
+				return n || unpacker->in_member ?
+					       damaged(unpacker, "it ends early") :
+					       0;
 			gzip->next_in = unpacker->buffer;
 			gzip->avail_in = n;
 		}
@@ -98,7 +101,8 @@ static int next_member(struct unpacker *unpacker)
 	chunk = !strncmp(name, "chunk.", 6);
 	if (unpacker->members && !(chunk && unpacker->chunked))
 		return ktlb_fail(unpacker->error, EINVAL,
-				 "%s holds several files: unpack it and name one", unpacker->input->name);
+				 "%s holds several files: unpack it and name one",
+				 unpacker->input->name);
 	if (chunk && strtoul(name + 6, NULL, 10) != unpacker->members)
 		return damaged(unpacker, "a chunk is missing or out of order");
 	unpacker->members++;
