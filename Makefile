@@ -106,9 +106,10 @@ $(B)/bpf/hooks.bpf.o: $(wildcard bpf/*)
 	$(Q)$(CLANG) $(BPF_FLAGS) $(WARNINGS) -O2 -g -fdebug-prefix-map=$(CURDIR)=. -c -o $@.full bpf/hooks.bpf.c
 	$(Q)$(BPFTOOL) gen object $@ $@.full
 
+# Generated code is not ours to lint.
 $(B)/bpf/hooks.skel.h: $(B)/bpf/hooks.bpf.o
 	$(call say,SKEL)
-	$(Q)$(BPFTOOL) gen skeleton $< name hooks_bpf >$@
+	$(Q)(echo '/* NOLINTBEGIN */' && $(BPFTOOL) gen skeleton $< name hooks_bpf && echo '/* NOLINTEND */') >$@
 
 # ---- The Valgrind tool: static, with no C library, at the address that Valgrind keeps for it ----
 

@@ -94,7 +94,7 @@ lint-format:
 
 lint-scripts:
 	@shellcheck .ci/run tests/vm/guest/init $$(find tests user -name '*.sh' -o -name '*.bash')
-	@$(PYTHON) -m flake8 --max-line-length 100 tests
+	@$(PYTHON) -m flake8 --max-line-length 100 --extend-ignore E203 tests
 	@$(PYTHON) -m mypy --strict --cache-dir $(B)/mypy tests/vm/guest.py tests/bench tests/study
 
 lint-sparse/%:

@@ -25,7 +25,7 @@ static u64 node_end(const struct ktlb_node *node)
 
 static struct ktlb_extents node_extents(const struct ktlb_node *node)
 {
-	return (struct ktlb_extents){ node ? node->at : NULL, node ? node->nr : 0 };
+	return node ? (struct ktlb_extents){ node->at, node->nr } : (struct ktlb_extents){ 0 };
 }
 
 /* The first node that ends after @vpn. */
@@ -106,7 +106,7 @@ size_t ktlb_store_copy(const struct ktlb_store *store, struct ktlb_range range,
 	while (range.start < range.end) {
 		struct ktlb_extents list = ktlb_store_seek(store, range.start);
 
-		if (!list.nr)
+		if (!list.at)
 			break;
 		for (size_t i = 0; i < list.nr; i++, nr++) {
 			if (nr == room || list.at[i].vpn >= range.end)
@@ -221,7 +221,7 @@ static size_t span_nodes(const struct ktlb_store *store, struct ktlb_range *span
 		nr += node->nr - ktlb_extents_search(node_extents(node), span->end);
 		span->end = node_end(node);
 	}
-	if (list.nr && node_end(node_before(store, span->start)) > span->start) {
+	if (list.at && node_end(node_before(store, span->start)) > span->start) {
 		nr += list.nr;
 		span->start = list.at[0].vpn;
 	}

@@ -32,7 +32,9 @@ def module(scratch: Path) -> None:
         show(f"{series}: bare pagemap read / module scan", got["scan_speedup"], least=8)
         show(f"{series}: full scan / update of 2 MiB", got["update_speedup"], least=100)
         show(f"{series}: that update, in microseconds", got["update_us"])
-        show(f"{series}: update in 10 GiB / in 1 GiB (0.1 is noise)", got["update_growth"], most=1.1)
+        show(
+            f"{series}: update in 10 GiB / in 1 GiB (0.1 is noise)", got["update_growth"], most=1.1
+        )
         show(f"{series}: fault loop, tracked, % slower", got["tracked_percent"], most=15)
         show(f"{series}: fault loop, untracked, % slower", got["untracked_percent"], most=5)
 
@@ -70,10 +72,10 @@ def cpu_seconds(pid: int) -> float:
 
 def dashboard(scratch: Path) -> None:
     with running([BUILD / "gups", "--size", "4G", "--seconds", "300"]) as (pid, _):
-        for name, flags in {"with hooks": [], "by rescans": ["--no-hooks"]}.items():
+        for name, flags in {"with hooks": "", "by rescans": "--no-hooks"}.items():
             child, terminal = os.forkpty()
             if not child:
-                arguments = ["ktlbtop", "-p", str(pid), *flags]
+                arguments = ["ktlbtop", "-p", str(pid), *flags.split()]
                 os.execve(BUILD / "ktlbtop", arguments, {"TERM": "xterm-256color"})
             time.sleep(3)
             start, used = time.monotonic(), cpu_seconds(child)

@@ -16,7 +16,9 @@ class Terminal:
         words = shlex.join(["env", "LANG=C.UTF-8", "LC_ALL=", *env, *map(str, command)])
         write("program.sh", f"echo $$ >pid; exec {words}")
         script = "stty -g >before; sh program.sh; s=$?; stty -g >after; echo status $s; sleep 120"
-        self.tmux("-u", "-f", "/dev/null", "new", "-d", "-x", columns, "-y", rows, "sh", "-c", script)
+        self.tmux(
+            "-u", "-f", "/dev/null", "new", "-d", "-x", columns, "-y", rows, "sh", "-c", script
+        )
 
     def tmux(self, *arguments):
         command = ["tmux", "-S", self.socket, *map(str, arguments)]

@@ -17,7 +17,9 @@ pytestmark = needs_frames
 @pytest.mark.parametrize("columns,rows", [(80, 24), (170, 50)])
 def test_every_pane(dashboard, gups, columns, rows):
     top = dashboard("-p", gups.pid, columns=columns, rows=rows)
-    screen = top.expect(f"PID {gups.pid} gups", "source pagemap", r"θ=0.9 ψ=4 K=\{", r"^kfit .*~.*%")
+    screen = top.expect(
+        f"PID {gups.pid} gups", "source pagemap", r"θ=0.9 ψ=4 K=\{", r"^kfit .*~.*%"
+    )
     assert "estimate" in screen and "█" in screen
     assert ("worst first" in screen) == ("address space" in screen) == (columns > 80)
     for key, patterns in {
@@ -80,7 +82,11 @@ def test_pause_scroll_and_export(dashboard, gups):
 def test_resize(dashboard, gups):
     top = dashboard("-p", gups.pid)
     top.expect("^kfit")
-    for columns, rows, pattern in [(5, 2, r"^1\d\d M"), (30, 9, "chunk size"), (100, 60, "worst first")]:
+    for columns, rows, pattern in [
+        (5, 2, r"^1\d\d M"),
+        (30, 9, "chunk size"),
+        (100, 60, "worst first"),
+    ]:
         top.tmux("resize-window", "-x", columns, "-y", rows)
         top.press(*"2345671")
         top.expect(pattern)

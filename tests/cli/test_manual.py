@@ -17,7 +17,9 @@ def blocks(page, language):
 
 
 @needs_frames
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "sh")], ids=lambda p: p.name
+)
 def test_the_commands_run(page, gups):
     """Blocks marked 'sh' run here, 'sh module' in the guests, and 'sh build' in test_install."""
     os.symlink(BUILD, "build")
@@ -60,7 +62,9 @@ def test_completion():
 
 def test_the_abi_page_lists_exactly_the_ioctls():
     header = (TOP / "module" / "ktlb_uapi.h").read_text()
-    listed = re.findall(r"^What:\s+(KTLB_\w+)", (TOP / "Documentation/ABI/dev-ktlb").read_text(), re.M)
+    listed = re.findall(
+        r"^What:\s+(KTLB_\w+)", (TOP / "Documentation/ABI/dev-ktlb").read_text(), re.M
+    )
     assert listed == re.findall(r"^#define (KTLB_IOC_\w+) _IO", header, re.M)
 
 

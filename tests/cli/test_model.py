@@ -54,7 +54,9 @@ def test_latencies_and_parallel_walk():
     assert serial["cycles"] - parallel["cycles"] == serial["misses"] * 2 * 7
     flags += ["--regular-cycles", 1, "--coalesced-cycles", 100, "--probe-cycles", 0]
     got = sim_case("awkward", *flags, "--miss-cycles", 10000)["schemes"][0]
-    assert got["cycles"] == got["regular_hits"] + 100 * got["coalesced_hits"] + 10000 * got["misses"]
+    assert (
+        got["cycles"] == got["regular_hits"] + 100 * got["coalesced_hits"] + 10000 * got["misses"]
+    )
 
 
 @pytest.mark.parametrize(
@@ -116,7 +118,9 @@ def test_synthetic_chunk_sizes(kind):
     assert (",2M" in mapping) == (most > 512)
     if kind == "mixed":
         shares = [sum(pages.get(n, 0) for n in range(a, b + 1)) for a, b in SIZES.values()]
-        assert [share / (1 << 21) for share in shares[:3]] == pytest.approx([0.4, 0.4, 0.2], abs=0.03)
+        assert [share / (1 << 21) for share in shares[:3]] == pytest.approx(
+            [0.4, 0.4, 0.2], abs=0.03
+        )
     else:
         assert got["mapped_pages"] / got["chunks"] == pytest.approx((least + most) / 2, rel=0.02)
 

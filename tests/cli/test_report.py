@@ -48,7 +48,9 @@ def test_bars_are_as_long_as_their_figures():
 
 @pytest.mark.parametrize("form", ["json", "csv"])
 def test_joined_results_stand_side_by_side(form):
-    runs = [ktlb(*SIM, kind, "--label", "x", "--format", form).stdout for kind in ("small", "large")]
+    runs = [
+        ktlb(*SIM, kind, "--label", "x", "--format", form).stdout for kind in ("small", "large")
+    ]
     tips = bars(plots(write("both", "".join(runs)))["misses"])
     assert {tip.partition(",")[0] for tip in tips} == {"1: x (small)", "2: x (large)"}
     assert len(tips) == 22

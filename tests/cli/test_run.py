@@ -20,7 +20,9 @@ LIFE = HELPERS / "life"
 
 
 def figures(result):
-    return {key: result[key] for key in ("accesses", "instructions", "unmapped_accesses", "schemes")}
+    return {
+        key: result[key] for key in ("accesses", "instructions", "unmapped_accesses", "schemes")
+    }
 
 
 @pytest.mark.parametrize("name", ["sort", "xz", "gups"])
@@ -69,7 +71,9 @@ def test_skip_and_limit_cut_the_run_exactly():
     for key in ("instructions", "accesses"):
         assert head[key] + tail[key] == whole[key]
     assert "lower --skip" in traced(*SYNTH, "--skip", "1e12", "--", "true")["notice"]
-    done = run(KTLB, "run", *SYNTH, "--limit", 10, "--finish", "sh", "-c", "echo on; exit 3", status=3)
+    done = run(
+        KTLB, "run", *SYNTH, "--limit", 10, "--finish", "sh", "-c", "echo on; exit 3", status=3
+    )
     assert done.stdout == "on\n" and "in 10 instructions" in done.stderr
 
 
@@ -115,7 +119,9 @@ def test_what_is_missing_is_named():
     for tool in ("run", "record"):
         command = [KTLB, tool, *SYNTH, "-o", "out", "--"]
         assert_refused(run(*command, "no-such-program", status=1), "not found")
-        assert_refused(run(*command, "/bin/true", status=1, env={"PATH": "."}), "install", "valgrind")
+        assert_refused(
+            run(*command, "/bin/true", status=1, env={"PATH": "."}), "install", "valgrind"
+        )
         assert_refused(run(*NO_PRIVILEGE, KTLB, tool, "-o", "out", "true", status=1), "--synth")
     assert Path("out").read_text() == "kept" and os.listdir() == ["out"]
 
@@ -145,14 +151,16 @@ def test_a_cut_recording_replays_its_whole_blocks():
     assert "cut short" in done.stderr and got["incomplete"] and not whole["incomplete"]
     assert 500_000 < got["accesses"] < 2_000_000 < whole["accesses"]
     for place in (17, len(data) // 2):
-        damaged = data[:place] + bytes([data[place] ^ 1]) + data[place + 1:]
+        damaged = data[:place] + bytes([data[place] ^ 1]) + data[place + 1 :]
         assert_refused(ktlb("sim", write("bad", damaged), status=1), "corrupt", "offset")
     assert_refused(ktlb("sim", write("new", data[:8] + b"\2" + data[9:]), status=1), "upgrade")
     assert_refused(ktlb("sim", write("stub", data[:20]), status=1), "truncated")
 
 
 def test_a_killed_recording_replays(start):
-    process = start(KTLB, "record", *SYNTH, "-o", "out", "--", GUPS, "--size", "32M", "--seconds", 60)
+    process = start(
+        KTLB, "record", *SYNTH, "-o", "out", "--", GUPS, "--size", "32M", "--seconds", 60
+    )
     assert wait_for(lambda: os.path.exists("out") and os.path.getsize("out") > 1 << 20)
     process.kill()
     process.communicate(timeout=30)  # The pipe closes once the traced program has gone too.

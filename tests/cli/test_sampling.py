@@ -42,7 +42,10 @@ def test_samples_fall_where_gups_reads(gups):
         outside = ktlb_json("sim", "live.ktlb", "--mapping", mapping)["unmapped_accesses"]
         assert 0.25 < outside / got["accesses"] < 0.75
     mapping = write("table.csv", HEADER + f"{gups.table:#x},0x1,32768,rw-,4K\n")
-    assert ktlb_json("sim", "live.ktlb", "--mapping", mapping)["unmapped_accesses"] < got["accesses"] / 50
+    assert (
+        ktlb_json("sim", "live.ktlb", "--mapping", mapping)["unmapped_accesses"]
+        < got["accesses"] / 50
+    )
 
 
 @needs_frames

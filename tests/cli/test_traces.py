@@ -128,7 +128,7 @@ def test_compressed_whole_cut_and_damaged(packer, clean):
     data = PACKERS[packer](TRACES["drmemtrace"][1])
     assert counts(data)[1] == clean
     half = len(data) // 2
-    for bad in (data[:half], data[:half] + bytes(8) + data[half + 8:]):
+    for bad in (data[:half], data[:half] + bytes(8) + data[half + 8 :]):
         assert_refused(ktlb("sim", write("bad", bad), *FLAGS, status=1), "offset")
 
 
@@ -197,7 +197,11 @@ def test_progress_shows_on_a_terminal(start):
 @pytest.mark.skipif(not PUBLIC.is_dir(), reason="KTLB_TRACES names no directory of public samples")
 def test_public_samples():
     got = ktlb_json("sim", PUBLIC / "champsim.trace.xz", "--l2", "4096")
-    assert (got["instructions"], got["accesses"], got["base_misses"]) == (10**6, 302194 + 119734, 82)
+    assert (got["instructions"], got["accesses"], got["base_misses"]) == (
+        10**6,
+        302194 + 119734,
+        82,
+    )
     for name, accesses in {
         "drmemtrace.simple_app.trace.zip": 31507 + 12338,
         "drmemtrace.small.x64.trace": 42 + 14,

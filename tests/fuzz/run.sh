@@ -12,7 +12,8 @@ n=0
 for seed in '1000\n0x7f0000001000\r\n    5555deadbeef   401000\n' '==1== x\nI  0400,3\n L 1ffe00,8\n M 4000,16\n' \
 	'2 400\n0 1000\n1 2000\n' 'i 400 4\nr 1000 8\n' '0x400: R 0x1000\n#eof\n' '# PID\n1 1 0x400 0x0161000 3\n' \
 	'\x19\0\0\0\3\0\0\0\0\0\0\0\1\0\10\0\0\20\0\0\0\0\0\0\x1a\0\0\0\0\0\0\0\0\0\0\0'; do
-	printf '%b' "$seed" >"$corpus/trace/$((n += 1))"
+	n=$((n + 1))
+	printf '%b' "$seed" >"$corpus/trace/$n"
 done
 for bytes in 64 96; do
 	{ printf '\1' && head -c $((bytes - 1)) /dev/zero; } >"$corpus/trace/champsim$bytes"

@@ -25,7 +25,9 @@ Rows = list[dict[str, str]]
 def started(command: list[str], workload: Workload) -> Iterator["subprocess.Popen[bytes]"]:
     with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL) as process:
         try:
-            with workload.client() if workload.client else contextlib.nullcontext():
+            with contextlib.ExitStack() as stack:
+                if workload.client:
+                    stack.enter_context(workload.client())
                 yield process
         finally:
             process.kill()

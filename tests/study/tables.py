@@ -52,7 +52,9 @@ def by_mapping(
     for mapping in distinct(rows, "mapping"):
         lines.append([mapping, *means(rows, key, names, show, mapping=mapping)])
         if key == "relative_misses" and mapping in PAPER:
-            lines.append([f"*{cell}*" if cell != "-" else "" for cell in f"paper {PAPER[mapping]}".split()])
+            lines.append(
+                [f"*{cell}*" if cell != "-" else "" for cell in f"paper {PAPER[mapping]}".split()]
+            )
     table(title, ["mapping", *names], lines)
 
 
@@ -79,7 +81,10 @@ def probe_costs(rows: list[Row]) -> None:
         hits = zip(values(mine, "regular_hits"), values(mine, "coalesced_hits"))
         bare = [7 * regular + 8 * aligned + 50 * n for (regular, aligned), n in zip(hits, misses)]
         instructions = sum(values(mine, "instructions"))
-        parts = [sum(values(mine, f"cpi_{part}")) / len(mine) for part in ("regular", "coalesced", "miss")]
+        parts = [
+            sum(values(mine, f"cpi_{part}")) / len(mine)
+            for part in ("regular", "coalesced", "miss")
+        ]
         parts += [sum(cycles) / instructions, (sum(cycles) - sum(bare)) / instructions]
         lines.append([name, *(f"{part:.3f}" for part in parts)])
     head = ["scheme", "regular hits", "coalesced hits", "misses", "CPI", "of which later probes"]
@@ -92,7 +97,9 @@ def duels(rows: list[Row]) -> None:
         cells = []
         for key in ("misses", "cycles"):
             pairs = list(zip(values(rows, key, name=name), values(rows, key, name="anchor-static")))
-            mean = statistics.geometric_mean(max(ours, 1) / max(theirs, 1) for ours, theirs in pairs)
+            mean = statistics.geometric_mean(
+                max(ours, 1) / max(theirs, 1) for ours, theirs in pairs
+            )
             cells += [f"{mean:.2f}", f"{sum(a < b for a, b in pairs)} of {len(pairs)}"]
         lines.append([name, *cells])
     head = ["scheme", "misses", "runs with fewer", "cycles", "runs with fewer"]
@@ -107,7 +114,9 @@ def distances(exact: list[Row], sampled: list[Row], key: str, wanted: list[str])
             for row in sampled
             if row["name"] != "base" and row["relative_misses"] and value in (row[key], "all")
             for truth in values(
-                exact, "relative_misses", **{same: row[same] for same in ("name", "input", "mapping")}
+                exact,
+                "relative_misses",
+                **{same: row[same] for same in ("name", "input", "mapping")},
             )
         ]
         if gaps:

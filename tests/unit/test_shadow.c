@@ -86,7 +86,7 @@ static void run_updates(u64 seed)
 
 		if (step % 10 == 0)
 			ktlb_shadow_set_k(&shadow, random_below(&seed, 1 << 12) &
-							   random_below(&seed, 1 << 12) & ~1U);
+							   random_below(&seed, 1 << 13) & ~1U);
 		plain_entries(&mapping, shadow.k_mask, before);
 		part.nr = 0;
 		if (random_below(&seed, 6))

@@ -22,6 +22,7 @@ static int add(struct group *group, pid_t pid, enum ktlb_source source, struct k
 			return 0;
 		}
 	}
+	/* NOLINTNEXTLINE(bugprone-sizeof-expression): the items are pointers */
 	if (ktlb_reserve(group->members, group->capacity, group->nr + 1)) {
 		ktlb_process_close(process);
 		return ktlb_no_memory(error);

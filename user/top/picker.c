@@ -43,11 +43,13 @@ static int compare(const void *a, const void *b, void *context)
 {
 	const struct process_row *x = a, *y = b;
 	const struct picker *picker = context;
-	double difference = picker->sort == BY_COMMAND ?
-				    strcmp(x->command, y->command) :
-				    sort_value(x, picker->sort) - sort_value(y, picker->sort);
-	int order = difference ? (difference > 0) - (difference < 0) : x->pid - y->pid;
+	double difference = sort_value(x, picker->sort) - sort_value(y, picker->sort);
+	int order = (difference > 0) - (difference < 0);
 
+	if (picker->sort == BY_COMMAND)
+		order = strcmp(x->command, y->command);
+	if (!order)
+		order = x->pid - y->pid;
 	return picker->reversed ? -order : order;
 }
 

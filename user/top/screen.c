@@ -29,6 +29,7 @@ static void on_fatal_signal(int number)
 	if (write(STDOUT_FILENO, farewell, strlen(farewell)) >= 0)
 		tcsetattr(STDOUT_FILENO, TCSANOW, &saved_modes);
 	if (collector)
+		/* NOLINTNEXTLINE(bugprone-signal-handler,cert-sig30-c): it only stores and kills */
 		collector_interrupt(collector, SIGKILL);
 	signal(number, SIG_DFL);
 	raise(number);

@@ -57,7 +57,7 @@ clients() {
 		sh -c "exec 3>$K/track; echo 1 >/proc/self/make-it-fail; echo $target >&3" 2>&1 |
 			grep -q memory && echo >>starved.count
 		starved ktlb watch -p "$target" -n 2 -d 0.1
-		echo $((1 + RANDOM % 8)) >"$K/psi"
+		echo $((1 + target % 8)) >"$K/psi"
 		echo 1 >/proc/sys/vm/compact_memory
 	done >/dev/null 2>&1
 }

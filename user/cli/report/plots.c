@@ -21,7 +21,7 @@ static bool has_histogram(const struct dataset *set)
 
 static bool draw_histogram(struct chart *chart, const struct datasets *sets)
 {
-	struct buckets buckets[MAX_DATASETS];
+	struct buckets buckets[MAX_DATASETS] = { 0 };
 	struct word names[MAX_BUCKETS];
 	size_t nr_slots = 0, slot = 0;
 

@@ -21,6 +21,11 @@ static int register_number(ZydisRegister reg)
 		       NO_REGISTER;
 }
 
+static u32 register_bit(int number)
+{
+	return number < 0 ? 0 : 1U << number;
+}
+
 static struct recipe operand_recipe(const ZydisDecodedInstruction *instruction,
 				    const ZydisDecodedOperandMem *memory, u64 next_ip)
 {
@@ -59,20 +64,13 @@ static struct step decode_step(const ZydisDecoder *decoder, const u8 *code, size
 			step.recipe =
 				operand_recipe(&instruction, &op->mem, ip + instruction.length);
 		if (op->type == ZYDIS_OPERAND_TYPE_REGISTER &&
-		    op->actions & ZYDIS_OPERAND_ACTION_MASK_WRITE &&
-		    register_number(op->reg.value) != NO_REGISTER)
-			step.writes |= 1U << register_number(op->reg.value);
+		    op->actions & ZYDIS_OPERAND_ACTION_MASK_WRITE)
+			step.writes |= register_bit(register_number(op->reg.value));
 	}
 	/* These move their pointer by a few bytes, which seldom changes its page. */
 	if (category == ZYDIS_CATEGORY_PUSH || category == ZYDIS_CATEGORY_POP)
-		step.writes &= ~(1U << register_number(ZYDIS_REGISTER_RSP));
+		step.writes &= ~register_bit(register_number(ZYDIS_REGISTER_RSP));
 	return step;
-}
-
-static u32 registers_read(const struct recipe *recipe)
-{
-	return (recipe->base == NO_REGISTER ? 0 : 1U << recipe->base) |
-	       (recipe->index == NO_REGISTER ? 0 : 1U << recipe->index);
 }
 
 /* Fills @before, nearest first, with the offsets of the instructions that lead to @target. */
@@ -113,7 +111,8 @@ struct recipe decode_recipe(const u8 *code, size_t size, u64 start, u64 ip)
 		written |= step.writes;
 		if (step.leaves)
 			break;
-		if (step.recipe.valid && !(registers_read(&step.recipe) & written))
+		if (step.recipe.valid &&
+		    !((register_bit(step.recipe.base) | register_bit(step.recipe.index)) & written))
 			return step.recipe;
 		if (step.recipe.valid || current.recipe.valid)
 			break;

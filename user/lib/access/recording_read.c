@@ -54,7 +54,7 @@ static int corrupt(const struct recording *recording, struct ktlb_error *error)
 /* Returns 1, or 0 if there is no whole block left. */
 static int next_block(struct recording *recording, struct ktlb_error *error)
 {
-	struct block_header header;
+	struct block_header header = { 0 };
 	unsigned long long size;
 	int more;
 
@@ -232,7 +232,7 @@ static void recording_close(struct ktlb_stream *stream)
 static int get_start(struct recording *recording, struct ktlb_error *error)
 {
 	struct ktlb_stream_info *info = &recording->stream.info;
-	struct recording_header header;
+	struct recording_header header = { 0 };
 	int more = take(&recording->input, &header, sizeof(header), error);
 	u64 flags;
 

@@ -149,7 +149,7 @@ static int rows_to_mapping(struct rows *rows, struct ktlb_mapping *mapping,
 {
 	bool sorted = true;
 
-	for (struct row *row = rows->at; row && row < rows->at + rows->nr; row++) {
+	for (struct row *row = rows->at; row < rows->at + rows->nr; row++) {
 		const char *fault = settle_row(rows, &row->e);
 
 		if (fault)

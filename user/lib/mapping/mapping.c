@@ -41,7 +41,8 @@ struct ktlb_extents mapping_window(const struct ktlb_mapping *mapping, struct kt
 	       last = ktlb_extents_search(all, range.end);
 
 	last += last < all.nr && all.at[last].vpn < range.end;
-	return (struct ktlb_extents){ first < last ? all.at + first : NULL, last - first };
+	return first < last ? (struct ktlb_extents){ all.at + first, last - first } :
+			      (struct ktlb_extents){ 0 };
 }
 
 int ktlb_mapping_slice(const struct ktlb_mapping *from, struct ktlb_range range,

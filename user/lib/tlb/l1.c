@@ -135,6 +135,7 @@ u64 l1_replay(struct l1 *l1, struct page_index *index, const uint64_t *pages, co
 		array_copy(&l1->small, &l1->base);
 	}
 	for (size_t i = 0; i < in.nr; i++)
+		/* NOLINTNEXTLINE(clang-analyzer-core.CallAndMessage): filter() has set them */
 		entries[i] = regular_entry(in.vpn[i], KTLB_LEAF_4K);
 	array_access(&l1->base, entries, in.nr, hit);
 
