@@ -51,12 +51,13 @@ static struct ktlb_target *add(struct pid *tgid)
 
 	if (IS_ERR(target))
 		return target;
-	list_add(&target->node, &targets);
 	err = ktlb_sysfs_add(target, sysfs_root);
 	if (err) {
-		retire(target);
+		ktlb_target_stop(target);
+		kobject_put(&target->kobj);
 		return ERR_PTR(err);
 	}
+	list_add(&target->node, &targets);
 	ktlb_registry_review();
 	return target;
 }

@@ -174,9 +174,12 @@ int ktlb_sysfs_add(struct ktlb_target *target, struct kobject *root)
 {
 	int err = kobject_add(&target->kobj, root, "%d", pid_nr(target->tgid));
 
-	if (!err)
-		err = sysfs_create_bin_file(&target->kobj, &histogram_attr);
+	if (err)
+		return err;
+	err = sysfs_create_bin_file(&target->kobj, &histogram_attr);
 	if (!err)
 		err = sysfs_create_bin_file(&target->kobj, &aligned_attr);
+	if (err)
+		kobject_del(&target->kobj);
 	return err;
 }

@@ -16,6 +16,8 @@ from tables import percent, table
 from workloads import BUILD
 
 KTLB = BUILD / "ktlb"
+CASES = [("small", "32M"), ("small", "256M"), ("medium", "256M"), ("medium", "2G")]
+CASES += [("large", "256M"), ("large", "4G"), ("mixed", "128M"), ("mixed", "1G")]
 K_UP_TO = {16: 4, 64: 6, 128: 7, 256: 8, 512: 9, 1024: 10}
 
 
@@ -53,7 +55,7 @@ def misses(directory: Path, l2: str) -> str:
 def main() -> None:
     lines = []
     with tempfile.TemporaryDirectory(prefix="ktlb-study-") as name:
-        for kind, size in {"small": "256M", "medium": "2G", "large": "4G", "mixed": "1G"}.items():
+        for kind, size in CASES:
             lines.append([f"{kind}, {size}"])
             for aligned in (False, True):
                 lay_out(chunk_sizes(kind, size), aligned, Path(name))

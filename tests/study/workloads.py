@@ -27,7 +27,7 @@ def gups() -> Workload:
 
 
 def bfs() -> Workload:
-    return Workload([f"{BUILD}/bfs", "--scale", "20", "--searches", "1e6"], 7e9, 4)
+    return Workload([f"{BUILD}/bfs", "--scale", "20", "--searches", "1e6"], 1.3e10, 8)
 
 
 def xz() -> Workload:
@@ -55,14 +55,14 @@ def cc1() -> Workload:
 
 def sqlite() -> Workload:
     """Random lookups in an in-memory table of 500,000 rows of 400 bytes."""
-    numbers = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n LIMIT {})"
+    numbers = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT {} FROM n LIMIT {})"
     script = (
         "CREATE TABLE t(id INTEGER PRIMARY KEY, x, pad);"
-        f"{numbers.format(500_000)} INSERT INTO t SELECT i, i, zeroblob(400) FROM n;"
-        f"{numbers.format(10**10)} SELECT sum((SELECT x FROM t"
-        " WHERE id = i * 2654435761 % 1000003 % 500000)) FROM n;"
+        f"{numbers.format('i + 1', 500_000)} INSERT INTO t SELECT i, i, zeroblob(400) FROM n;"
+        f"{numbers.format('i * 48271 % 2147483647', -1)}"
+        " SELECT sum((SELECT x FROM t WHERE id = i % 500000)) FROM n;"
     )
-    return Workload(["sqlite3", ":memory:", script], 3.5e9, 3)
+    return Workload(["sqlite3", ":memory:", script], 6e9, 3)
 
 
 def python() -> Workload:
@@ -92,7 +92,7 @@ def redis_client() -> socket.socket:
 def redis() -> Workload:
     command = ["redis-server", "--port", "0", "--unixsocket", "redis.socket", "--save", ""]
     command += ["--enable-debug-command", "local", "--disable-thp", "no"]
-    return Workload([*command, "--busy-reply-threshold", "9999999"], 4e9, 4, redis_client)
+    return Workload([*command, "--busy-reply-threshold", "9999999"], 8e9, 6, redis_client)
 
 
 WORKLOADS = {make.__name__: make for make in (gups, bfs, xz, cc1, sqlite, python, redis)}

@@ -338,9 +338,10 @@ struct ktlb_config {
 	bool parallel_walk, full_shootdown;
 	uint64_t k_interval, anchor_interval; /* instructions */
 	struct ktlb_knobs knobs;
-	struct ktlb_synth synth;     /* if set, mapping events are ignored */
-	unsigned int threads;	     /* 0 for one a CPU */
-	bool portable;		     /* use no vector instructions */
+	struct ktlb_synth synth; /* if set, mapping events are ignored */
+	unsigned int threads;	 /* 0 for one a CPU */
+	bool portable;		 /* use no vector instructions */
+	bool raw_samples; /* do not warm the TLBs between samples, which are events with ips */
 	unsigned int hardware_block; /* the N of the preset CPU's own block:N, or 0 */
 	uint64_t reserved[8];
 };

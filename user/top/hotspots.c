@@ -34,7 +34,8 @@ int hotspots_feed(struct hotspots *hotspots, struct ktlb_replay *replay,
 	for (size_t i = 0; i < event->nr; i++) {
 		struct ktlb_event one = { .type = KTLB_EVENT_ACCESSES,
 					  .nr = 1,
-					  .pages = &event->pages[i] };
+					  .pages = &event->pages[i],
+					  .ips = &event->ips[i] };
 		u64 misses = ktlb_replay_base_misses(replay);
 
 		if (ktlb_replay_feed(replay, &one, error))

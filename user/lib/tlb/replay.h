@@ -7,6 +7,7 @@
 #include "tlb/change.h"
 #include "tlb/l1.h"
 #include "tlb/l2.h"
+#include "tlb/warmer.h"
 #include "util/pool.h"
 
 #define MAX_L2S (1 + MAX_SCHEMES + KTLB_K_MAX)
@@ -21,6 +22,7 @@ struct ktlb_replay {
 	struct page_index index;
 	struct change change;
 
+	struct warmer warmer;
 	struct l1 l1;
 	struct l2 *l2s; /* base is the first */
 	size_t nr_l2s;
