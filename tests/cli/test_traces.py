@@ -139,6 +139,7 @@ def test_compressed_whole_cut_and_damaged(packer, clean):
         (b"# nothing\n\n", [], ["empty"]),
         (b"1000\n2000\nxyz\n", [], ["line 3", "xyz"]),
         (b"1000\n" * 99999 + b"10000000000000000\n", [], ["line 100000", "range"]),
+        (b"1000\n#VALUE!\n", [], ["line 2"]),
         (b"1000\n-2000\n", [], ["line 2"]),
         (b"1000\n20\x0000\n", [], ["line 2"]),
         (b"1000\n" + b"1" * 70000, [], ["line 2", "longer"]),

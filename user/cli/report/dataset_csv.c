@@ -6,6 +6,9 @@
 #include "cli/report/dataset.h"
 #include "mapping/mapping.h"
 
+/* A Unix time beyond this is in some other unit. */
+#define MAX_SECONDS 1e11
+
 enum {
 	SIZE,
 	COUNT,
@@ -149,7 +152,7 @@ static int load_series(struct dataset *set, struct table *table, struct ktlb_err
 				error) ||
 		    read_number(table, TIME, &row.time, error))
 			err = -EINVAL;
-		else if (isnan(row.time))
+		else if (!(row.time < MAX_SECONDS))
 			err = table_fail(table, TIME, "give the time in seconds", error);
 		else if (ktlb_reserve(rows, capacity, nr + 1))
 			err = ktlb_no_memory(error);

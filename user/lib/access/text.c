@@ -38,7 +38,7 @@ static bool split(const char *line, size_t length, struct fields *fields)
 	fields->indent = first - line;
 	if (fields->at[0].length > 2 && first[0] == first[1] && (*first == '=' || *first == '-'))
 		return false;
-	return *first != '#';
+	return !text_is_comment(first, fields->at[0].length);
 }
 
 /* Words, as against a damaged record: it starts with no digit and has a letter past f. */
@@ -46,7 +46,8 @@ static bool is_title(const char *line, size_t length, const struct fields *field
 {
 	bool words = false;
 
-	if (isdigit((u8)*fields->at[0].text) || fields->at[0].length < 2 || memchr(line, 0, length))
+	if (isdigit((u8)*fields->at[0].text) || *fields->at[0].text == '#' ||
+	    fields->at[0].length < 2 || memchr(line, 0, length))
 		return false;
 	for (size_t i = 0; i < length; i++)
 		words |= (u8)line[i] > 127 || (isalpha((u8)line[i]) && !isxdigit((u8)line[i]));

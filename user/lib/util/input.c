@@ -221,3 +221,15 @@ int input_line(struct input *input, char **line, size_t *length, struct ktlb_err
 	*length = end - *line;
 	return 1;
 }
+
+bool text_is_comment(const char *text, size_t length)
+{
+	static const char *const faults[] = { "#DIV/0!", "#N/A",  "#NAME?", "#NULL!",
+					      "#NUM!",	 "#REF!", "#VALUE!" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(faults); i++) {
+		if (length == strlen(faults[i]) && !memcmp(text, faults[i], length))
+			return false;
+	}
+	return length && *text == '#';
+}

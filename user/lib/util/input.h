@@ -46,6 +46,9 @@ int input_as_text(struct input *input, struct ktlb_error *error);
 /* Takes the next line, less its end and any trailing blanks. Returns 1, or 0 at the end. */
 int input_line(struct input *input, char **line, size_t *length, struct ktlb_error *error);
 
+/* Starts with #, but is not what a spreadsheet puts in place of a value, such as #DIV/0!. */
+bool text_is_comment(const char *text, size_t length);
+
 static inline size_t input_left(const struct input *input)
 {
 	return input->end - input->at;

@@ -176,8 +176,8 @@ int table_next(struct table *table, struct ktlb_error *error)
 		if (more <= 0)
 			return more;
 		split(table, line, table->separator);
-		table->pending =
-			table->nr_fields && *table->fields[0] != '#' && !repeats_header(table);
+		table->pending = table->nr_fields && !repeats_header(table) &&
+				 !text_is_comment(table->fields[0], strlen(table->fields[0]));
 	}
 	table->pending = false;
 	if (table->nr_fields <= table->width)
@@ -212,6 +212,22 @@ bool parse_digits(const char *text, unsigned int base, u64 *value)
 	return length && !text[length] && !errno;
 }
 
+/* "5.12E+02" has every digit. "5E+02" may have been rounded. */
+static bool parse_exponent(const char *text, u64 *value)
+{
+	size_t decimals = text[1] == '.' ? strspn(text + 2, "0123456789") : 0;
+	const char *mark = text + 1 + (text[1] == '.') + decimals;
+	char digits[32] = { text[0] };
+	u64 exponent;
+
+	if (tolower((u8)*mark) != 'e' ||
+	    !parse_digits(mark + 1 + (mark[1] == '+'), 10, &exponent) || exponent > decimals ||
+	    decimals > 20 || (decimals && strspn(text + 2 + exponent, "0") != decimals - exponent))
+		return false;
+	memcpy(digits + 1, mark - decimals, exponent);
+	return parse_digits(digits, 10, value);
+}
+
 /* Takes "1024", "1,024", "1 024" and "1024.00". "1.000" could be one or a thousand. */
 static bool parse_count(const char *text, char separator, u64 *value)
 {
@@ -224,6 +240,8 @@ static bool parse_count(const char *text, char separator, u64 *value)
 	if (length > 20 || (!strcmp(rest, ".000") && length <= 3) ||
 	    (!strcmp(rest, ",000") && length <= 3 && separator != ','))
 		return false;
+	if (length == 1 && strpbrk(rest, "eE"))
+		return parse_exponent(text, value);
 	memcpy(digits, text, length);
 	while (length - 1 < 3 && *text != '0' && mark && strchr(",. '", mark) && *rest == mark &&
 	       strspn(rest + 1, "0123456789") == 3 && nr < 24) {
