@@ -21,24 +21,4 @@ static inline struct word file_with(const void *data, size_t size)
 	return word_of("/proc/self/fd/%d", fd);
 }
 
-/* A sum over all that the stream gives, or 0 if it fails. Feeds @replay too, if there is one. */
-static inline u64 drain(const char *path, const char *format, struct ktlb_replay *replay)
-{
-	struct ktlb_error error;
-	struct ktlb_stream *stream = ktlb_trace_open(path, format, &error);
-	struct ktlb_event event;
-	int more = -1;
-	u64 sum = 1;
-
-	while (stream && (more = ktlb_stream_next(stream, &event, &error)) > 0) {
-		for (size_t i = 0; event.pages && i < event.nr; i++)
-			sum = sum * 31 + event.pages[i];
-		sum += event.instructions;
-		if (replay && ktlb_replay_feed(replay, &event, &error))
-			abort();
-	}
-	ktlb_stream_close(stream);
-	return more ? 0 : sum;
-}
-
 #endif

@@ -1,9 +1,43 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The records of a recording, inside a good block since no mutation gets past a checksum. */
+/* A recording as it is, and as the records of a good block: no mutation gets past a checksum. */
 #include <zstd.h>
 
 #include "access/recording.h"
 #include "fuzz.h"
+
+static struct ktlb_replay *small_replay(void)
+{
+	struct ktlb_config config;
+	struct ktlb_error error;
+
+	ktlb_config_init(&config);
+	config.threads = 1;
+	config.l2 = (struct ktlb_geometry){ 16, 4 };
+	return ktlb_replay_new(&config, "rmm,segment,colt,cluster,block:4,kalign,kfit", &error);
+}
+
+/* A replay is slow to make, so there is none until there is an event for it. */
+static void replay_file(const char *path)
+{
+	struct ktlb_stream *stream = NULL;
+	struct ktlb_replay *replay = NULL;
+	struct ktlb_error error;
+	struct ktlb_event event;
+	struct input input;
+
+	if (!input_open(&input, path, &error) && is_recording(&input))
+		stream = recording_open(&input, &error);
+	while (stream && ktlb_stream_next(stream, &event, &error) > 0) {
+		replay = replay ? replay : small_replay();
+		if (ktlb_replay_feed(replay, &event, &error))
+			abort();
+	}
+	if (replay && !ktlb_replay_result(replay, &error))
+		abort();
+	ktlb_replay_free(replay);
+	ktlb_stream_close(stream);
+	input_close(&input);
+}
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
@@ -13,19 +47,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		u8 frame[1 << 17];
 	} file = { { RECORDING_MAGIC, RECORDING_VERSION } };
 	size_t bytes = ZSTD_compress(file.frame, sizeof(file.frame), data, size, 1);
-	struct ktlb_replay *replay;
-	struct ktlb_config config;
-	struct ktlb_error error;
 
-	if (ZSTD_isError(bytes))
+	if (ZSTD_isError(bytes) || (size && *data == (u8)*RECORDING_MAGIC)) {
+		replay_file(file_with(data, size).s);
 		return 0;
+	}
 	file.block = (struct block_header){ bytes, block_check(bytes) };
-	ktlb_config_init(&config);
-	config.threads = 1;
-	config.l2 = (struct ktlb_geometry){ 16, 4 };
-	replay = ktlb_replay_new(&config, "rmm,segment,colt,cluster,block:4,kalign,kfit", &error);
-	drain(file_with(&file, sizeof(file) - sizeof(file.frame) + bytes).s, NULL, replay);
-	ktlb_replay_result(replay, &error);
-	ktlb_replay_free(replay);
+	replay_file(file_with(&file, sizeof(file) - sizeof(file.frame) + bytes).s);
 	return 0;
 }

@@ -20,7 +20,7 @@ for bytes in 64 96; do
 done
 gzip <"$corpus/trace/1" >"$corpus/trace/gz"
 xz <"$corpus/trace/2" >"$corpus/trace/xz"
-head -c 3000 "$data/recording.ktlb" >"$corpus/trace/recording"
+head -c 3000 "$data/recording.ktlb" >"$corpus/recording/cut"
 printf '\1\2\1\0\1\1t\1c\3\2\0\200\10\0\20\5\3\3\100\11\3\2\3\1\7\2\2\2\1\1\1\4\0\0\0\0\0' >"$corpus/recording/seed"
 for file in "$data"/*.csv "$data"/*.json; do
 	for target in mapping report; do
@@ -28,6 +28,8 @@ for file in "$data"/*.csv "$data"/*.json; do
 	done
 done
 
+# Poisoning each large buffer afresh would take most of the time.
+export ASAN_OPTIONS=quarantine_size_mb=8:allocator_release_to_os_interval_ms=-1
 for target in trace recording mapping report; do
 	log=$build/fuzzing/$target.log
 	"$build/fuzzing/fuzz/fuzz_$target" "$corpus/$target" -max_total_time="$seconds" -max_len=8192 \
