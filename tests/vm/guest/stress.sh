@@ -13,7 +13,7 @@ leaks() {
 	equal "$(cat $DEBUG/kmemleak)" "" "kmemleak has a report"
 }
 
-# Runs a command with one allocation in twenty failing.
+# Runs a command in which some allocations fail.
 starved() {
 	sh -c 'echo 1 >/proc/self/make-it-fail; exec "$@"' sh "$@"
 }
@@ -93,6 +93,10 @@ test_races() {
 test_load_cycles() {
 	local cycles=0 failed=0
 	inject_failures
+	# A load makes hundreds of allocations, and some loads must get as far as the module's own.
+	put $DEBUG/failslab/probability 1
+	put $DEBUG/failslab/interval 5
+	put $DEBUG/fail_page_alloc/probability 0
 	rmmod ktlb
 	start sh -c 'exec churn 5 0 100000000'
 	while [ $cycles -lt 100 ]; do
