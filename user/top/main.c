@@ -8,6 +8,21 @@
 
 #define POLL_MS 200
 
+/* A knob that is turned in sysfs takes effect here too, unless a flag has fixed it. */
+static bool follow_sysfs(const struct settings *settings, struct ktlb_knobs *seen,
+			 struct ktlb_knobs *knobs)
+{
+	struct ktlb_knobs now = ktlb_knobs_default(), given = settings->sample.watch.knobs,
+			  before = *knobs;
+
+	if (now.theta_milli != seen->theta_milli && !given.theta_milli)
+		knobs->theta_milli = now.theta_milli;
+	if (now.psi != seen->psi && !given.psi)
+		knobs->psi = now.psi;
+	*seen = now;
+	return knobs->theta_milli != before.theta_milli || knobs->psi != before.psi;
+}
+
 static void print_frame(FILE *out, const json_t *frame, enum format format, bool first)
 {
 	if (first && *get_text(frame, "no_hooks_reason"))
@@ -29,6 +44,7 @@ static void print_frame(FILE *out, const json_t *frame, enum format format, bool
 
 static int print_frames(struct settings *settings, FILE *out)
 {
+	struct ktlb_knobs knobs = settings->config.knobs, seen = knobs;
 	struct collector *collector = collector_start(settings, false);
 	const struct ktlb_error *error = NULL;
 	bool forwarded = false;
@@ -47,6 +63,8 @@ static int print_frames(struct settings *settings, FILE *out)
 		else
 			poll(&(struct pollfd){ collector_fd(collector), POLLIN, 0 }, 1, POLL_MS);
 		frame_free(frame);
+		if (follow_sysfs(settings, &seen, &knobs))
+			collector_restart(collector, knobs);
 		if (interrupted && !forwarded)
 			collector_interrupt(collector, interrupted);
 		forwarded = interrupted;
@@ -60,6 +78,7 @@ static int print_frames(struct settings *settings, FILE *out)
 static int show_dashboard(struct settings *settings)
 {
 	const struct ktlb_error *error = NULL;
+	struct ktlb_knobs seen = settings->config.knobs;
 	static struct view view;
 	int status;
 
@@ -75,6 +94,8 @@ static int show_dashboard(struct settings *settings)
 			view_add_frame(&view, frame);
 		if (collector_done(view.collector, &error) && error)
 			break;
+		if (follow_sysfs(settings, &seen, &view.knobs))
+			view_set_knobs(&view, view.knobs);
 		draw(&view);
 		keys_press(&view, screen_key(collector_fd(view.collector), -1));
 	}

@@ -151,6 +151,15 @@ test_ktlbtop_writes_the_knobs() {
 	equal "$(cat "$K/theta") $(cat "$K/psi")" "0.95 5"
 }
 
+test_ktlbtop_follows_the_knobs() {
+	shape thp
+	start ktlbtop -p "$pid" -b -d 0.2 --psi 3 --format json >frames.json
+	await test -s frames.json
+	put "$K/psi" 1
+	put "$K/theta" 0.5
+	await grep -q '"theta": 0.5, "psi": 3' frames.json
+}
+
 test_perf_forbidden() {
 	shape thp
 	denied perf ktlbtop -p "$pid" -b -n 1 -d 0.1 --format json >frame.json 2>frame.err

@@ -31,6 +31,7 @@ struct ktlb_replay {
 	unsigned int batches; /* since the unsettled entries were last looked at */
 
 	u64 accesses, instructions, unmapped_accesses;
+	u64 counted_from;	 /* the instructions at the last reset */
 	u64 next_k, next_anchor; /* when to choose again, in instructions; 0 is now */
 	u64 next_coverage, coverage_samples;
 

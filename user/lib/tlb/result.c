@@ -35,6 +35,7 @@ static void add_cycles(const struct ktlb_replay *replay, const struct l2_counter
 		       struct ktlb_scheme_result *out)
 {
 	const struct ktlb_config *config = &replay->config;
+	u64 instructions = replay->instructions - replay->counted_from;
 	u64 regular = count->regular_hits * config->regular_cycles;
 	u64 coalesced = (count->coalesced_hits - count->free_hits) * config->coalesced_cycles +
 			count->hit_probes * config->probe_cycles;
@@ -42,10 +43,10 @@ static void add_cycles(const struct ktlb_replay *replay, const struct l2_counter
 		   (config->parallel_walk ? 0 : count->miss_probes * config->probe_cycles);
 
 	out->cycles = regular + coalesced + miss;
-	out->cpi = ratio(out->cycles, replay->instructions);
-	out->cpi_regular = ratio(regular, replay->instructions);
-	out->cpi_coalesced = ratio(coalesced, replay->instructions);
-	out->cpi_miss = ratio(miss, replay->instructions);
+	out->cpi = ratio(out->cycles, instructions);
+	out->cpi_regular = ratio(regular, instructions);
+	out->cpi_coalesced = ratio(coalesced, instructions);
+	out->cpi_miss = ratio(miss, instructions);
 }
 
 static void read_out(struct ktlb_replay *replay, const struct spec *spec,
@@ -123,6 +124,7 @@ uint64_t ktlb_replay_base_misses(struct ktlb_replay *replay)
 void ktlb_replay_reset_counters(struct ktlb_replay *replay)
 {
 	replay_drain(replay);
+	replay->counted_from = replay->instructions;
 	for (struct l2 *l2 = replay->l2s; l2 < replay->l2s + replay->nr_l2s; l2++) {
 		l2->count = (struct l2_counters){ 0 };
 		l2->k_since = l2->longest = 0;
