@@ -28,8 +28,8 @@ def module(scratch: Path) -> None:
         if outcome.problems() or set(outcome.results.values()) != {"pass"}:
             raise SystemExit(outcome.console)
         got = figures_in(outcome.console)
-        show(f"{series}: chunks in the 1 GiB", got["chunks"])
         show(f"{series}: bare pagemap read / module scan", got["scan_speedup"], least=8)
+        show(f"{series}: the same, of the client's own memory", got["own_scan_speedup"], least=8)
         show(f"{series}: full scan / update of 2 MiB", got["update_speedup"], least=100)
         show(f"{series}: that update, in microseconds", got["update_us"])
         show(

@@ -77,7 +77,7 @@ static double time_bare_read(void)
 }
 
 /* All that a scan does: open, walk, copy out, and make the histogram. */
-static double time_scan(u64 *chunks)
+static double time_scan(void)
 {
 	double start = now_seconds();
 	struct ktlb_error error;
@@ -86,10 +86,20 @@ static double time_scan(u64 *chunks)
 
 	must(survey &&
 	     ktlb_survey_summary(survey, (struct ktlb_knobs){ 900, 4 }).mapped_pages > GIB / PAGE);
-	*chunks = ktlb_survey_summary(survey, (struct ktlb_knobs){ 900, 4 }).chunks;
 	ktlb_survey_free(survey);
 	ktlb_process_close(process);
 	return now_seconds() - start;
+}
+
+static double scan_speedup(void)
+{
+	double bare[ROUNDS], scans[ROUNDS];
+
+	for (size_t i = 0; i < ROUNDS; i++) {
+		bare[i] = time_bare_read();
+		scans[i] = time_scan();
+	}
+	return median(bare, ROUNDS) / median(scans, ROUNDS);
 }
 
 /* From the report of a range until the shadow, the histogram and K are current. */
@@ -125,11 +135,10 @@ static double median_update(int device)
 
 int main(void)
 {
-	double bare[ROUNDS], scans[ROUNDS], full[ROUNDS], updates[ROUNDS];
+	double full[ROUNDS], updates[ROUNDS];
 	struct ktlb_status status;
 	struct ktlb_error error;
 	int device;
-	u64 chunks;
 
 	shared = (void *)map(NULL, PAGE, READ_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1);
 	must(!pipe(bell));
@@ -138,12 +147,7 @@ int main(void)
 		serve();
 	pin(0);
 	order(START);
-	for (size_t i = 0; i < ROUNDS; i++) {
-		bare[i] = time_bare_read();
-		scans[i] = time_scan(&chunks);
-	}
-	figure("chunks", (double)chunks);
-	figure("scan_speedup", median(bare, ROUNDS) / median(scans, ROUNDS));
+	figure("scan_speedup", scan_speedup());
 
 	device = module_attach(target, KTLB_ATTACH_TRACK | KTLB_ATTACH_HOOKED, &error);
 	for (size_t i = 0; i < ROUNDS; i++) {
@@ -157,5 +161,12 @@ int main(void)
 	for (size_t i = 0; i < ROUNDS; i++)
 		full[i] = median_update(device);
 	figure("update_growth", median(full, ROUNDS) / median(updates, ROUNDS));
+
+	/* The same, on memory that this CPU has just filled: the emulator has its tables cached. */
+	close(device);
+	must(!kill(target, SIGKILL) && waitpid(target, NULL, 0) == target);
+	target = getpid();
+	shared->block = touch(map_aligned(GIB, MADV_NOHUGEPAGE), GIB);
+	figure("own_scan_speedup", scan_speedup());
 	return 0;
 }

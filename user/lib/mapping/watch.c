@@ -9,7 +9,7 @@
 
 #define REFRESH_MS 1000
 /* By default, rescans take no more than one part in this many of the time. */
-#define REFRESH_DUTY 80
+#define REFRESH_DUTY 160
 /* Tracepoints miss some changes, and only the module's notifier would make up for them. */
 #define BACKSTOP_MS 60000
 /* How long a change may take to finish after an early hook. */
