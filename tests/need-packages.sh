@@ -7,7 +7,7 @@ declare -A needs=(
 	[build]="gcc libc6-dev pkg-config clang bpftool libbpf-dev libelf-dev libncurses-dev libzydis-dev
 		libarchive-dev libzstd-dev zlib1g-dev libjansson-dev valgrind"
 	[vm]="qemu-system-x86 busybox-static cpio xz-utils python3 redis-server util-linux"
-	[test]="libcmocka-dev python3-pytest tmux xz-utils bzip2 zstd git mandoc time"
+	[test]="libcmocka-dev python3-pytest python3-pytest-xdist tmux xz-utils bzip2 zstd git mandoc time"
 	[lint]="clang-format clang-tidy sparse shellcheck flake8 mypy"
 	[deb]="debhelper dh-dkms dpkg-dev fakeroot"
 	[deb-test]="lintian dkms kmod"

@@ -50,11 +50,13 @@ $(B)/module/%/ktlb.ko: $(KERNELS)/%/vmlinuz Kbuild $(wildcard module/*.[ch] modu
 	$(call say,MODULE)
 	$(Q)tests/vm/build-module.sh $(KERNELS)/$*/headers $(@D)
 
+# The guests come last and alone: some of their checks are made one second after a change.
 test:
 	@tests/need-packages.sh build vm test deb deb-test
 	@$(MAKE) $(JOBS) tools helpers $(MODULES)
 	@$(MAKE) $(JOBS) B=$(B)/sanitized CFLAGS='-O1 -g $(SANITIZE)' unit-tests $(B)/sanitized/ktlb
-	@$(IN_PYTHON) -m pytest -q -ra -p no:cacheprovider $(or $(TESTS),tests)
+	@status=0; for part in $(or $(TESTS),'-n 2 --dist loadfile tests/unit tests/cli' tests/vm); do \
+		$(IN_PYTHON) -m pytest -q -ra -p no:cacheprovider $$part || status=1; done; exit $$status
 
 vm-demo:
 	@tests/need-packages.sh build vm

@@ -131,17 +131,17 @@ def test_keys_are_answered_during_a_long_scan(dashboard, shapes):
 
 
 def test_the_picker(dashboard, shapes):
-    big, small = shapes("plain=40M", "name=big"), shapes("plain=1M", "name=small")
+    big, small = shapes("plain=40M", "name=picked-big"), shapes("plain=1M", "name=picked-small")
     top = dashboard(columns=160, rows=24)
     top.expect("choose a process", "mean chunk")
-    top.press("/", *"shapes", "Space", *"plain")
+    top.press("/", *"name=picked")
     top.expect("2 listed", rf">.*{big.pid} +4\d\.\d MiB +[\d.]+ +\d.*\n +{small.pid} ")
     top.press("Escape")
     top.expect("s Sort")
-    top.press("r", "/", *"shapes", "Space", *"plain")
+    top.press("r", "/", *"name=picked")
     top.expect(r"size \^", rf">.*{small.pid} .*\n +{big.pid} ")
     top.press("Down", "Enter")
-    top.expect(f"PID {big.pid} big", "^kfit")
+    top.expect(f"PID {big.pid} picked-big", "^kfit")
 
 
 def test_a_command_shows_exact_figures(dashboard):

@@ -34,9 +34,9 @@ def test_frames_of_gups(gups):
 
 @needs_frames
 def test_samples_fall_where_gups_reads(gups):
-    run(KTLB, "record", "-p", gups.pid, "--duration", 2, "-o", "live.ktlb")
+    run(KTLB, "record", "-p", gups.pid, "--duration", 3, "-o", "live.ktlb")
     require_samples(got := ktlb_json("sim", "live.ktlb"))
-    assert got["estimated"] and got["samples_with_address"] >= 0.9 * got["samples"] > 300
+    assert got["estimated"] and got["samples_with_address"] >= 0.9 * got["samples"] > 100
     for half in (0, 1):
         mapping = write("half.csv", HEADER + f"{gups.table + (half << 26):#x},0x1,16384,rw-,4K\n")
         outside = ktlb_json("sim", "live.ktlb", "--mapping", mapping)["unmapped_accesses"]

@@ -38,6 +38,7 @@ static void test_the_instruction_before_comes_first(void **state)
 {
 	assert_int_equal(ADDRESS(XOR_INDEXED, LOAD_RBX), RAX + RCX * 8 + 16);
 	assert_int_equal(ADDRESS(XOR_INDEXED NOP, LOAD_RBX), RBX);
+	assert_int_equal(ADDRESS(NOP, NOP LOAD_RBX "\x75\xfa" /* jne to the head */), RBX);
 	assert_int_equal(ADDRESS(LOAD_RBX "\x75\x10" /* jne */, NOP), RBX);
 	assert_int_equal(ADDRESS("\x48\x8b\x15\x00\x01\x00\x00" /* mov rdx, [rip + 256] */, NOP),
 			 START + 7 + 256);

@@ -90,6 +90,7 @@ def qemu_command(series: str, image: Path, status: Path, append: str, levels: in
     command += ["-chardev", "stdio,id=console,signal=off", "-serial", "chardev:console"]
     command += ["-serial", f"file:{status}", "-kernel", str(KERNELS / series / "vmlinuz")]
     options = "console=ttyS0 loglevel=4 panic=-1 oops=panic panic_on_warn=1 no_timer_check"
+    options += " rcupdate.rcu_cpu_stall_timeout=60"  # A busy host can hold an emulated CPU up.
     options += " tsc=reliable"  # Reading the emulated HPET takes longer than a shadow update.
     return command + ["-initrd", str(image), "-append", f"{options} {append}"]
 

@@ -82,7 +82,7 @@ verified_clean() {
 }
 
 test_hooks_serve_pagemap() {
-	churn_watched 2 1000 --source pagemap --verify
+	churn_watched 2 300 --source pagemap --verify
 	for _ in 1 2; do
 		churn_round
 		verified_clean

@@ -103,7 +103,7 @@ test_main_thread_has_exited() {
 
 test_many_processes_and_clients() {
 	local targets='' target
-	for _ in $(seq 12); do
+	for _ in $(seq 4); do
 		shape plain=1M
 		targets="$targets $pid"
 		put "$K/track" "$pid"

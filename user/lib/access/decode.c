@@ -91,7 +91,7 @@ static size_t sweep(const ZydisDecoder *decoder, const u8 *code, size_t size, si
 	return offset == target ? ktlb_min(nr, LOOK_BACK) : 0;
 }
 
-struct recipe decode_recipe(const u8 *code, size_t size, u64 start, u64 ip)
+static struct recipe look_back(const u8 *code, size_t size, u64 start, u64 ip)
 {
 	size_t before[LOOK_BACK] = { 0 }, target = ip - start, nr;
 	const struct recipe none = { 0 };
@@ -118,6 +118,37 @@ struct recipe decode_recipe(const u8 *code, size_t size, u64 start, u64 ip)
 			break;
 	}
 	return current.recipe;
+}
+
+/* At the head of a short loop, the registers are those that its last access left. */
+static struct recipe look_around_loop(const u8 *code, size_t size, u64 start, u64 ip)
+{
+	struct recipe last = { 0 };
+	ZydisDecodedInstruction instruction;
+	ZydisDecoder decoder;
+
+	ZydisDecoderInit(&decoder, ZYDIS_MACHINE_MODE_LONG_64, ZYDIS_STACK_WIDTH_64);
+	for (size_t at = ip - start; at < size; at += instruction.length) {
+		struct step step = decode_step(&decoder, code + at, size - at, start + at);
+
+		if (step.leaves || ZYAN_FAILED(ZydisDecoderDecodeInstruction(
+					   &decoder, NULL, code + at, size - at, &instruction)))
+			break;
+		if (instruction.meta.category == ZYDIS_CATEGORY_COND_BR &&
+		    start + at + instruction.length + instruction.raw.imm[0].value.s == ip)
+			return last;
+		last = step.recipe.valid ? step.recipe : last;
+		if ((register_bit(last.base) | register_bit(last.index)) & step.writes)
+			last.valid = false;
+	}
+	return (struct recipe){ 0 };
+}
+
+struct recipe decode_recipe(const u8 *code, size_t size, u64 start, u64 ip)
+{
+	struct recipe recipe = look_back(code, size, start, ip);
+
+	return recipe.valid ? recipe : look_around_loop(code, size, start, ip);
 }
 
 u64 recipe_address(const struct recipe *recipe, const u64 *registers)

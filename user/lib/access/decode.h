@@ -8,7 +8,8 @@
 /* rax, rcx, rdx, rbx, rsp, rbp, rsi, rdi, r8 to r15: the order of their encoding. */
 #define NR_REGISTERS 16
 #define NO_REGISTER (-1)
-#define MAX_INSTRUCTION 15
+/* The code that is wanted from the sampled instruction on. */
+#define CODE_AHEAD 128
 
 /* base + index * scale + displacement, in the registers of the sample. */
 struct recipe {

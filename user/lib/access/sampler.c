@@ -39,7 +39,7 @@ struct sampler {
 		u64 ip;
 		struct recipe recipe;
 	} cache[1 << CACHE_BITS];
-	u8 code[MAX_FUNCTION_BYTES + MAX_INSTRUCTION];
+	u8 code[MAX_FUNCTION_BYTES + CODE_AHEAD];
 
 	size_t nr;
 	uint64_t pages[MAX_SAMPLES], ips[MAX_SAMPLES];
@@ -149,7 +149,7 @@ static const struct recipe *recipe_at(struct sampler *sampler, u64 ip)
 
 		start = ip - start > MAX_FUNCTION_BYTES ? ip : start;
 		size = symbols_read_code(sampler->symbols, start, sampler->code,
-					 ip - start + MAX_INSTRUCTION);
+					 ip - start + CODE_AHEAD);
 		*slot = (struct cached){ ip, decode_recipe(sampler->code, size, start, ip) };
 	}
 	return &slot->recipe;
