@@ -77,6 +77,10 @@ def test_a_command_gives_exact_frames():
     assert last["exited"] and last["accesses"] > 10**6
 
 
+def test_an_unknown_sampler_is_a_wrong_call():
+    assert_refused(run(KTLBTOP, "-b", "-p", 1, "--sampler", "lbr", status=2), "task-clock")
+
+
 def test_the_dashboard_needs_a_terminal():
     assert_refused(run(KTLBTOP, "-p", 1, status=2), "-b")
 

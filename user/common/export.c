@@ -11,7 +11,7 @@ static void *allocate(size_t bytes)
 
 	/* An object with a key missing would pass for a result. */
 	if (!block)
-		exit(fail("out of memory: free some, or use a smaller input"));
+		exit(fail(KTLB_NO_MEMORY));
 	return block;
 }
 

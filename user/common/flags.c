@@ -155,6 +155,21 @@ static bool set_choice(void *field, const char *value, const char *const names[3
 	return false;
 }
 
+/* Sets @field to the library's spelling of @value, among the names that @name_at lists. */
+static const char *set_listed(const char **field, const char *value,
+			      const char *(*name_at)(size_t index))
+{
+	size_t used = 0;
+
+	for (size_t i = 0; (*field = name_at(i)); i++) {
+		if (!strcasecmp(value, *field))
+			return NULL;
+		used += snprintf(error.message + used, sizeof(error.message) - used, "%s%s",
+				 i ? ", " : "choose from ", *field);
+	}
+	return error.message;
+}
+
 static const char *set_format(struct settings *settings, void *field, const char *value)
 {
 	static const char *const names[] = { "text", "json", "csv" };
@@ -175,6 +190,11 @@ static const char *set_thp(struct settings *settings, void *field, const char *v
 	static const char *const names[] = { "system", "off", "on" };
 
 	return set_choice(field, value, names, KTLB_THP_SYSTEM) ? NULL : "choose system, off or on";
+}
+
+static const char *set_sampler(struct settings *settings, void *field, const char *value)
+{
+	return set_listed(field, value, ktlb_sampler_name);
 }
 
 static const char *set_shootdown(struct settings *settings, void *field, const char *value)
@@ -221,16 +241,7 @@ static const char *set_synth(struct settings *settings, void *field, const char 
 
 static const char *set_trace_format(struct settings *settings, void *field, const char *value)
 {
-	size_t used = 0;
-
-	*(const char **)field = value;
-	for (size_t i = 0; ktlb_trace_format(i); i++) {
-		if (!strcasecmp(value, ktlb_trace_format(i)))
-			return NULL;
-		used += snprintf(error.message + used, sizeof(error.message) - used, "%s%s",
-				 i ? ", " : "choose from ", ktlb_trace_format(i));
-	}
-	return error.message;
+	return set_listed(field, value, ktlb_trace_format);
 }
 
 #define AT(field) offsetof(struct settings, field)
@@ -271,7 +282,7 @@ const struct flag flags[] = {
 	{ "limit", "N", 0, TRACES, set_positive, AT(tracer.limit), "instructions to trace; then end the command" },
 	{ "finish", NULL, 0, TRACES, set_switch, AT(tracer.finish), "let the command run on past the limit" },
 	{ "thp", "MODE", 0, TRACES, set_thp, AT(tracer.thp), "the command's huge pages: system, off, on" },
-	{ "sampler", "NAME", 0, SAMPLES, set_text, AT(sample.sampler), "pebs, ibs, task-clock, page-faults, none" },
+	{ "sampler", "NAME", 0, SAMPLES, set_sampler, AT(sample.sampler), "pebs, ibs, task-clock, page-faults, none" },
 	{ "rate", "HZ", 0, SAMPLES, set_small, AT(sample.rate_hz), "samples a second, a thread (400)" },
 	{ "no-hooks", NULL, 0, WATCHES, set_switch, AT(sample.watch.no_hooks), "rescan, in place of the eBPF hooks" },
 	{ "refresh", "SECONDS", 0, WATCHES, set_refresh, AT(sample.watch.refresh_ms), "between those rescans; 0 for never" },

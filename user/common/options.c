@@ -3,6 +3,7 @@
 #include <sys/resource.h>
 
 #include "common/options.h"
+#include "mapping/mapping.h"
 
 #define MAX_FLAGS 64
 #define FIRST_FLAG 256
@@ -100,12 +101,9 @@ static void raise_file_limit(void)
 
 static int settle(const struct command *command, struct settings *settings)
 {
-	struct ktlb_knobs given = settings->sample.watch.knobs, *knobs = &settings->config.knobs;
 	struct ktlb_error error;
 
-	*knobs = ktlb_knobs_default();
-	knobs->theta_milli = given.theta_milli ? given.theta_milli : knobs->theta_milli;
-	knobs->psi = given.psi ? given.psi : knobs->psi;
+	settings->config.knobs = knobs_in_force(settings->sample.watch.knobs);
 	settings->tracer.source = settings->sample.watch.source;
 	settings->tracer.no_mapping = settings->config.synth.kind;
 	if (!settings->nr_operands)

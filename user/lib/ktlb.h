@@ -274,6 +274,9 @@ const char *ktlb_trace_format(size_t index);
 /* A sampled stream gives one event of accesses after each pause of this length. */
 #define KTLB_SAMPLE_TICK_MS 100
 
+/* The name of sampler @index, or NULL past the last. */
+const char *ktlb_sampler_name(size_t index);
+
 struct ktlb_sample_options {
 	struct ktlb_watch_options watch;
 	const char *sampler;  /* NULL for the best that opens */

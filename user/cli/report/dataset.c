@@ -146,7 +146,7 @@ static int replay_recording(struct pump *pump, struct follower *follower)
 		return EXIT_FAILURE;
 	follower->set->scan = export_new();
 	export_survey(follower->set->scan, result->survey, pump->settings->config.knobs, NULL);
-	return follower->failed ? fail("out of memory: free some, or use a smaller input") : 0;
+	return follower->failed ? fail(KTLB_NO_MEMORY) : 0;
 }
 
 static int load_recording(struct datasets *sets, struct input *input, const struct settings *given)

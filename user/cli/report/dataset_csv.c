@@ -95,9 +95,7 @@ static int load_results(struct datasets *sets, struct table *table, struct ktlb_
 			return ktlb_error_code(error);
 	}
 	if (!err && sets->nr == first)
-		return ktlb_fail(error, ENODATA,
-				 "%s is empty after its header line: export it again",
-				 table->input->name);
+		return load_no_rows(table->input->name, error);
 	if (sets->nr == first + 1)
 		snprintf(sets->at[first].label, sizeof(sets->at->label), "%s",
 			 basename(table->input->name));
@@ -162,9 +160,7 @@ static int load_series(struct dataset *set, struct table *table, struct ktlb_err
 	}
 	if (!err)
 		err = nr ? add_series(set, rows, nr, error) :
-			   ktlb_fail(error, ENODATA,
-				     "%s is empty after its header line: export it again",
-				     table->input->name);
+			   load_no_rows(table->input->name, error);
 	free(rows);
 	return err;
 }

@@ -125,7 +125,7 @@ static int write_plot(FILE *out, const struct plot *plot, const struct datasets 
 	if (drawn)
 		svg_end(&chart);
 	if (!chart.out || fclose(chart.out))
-		return fail("out of memory: free some, or use a smaller input");
+		return fail(KTLB_NO_MEMORY);
 	if (drawn)
 		write_figure(out, plot, svg);
 	if (drawn && svg_dir)

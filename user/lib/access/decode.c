@@ -8,7 +8,9 @@
 
 struct step {
 	struct recipe recipe;
-	u32 writes;   /* a mask of registers */
+	u64 branch; /* where a conditional branch goes, or 0 */
+	u32 writes; /* a mask of registers */
+	u8 length;
 	bool repeats; /* a string instruction, which is interrupted part-way */
 	bool leaves;  /* control does not come from it to the next */
 };
@@ -24,6 +26,11 @@ static int register_number(ZydisRegister reg)
 static u32 register_bit(int number)
 {
 	return number < 0 ? 0 : 1U << number;
+}
+
+static u32 recipe_reads(const struct recipe *recipe)
+{
+	return register_bit(recipe->base) | register_bit(recipe->index);
 }
 
 static struct recipe operand_recipe(const ZydisDecodedInstruction *instruction,
@@ -56,6 +63,9 @@ static struct step decode_step(const ZydisDecoder *decoder, const u8 *code, size
 	step.leaves = category == ZYDIS_CATEGORY_UNCOND_BR || category == ZYDIS_CATEGORY_RET ||
 		      category == ZYDIS_CATEGORY_CALL || category == ZYDIS_CATEGORY_SYSCALL;
 	step.repeats = category == ZYDIS_CATEGORY_STRINGOP;
+	step.length = instruction.length;
+	if (category == ZYDIS_CATEGORY_COND_BR)
+		step.branch = ip + instruction.length + instruction.raw.imm[0].value.s;
 	if (category == ZYDIS_CATEGORY_WIDENOP || category == ZYDIS_CATEGORY_NOP)
 		return step;
 	for (const ZydisDecodedOperand *op = operands; op < operands + instruction.operand_count;
@@ -91,28 +101,22 @@ static size_t sweep(const ZydisDecoder *decoder, const u8 *code, size_t size, si
 	return offset == target ? ktlb_min(nr, LOOK_BACK) : 0;
 }
 
-static struct recipe look_back(const u8 *code, size_t size, u64 start, u64 ip)
+static struct recipe look_back(const ZydisDecoder *decoder, const u8 *code, size_t size, u64 start,
+			       u64 ip)
 {
 	size_t before[LOOK_BACK] = { 0 }, target = ip - start, nr;
-	const struct recipe none = { 0 };
-	ZydisDecoder decoder;
-	struct step current;
+	struct step current = decode_step(decoder, code + target, size - target, ip);
 	u32 written = 0;
 
-	if (target >= size)
-		return none;
-	ZydisDecoderInit(&decoder, ZYDIS_MACHINE_MODE_LONG_64, ZYDIS_STACK_WIDTH_64);
-	current = decode_step(&decoder, code + target, size - target, ip);
-	nr = current.repeats ? 0 : sweep(&decoder, code, size, target, before);
+	nr = current.repeats ? 0 : sweep(decoder, code, size, target, before);
 	for (size_t i = 0; i < nr; i++) {
-		struct step step = decode_step(&decoder, code + before[i], size - before[i],
-					       start + before[i]);
+		struct step step =
+			decode_step(decoder, code + before[i], size - before[i], start + before[i]);
 
 		written |= step.writes;
 		if (step.leaves)
 			break;
-		if (step.recipe.valid &&
-		    !((register_bit(step.recipe.base) | register_bit(step.recipe.index)) & written))
+		if (step.recipe.valid && !(recipe_reads(&step.recipe) & written))
 			return step.recipe;
 		if (step.recipe.valid || current.recipe.valid)
 			break;
@@ -121,34 +125,36 @@ static struct recipe look_back(const u8 *code, size_t size, u64 start, u64 ip)
 }
 
 /* At the head of a short loop, the registers are those that its last access left. */
-static struct recipe look_around_loop(const u8 *code, size_t size, u64 start, u64 ip)
+static struct recipe look_around_loop(const ZydisDecoder *decoder, const u8 *code, size_t size,
+				      u64 start, u64 ip)
 {
 	struct recipe last = { 0 };
-	ZydisDecodedInstruction instruction;
-	ZydisDecoder decoder;
 
-	ZydisDecoderInit(&decoder, ZYDIS_MACHINE_MODE_LONG_64, ZYDIS_STACK_WIDTH_64);
-	for (size_t at = ip - start; at < size; at += instruction.length) {
-		struct step step = decode_step(&decoder, code + at, size - at, start + at);
+	for (size_t at = ip - start; at < size;) {
+		struct step step = decode_step(decoder, code + at, size - at, start + at);
 
-		if (step.leaves || ZYAN_FAILED(ZydisDecoderDecodeInstruction(
-					   &decoder, NULL, code + at, size - at, &instruction)))
+		if (step.leaves)
 			break;
-		if (instruction.meta.category == ZYDIS_CATEGORY_COND_BR &&
-		    start + at + instruction.length + instruction.raw.imm[0].value.s == ip)
+		if (step.branch == ip)
 			return last;
 		last = step.recipe.valid ? step.recipe : last;
-		if ((register_bit(last.base) | register_bit(last.index)) & step.writes)
+		if (recipe_reads(&last) & step.writes)
 			last.valid = false;
+		at += step.length;
 	}
 	return (struct recipe){ 0 };
 }
 
 struct recipe decode_recipe(const u8 *code, size_t size, u64 start, u64 ip)
 {
-	struct recipe recipe = look_back(code, size, start, ip);
+	ZydisDecoder decoder;
+	struct recipe recipe;
 
-	return recipe.valid ? recipe : look_around_loop(code, size, start, ip);
+	if (ip - start >= size)
+		return (struct recipe){ 0 };
+	ZydisDecoderInit(&decoder, ZYDIS_MACHINE_MODE_LONG_64, ZYDIS_STACK_WIDTH_64);
+	recipe = look_back(&decoder, code, size, start, ip);
+	return recipe.valid ? recipe : look_around_loop(&decoder, code, size, start, ip);
 }
 
 u64 recipe_address(const struct recipe *recipe, const u64 *registers)

@@ -80,6 +80,13 @@ static const struct kind {
 	{ "page-faults", page_faults, true },
 };
 
+const char *ktlb_sampler_name(size_t index)
+{
+	if (index < ARRAY_SIZE(kinds))
+		return kinds[index].name;
+	return index == ARRAY_SIZE(kinds) ? "none" : NULL;
+}
+
 static int open_kind(struct sampler *sampler, const struct kind *kind, unsigned int rate_hz)
 {
 	struct perf_event_attr leader = { 0 }, event = {

@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "core/kset.h"
-#include "util/util.h"
+#include "mapping/mapping.h"
 
 #define THETA_PATH "/sys/kernel/ktlb/theta"
 #define PSI_PATH "/sys/kernel/ktlb/psi"
@@ -22,6 +22,15 @@ struct ktlb_knobs ktlb_knobs_default(void)
 	}
 	free(theta);
 	free(psi);
+	return knobs;
+}
+
+struct ktlb_knobs knobs_in_force(struct ktlb_knobs given)
+{
+	struct ktlb_knobs knobs = ktlb_knobs_default();
+
+	knobs.theta_milli = given.theta_milli ? given.theta_milli : knobs.theta_milli;
+	knobs.psi = given.psi ? given.psi : knobs.psi;
 	return knobs;
 }
 

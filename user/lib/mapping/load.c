@@ -174,7 +174,7 @@ static int rows_to_mapping(struct rows *rows, struct ktlb_mapping *mapping,
 	return 0;
 }
 
-static int no_rows(const char *name, struct ktlb_error *error)
+int load_no_rows(const char *name, struct ktlb_error *error)
 {
 	return ktlb_fail(error, ENODATA, "%s is empty after its header line: export it again",
 			 name);
@@ -187,7 +187,7 @@ static struct ktlb_survey *survey_rows(struct rows *rows, int err, struct ktlb_e
 
 	if (!err)
 		err = rows->nr ? rows_to_mapping(rows, &mapping, error) :
-				 no_rows(rows->name, error);
+				 load_no_rows(rows->name, error);
 	free(rows->at);
 	if (!err)
 		return ktlb_survey_new(&mapping, error);
@@ -239,7 +239,7 @@ static struct ktlb_survey *survey_bins(struct bins *bins, const char *name, int 
 	struct ktlb_survey *survey = NULL;
 
 	if (!err && !bins->nr)
-		err = no_rows(name, error);
+		err = load_no_rows(name, error);
 	if (!err)
 		survey = ktlb_survey_from_bins(bins->at, bins->nr, error);
 	if (!err && !survey)

@@ -20,5 +20,10 @@ const char *extent_fault(const struct ktlb_extent *e);
 /* load.c: for readers that know more kinds of table. These two come first in their list. */
 extern const struct table_layout mapping_layout, histogram_layout;
 struct ktlb_survey *survey_from_table(struct table *table, struct ktlb_error *error);
+/* The error for a file that has a header and nothing else. */
+int load_no_rows(const char *name, struct ktlb_error *error);
+
+/* knobs.c: @given, with the default for each knob that is 0. */
+struct ktlb_knobs knobs_in_force(struct ktlb_knobs given);
 
 #endif

@@ -31,19 +31,10 @@ struct ktlb_watch {
 	u64 full_scans, updates;
 };
 
-static struct ktlb_knobs knobs_in_force(const struct ktlb_watch *watch)
-{
-	struct ktlb_knobs knobs = ktlb_knobs_default(), given = watch->options.knobs;
-
-	knobs.theta_milli = given.theta_milli ? given.theta_milli : knobs.theta_milli;
-	knobs.psi = given.psi ? given.psi : knobs.psi;
-	return knobs;
-}
-
 static int update_here(struct ktlb_watch *watch, struct ktlb_error *error)
 {
 	struct ktlb_status *status = &watch->state.shadow;
-	struct ktlb_knobs knobs = knobs_in_force(watch);
+	struct ktlb_knobs knobs = knobs_in_force(watch->options.knobs);
 	struct ktlb_dirty todo = watch->dirty;
 	int err = process_check(watch->process, error);
 
@@ -77,7 +68,7 @@ static int choose_own_k(struct ktlb_watch *watch)
 {
 	struct ktlb_bin bins[256];
 	struct ktlb_read_arg arg = { .start = 1, .end = KTLB_VPN_END, .buffer = (uintptr_t)bins };
-	struct ktlb_knobs knobs = knobs_in_force(watch);
+	struct ktlb_knobs knobs = knobs_in_force(watch->options.knobs);
 	struct ktlb_histogram hist = { 0 };
 	int err = 0;
 

@@ -25,9 +25,11 @@ static inline int ktlb_error_code(const struct ktlb_error *error)
 	return error->code > 0 ? -error->code : -EIO;
 }
 
+#define KTLB_NO_MEMORY "out of memory: free some, or use a smaller input"
+
 static inline int ktlb_no_memory(struct ktlb_error *error)
 {
-	ktlb_error_set(error, ENOMEM, "out of memory: free some, or use a smaller input");
+	ktlb_error_set(error, ENOMEM, KTLB_NO_MEMORY);
 	return -ENOMEM;
 }
 
