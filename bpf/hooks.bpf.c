@@ -271,6 +271,17 @@ int fx_flush(__u64 *args)
 	return report(UNCOUNTED, args[1], args[2] - args[1], HOOK_EARLY);
 }
 
+/* (rmap_item): KSM flushes no TLB for a page that is PROT_NONE or marked for a NUMA hint. */
+SEC("fexit/try_to_merge_with_ksm_page")
+int fx_merge(__u64 *args)
+{
+	const struct ksm_rmap_item *item = (void *)args[0];
+
+	if (!bpf_core_type_exists(struct ksm_rmap_item) || !is_target((__u64)item->mm))
+		return 0;
+	return report(UNCOUNTED, item->address, 1, 0);
+}
+
 /* (vma, pmd, start, end) */
 SEC("fexit/unuse_pte_range")
 int fx_swapoff(__u64 *args)

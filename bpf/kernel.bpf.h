@@ -15,6 +15,11 @@ struct vm_area_struct {
 	struct mm_struct *vm_mm;
 };
 
+struct ksm_rmap_item {
+	struct mm_struct *mm;
+	unsigned long address;
+};
+
 typedef struct {
 	int counter;
 } atomic_t;

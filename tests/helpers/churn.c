@@ -189,8 +189,9 @@ static void run_round(uint64_t nr)
 			draw -= operations[i].weight;
 		operations[i].run(&slots[below(SLOTS)]);
 	}
-	/* End on plain faults, which only the hooks can see. */
-	touch(map_aligned(HUGE, MADV_NOHUGEPAGE), (1 + below(64)) * PAGE);
+	/* End on plain faults, which only the hooks can see, in several page tables. */
+	for (int i = 0; i < 8; i++)
+		touch(map_aligned(HUGE, MADV_NOHUGEPAGE), (1 + below(16)) * PAGE);
 }
 
 int main(int argc, char **argv)

@@ -112,6 +112,14 @@ static void protnone(const char *unused)
 	show("protnone", small);
 }
 
+/* Equal pages for KSM, which no TLB can hold: merging them needs no flush. */
+static void twins(const char *unused)
+{
+	char *block = touch(map_aligned(HUGE, MADV_NOHUGEPAGE), 64 * PAGE);
+
+	must(!madvise(block, HUGE, MADV_MERGEABLE) && !mprotect(block, HUGE, PROT_NONE));
+}
+
 static void swapped(const char *unused)
 {
 	char *block = touch(map_aligned(2 * HUGE, MADV_NOHUGEPAGE), 2 * HUGE);
@@ -184,6 +192,7 @@ static const struct {
 	{ "fork", forked },
 	{ "zero", zero },
 	{ "protnone", protnone },
+	{ "twins", twins },
 	{ "swap", swapped },
 	{ "sparse", sparse },
 	{ "high", high },

@@ -4,16 +4,21 @@
 
 KSM=/sys/kernel/mm/ksm
 
-# churn_watched ROUNDS OPERATIONS [FLAG]...: sets target and watcher.
-churn_watched() {
+# watched [FLAG]...: watches the process that was started last, and sets target and watcher.
+watched() {
 	put "$K/refresh_ms" 0
-	start churn 7 "$1" "$2"
 	target=$pid
-	shift 2
 	await is_stopped "$target"
 	start ktlb watch -p "$target" -d 0.2 --format json "$@" >watch.json
 	watcher=$pid
 	await test -s watch.json
+}
+
+# churn_watched ROUNDS OPERATIONS [FLAG]...
+churn_watched() {
+	start churn 7 "$1" "$2"
+	shift 2
+	watched "$@"
 }
 
 # The kernel's daemons move pages while the churn runs, and rest while it is checked.
@@ -54,10 +59,14 @@ test_churn_needs_no_rescan() {
 	[ "$(vmstat pswpout)" -gt "$swapped" ] || fail "nothing was swapped out"
 }
 
+# Compaction can move the new pages, and the notifier then shows them: one round may come out right.
 test_churn_fails_without_hooks() {
-	churn_watched 1 500 --no-hooks --refresh 0
-	churn_round
-	! shadow_is_right "$target" || fail "the churn test cannot fail"
+	churn_watched 5 2000 --no-hooks --refresh 0
+	for _ in 1 2 3 4 5; do
+		churn_round
+		shadow_is_right "$target" || return 0
+	done
+	fail "the churn test cannot fail"
 }
 
 test_lost_events_cause_a_rescan() {
@@ -79,6 +88,22 @@ verified_clean() {
 	lines=$(wc -l <watch.json)
 	await sh -c "[ \$(wc -l <watch.json) -gt $((lines + 1)) ]"
 	equal "$(json_count stale_pages watch.json)" 0
+}
+
+ksm_has_scanned() {
+	[ "$(cat $KSM/full_scans)" -ge "$1" ]
+}
+
+test_hooks_see_ksm_merge_inaccessible_pages() {
+	local full_scans
+	start shapes twins >/dev/null
+	watched --source pagemap --verify
+	full_scans=$(cat $KSM/full_scans)
+	put $KSM/run 1
+	await ksm_has_scanned $((full_scans + 3))
+	put $KSM/run 0
+	[ "$(cat $KSM/pages_sharing)" -ge 63 ] || skip "this kernel's KSM passes over PROT_NONE pages"
+	verified_clean
 }
 
 test_hooks_serve_pagemap() {
