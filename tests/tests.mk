@@ -66,7 +66,7 @@ vm-demo:
 test-debug-kernel:
 	@tests/need-packages.sh build vm debug-kernel
 	@$(MAKE) $(JOBS) tools helpers $(B)/module/debug/ktlb.ko
-	@$(IN_PYTHON) tests/vm/guest.py debug stress --append seconds=$(STRESS_SECONDS) \
+	@$(IN_PYTHON) tests/vm/guest.py debug stress --parallel --append seconds=$(STRESS_SECONDS) \
 		--timeout $$(($(STRESS_SECONDS) + 1500))
 	@echo "No report from KASAN, lockdep, kmemleak or DEBUG_ATOMIC_SLEEP."
 

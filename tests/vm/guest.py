@@ -79,9 +79,16 @@ def make_initramfs(directory: Path, series: str, module: Path) -> Path:
     return image
 
 
-def qemu_command(series: str, image: Path, status: Path, append: str, levels: int) -> list[str]:
-    command = ["qemu-system-x86_64", "-accel", "tcg,thread=multi", "-nic", "none", "-no-reboot"]
-    command += ["-cpu", "max" if levels == 5 else "max,la57=off", "-smp", "2,sockets=2"]
+def qemu_command(
+    series: str, image: Path, status: Path, append: str, levels: int, parallel: bool
+) -> list[str]:
+    # With a thread for each CPU, QEMU 7.2 can go on running the int3 that the kernel has put in its
+    # own text for a moment, as it does to attach a hook or a perf event. The guest then oopses.
+    accelerator = "tcg,thread=multi" if parallel else "tcg,thread=single"
+    # Without ERMS, the kernel clears and copies pages in an eighth of the emulated stores.
+    cpu = "max,erms=off,fsrm=off" + ("" if levels == 5 else ",la57=off")
+    command = ["qemu-system-x86_64", "-accel", accelerator, "-nic", "none", "-no-reboot"]
+    command += ["-cpu", cpu, "-smp", "2,sockets=2"]
     command += ["-m", "3456M", "-display", "none", "-monitor", "none"]
     # The second node holds a whole aligned gigabyte, for a 1G page.
     for node, size in enumerate(("1024M", "2432M")):
@@ -90,7 +97,9 @@ def qemu_command(series: str, image: Path, status: Path, append: str, levels: in
     command += ["-chardev", "stdio,id=console,signal=off", "-serial", "chardev:console"]
     command += ["-serial", f"file:{status}", "-kernel", str(KERNELS / series / "vmlinuz")]
     options = "console=ttyS0 loglevel=4 panic=-1 oops=panic panic_on_warn=1 no_timer_check"
-    options += " rcupdate.rcu_cpu_stall_timeout=60"  # A busy host can hold an emulated CPU up.
+    # QEMU translates a library anew for each address that it runs at. Once compaction has freed its
+    # frames, every store to them searches all those translations, and a CPU sticks for minutes.
+    options += " norandmaps"
     options += " tsc=reliable"  # Reading the emulated HPET takes longer than a shadow update.
     return command + ["-initrd", str(image), "-append", f"{options} {append}"]
 
@@ -103,6 +112,7 @@ def boot(
     levels: int = 5,
     module: Optional[Path] = None,
     interactive: bool = False,
+    parallel: bool = False,
 ) -> Outcome:
     """Run the test_ functions of each script, or the one named after a colon."""
     with tempfile.TemporaryDirectory(prefix="ktlb-guest-") as name:
@@ -110,7 +120,7 @@ def boot(
         image = make_initramfs(directory, series, module or BUILD / "module" / series / "ktlb.ko")
         append += f" levels={levels} -- {' '.join(scripts)}"
         command = ["timeout", "--foreground", "-k", "5", str(timeout)]
-        command += qemu_command(series, image, status, append, levels)
+        command += qemu_command(series, image, status, append, levels, parallel)
         if interactive:
             subprocess.run(command)
             console = b""
@@ -132,13 +142,21 @@ def main() -> int:
     parser.add_argument("--timeout", type=int, default=900)
     parser.add_argument("--append", default="", help="kernel parameters, and VARIABLE=VALUE")
     parser.add_argument("--terminal", action="store_true", help="give the guest this terminal")
+    parser.add_argument("--parallel", action="store_true", help="run both CPUs at once")
     args = parser.parse_args()
 
     interactive = args.terminal and sys.stdin.isatty() and sys.stdout.isatty()
     if interactive:
         size = os.get_terminal_size()
         args.append += f" TERM=xterm-256color terminal={size.lines},{size.columns}"
-    outcome = boot(args.series, args.scripts, args.timeout, args.append, interactive=interactive)
+    outcome = boot(
+        args.series,
+        args.scripts,
+        args.timeout,
+        args.append,
+        interactive=interactive,
+        parallel=args.parallel,
+    )
     print(outcome.console, end="")
     failures = [name for name, result in outcome.results.items() if result == "fail"]
     failures += outcome.problems() + ([] if outcome.results else ["nothing ran"])

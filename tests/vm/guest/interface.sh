@@ -113,8 +113,10 @@ test_unprivileged_user_gets_nothing() {
 
 test_clear_errors() {
 	local source
-	start sh -c 'true & echo $! >zombie; exec sleep 600'
-	await test -s zombie
+	# A stopped parent cannot reap its child.
+	start sh -c 'sleep 600 & echo $! >zombie; kill -STOP $$'
+	await is_stopped "$pid"
+	kill -9 "$(cat zombie)"
 	await in_state "$(cat zombie)" Z
 	for source in module pagemap; do
 		refuses 'no such process' ktlb scan -p 4000000 --source $source
