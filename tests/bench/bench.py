@@ -24,7 +24,7 @@ CACHEGRIND = [
 
 def module(scratch: Path) -> None:
     for series in ("6.1", "6.12"):
-        outcome = guest.boot(series, ["bench"], timeout=900)
+        outcome = guest.boot(series, ["bench"], timeout=900, parallel=True)
         if outcome.problems() or set(outcome.results.values()) != {"pass"}:
             raise SystemExit(outcome.console)
         got = figures_in(outcome.console)

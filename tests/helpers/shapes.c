@@ -181,24 +181,12 @@ static const struct {
 	const char *name;
 	void (*build)(const char *value);
 } shapes[] = {
-	{ "plain", plain },
-	{ "scattered", scattered },
-	{ "thp", thp },
-	{ "split", split },
-	{ "folios", folios },
-	{ "hugetlb", hugetlb },
-	{ "file", file },
-	{ "shared", shared },
-	{ "fork", forked },
-	{ "zero", zero },
-	{ "protnone", protnone },
-	{ "twins", twins },
-	{ "swap", swapped },
-	{ "sparse", sparse },
-	{ "high", high },
-	{ "name", name },
-	{ "running", running },
-	{ "leaderless", leaderless },
+	{ "plain", plain },  { "scattered", scattered }, { "thp", thp },
+	{ "split", split },  { "folios", folios },	 { "hugetlb", hugetlb },
+	{ "file", file },    { "shared", shared },	 { "fork", forked },
+	{ "zero", zero },    { "protnone", protnone },	 { "twins", twins },
+	{ "swap", swapped }, { "sparse", sparse },	 { "high", high },
+	{ "name", name },    { "running", running },	 { "leaderless", leaderless },
 };
 
 int main(int argc, char **argv)
