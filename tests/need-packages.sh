@@ -7,13 +7,13 @@ declare -A needs=(
 	[build]="gcc libc6-dev pkg-config clang bpftool libbpf-dev libelf-dev libncurses-dev libzydis-dev
 		libarchive-dev libzstd-dev zlib1g-dev libjansson-dev valgrind"
 	[vm]="qemu-system-x86 busybox-static cpio xz-utils python3 redis-server util-linux pahole"
-	[test]="libcmocka-dev python3-pytest python3-pytest-xdist tmux xz-utils bzip2 zstd git mandoc time"
-	[lint]="clang-format clang-tidy sparse shellcheck flake8 mypy libcmocka-dev pahole"
-	[deb]="debhelper dh-dkms dpkg-dev fakeroot"
+	[test]="libcmocka-dev python3-pytest python3-pytest-xdist tmux bzip2 zstd git mandoc time"
+	[lint]="clang-format clang-tidy sparse shellcheck flake8 mypy libcmocka-dev pahole xz-utils"
+	[deb]="build-essential debhelper dh-dkms dpkg-dev fakeroot"
 	[deb-test]="lintian dkms kmod"
-	[bench]="python3 xz-utils time"
+	[bench]="time"
 	[study]="python3 xz-utils sqlite3 redis-server g++"
-	[fuzz]="libclang-rt-dev"
+	[fuzz]="libclang-rt-dev xz-utils"
 	[debug-kernel]="flex bison bc libssl-dev"
 )
 
