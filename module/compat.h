@@ -13,8 +13,14 @@
 #error "ktlb.ko needs CONFIG_MMU_NOTIFIER, which KVM selects"
 #endif
 
-/* Two PTEs map consecutive frames if these bits of theirs differ by PAGE_SIZE. */
-#define KTLB_PTE_RUN_MASK (PTE_PFN_MASK | _PAGE_PRESENT)
+/* A PTE maps the frame after another's if these bits of theirs differ by ktlb_pte_step(). */
+#define KTLB_PTE_RUN_MASK (PTE_PFN_MASK | _PAGE_PRESENT | _PAGE_PROTNONE)
+
+/* PROT_NONE entries, which NUMA balancing makes by the thousand, hold their frames inverted. */
+static inline long ktlb_pte_step(pteval_t value)
+{
+	return value & _PAGE_PRESENT ? PAGE_SIZE : -PAGE_SIZE;
+}
 
 /* pud_present() and, on older kernels, pud_leaf() disown a 1G page that is PROT_NONE. */
 static inline bool ktlb_pud_maps_page(pud_t pud)

@@ -51,26 +51,25 @@ static u64 walk_leaf(struct ktlb_walk *walk, u64 pfn, u8 leaf, u64 vpn, u64 end,
 #define STRIDE 8
 
 /* Whether STRIDE entries all go on from @last: one branch for a cache line of a long run. */
-static __always_inline bool stride_continues(pte_t *ptep, pteval_t last)
+static __always_inline bool stride_continues(pte_t *ptep, pteval_t last, long step)
 {
 	pteval_t differ = 0;
 
 #pragma GCC unroll 8
 	for (int i = 0; i < STRIDE; i++)
-		differ |= pte_val(ptep_get(ptep + i)) ^ (last += PAGE_SIZE);
+		differ |= pte_val(ptep_get(ptep + i)) ^ (last += step);
 	return !(differ & KTLB_PTE_RUN_MASK);
 }
 
 /* The end of the run that the entry before @ptep starts. @last has that entry's frame. */
 static __always_inline pte_t *run_end(pte_t *ptep, pte_t *stop, pteval_t last)
 {
-	/* A PROT_NONE entry's frame is inverted; emit() merges those one by one. */
-	if (!(last & _PAGE_PRESENT))
-		return ptep;
-	while (ptep < stop &&
-	       !((pte_val(ptep_get(ptep)) ^ (last += PAGE_SIZE)) & KTLB_PTE_RUN_MASK)) {
-		for (ptep++; stop - ptep >= STRIDE && stride_continues(ptep, last); ptep += STRIDE)
-			last += STRIDE * PAGE_SIZE;
+	long step = ktlb_pte_step(last);
+
+	while (ptep < stop && !((pte_val(ptep_get(ptep)) ^ (last += step)) & KTLB_PTE_RUN_MASK)) {
+		for (ptep++; stop - ptep >= STRIDE && stride_continues(ptep, last, step);
+		     ptep += STRIDE)
+			last += STRIDE * step;
 	}
 	return ptep;
 }

@@ -106,9 +106,17 @@ static void zero(const char *unused)
 static void protnone(const char *unused)
 {
 	char *small = touch(map_aligned(HUGE, MADV_NOHUGEPAGE), 100 * PAGE);
+	char *run = touch(map_aligned(HUGE, MADV_HUGEPAGE), HUGE);
+	char *falling = map_aligned(HUGE, MADV_NOHUGEPAGE);
 
 	must(!mprotect(small, HUGE, PROT_NONE));
 	must(!mprotect(touch(map_aligned(HUGE, MADV_HUGEPAGE), HUGE), HUGE, PROT_NONE));
+	/* These PTEs hold their frames inverted, so falling frames look like a run. */
+	must(!madvise(run, HUGE, MADV_NOHUGEPAGE) &&
+	     !madvise(run + 300 * PAGE, PAGE, MADV_DONTNEED));
+	for (size_t offset = HUGE; offset; offset -= PAGE)
+		falling[offset - 1] = 1;
+	must(!mprotect(run, HUGE, PROT_NONE) && !mprotect(falling, HUGE, PROT_NONE));
 	show("protnone", small);
 }
 

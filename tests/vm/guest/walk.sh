@@ -109,6 +109,8 @@ test_prot_none() {
 	sources_agree
 	equal "$(pages_at "$(address_of protnone)" 512)" 100
 	has ',512,---,2M$' module.csv
+	has ',300,---,4K$' module.csv
+	has ',211,---,4K$' module.csv
 }
 
 test_swapped_out() {
