@@ -71,6 +71,24 @@ int module_attach(pid_t pid, unsigned int flags, struct ktlb_error *error)
 	return err ? err : device;
 }
 
+/* A huge page can appear, and be cut, during a walk. Runs of 4K extents need only be copied. */
+static int append_batch(struct ktlb_mapping *mapping, const struct ktlb_extent *batch, size_t nr,
+			struct ktlb_range range)
+{
+	for (size_t first = 0, end; first < nr; first = end) {
+		for (end = first + 1; end < nr && !batch[end - 1].leaf && !batch[end].leaf;)
+			end++;
+		if (mapping_append_part(mapping, batch[first++], range) ||
+		    ktlb_reserve(mapping->extents, mapping->capacity, mapping->nr + end - first))
+			return -ENOMEM;
+		if (first < end)
+			memcpy(mapping->extents + mapping->nr, batch + first,
+			       (end - first) * sizeof(*batch));
+		mapping->nr += end - first;
+	}
+	return 0;
+}
+
 int module_read_extents(int device, unsigned long request, struct ktlb_range range,
 			struct ktlb_mapping *mapping)
 {
@@ -82,11 +100,8 @@ int module_read_extents(int device, unsigned long request, struct ktlb_range ran
 		arg.nr = BATCH;
 		if (ioctl(device, request, &arg))
 			return -errno;
-		/* A huge page can appear, and be cut, between two calls. */
-		for (size_t i = 0; i < arg.nr; i++) {
-			if (mapping_append_part(mapping, batch[i], range))
-				return -ENOMEM;
-		}
+		if (append_batch(mapping, batch, arg.nr, range))
+			return -ENOMEM;
 	}
 	return 0;
 }
