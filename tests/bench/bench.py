@@ -27,14 +27,17 @@ def module(scratch: Path) -> None:
         outcome = guest.boot(series, ["bench"], timeout=900, parallel=True)
         if outcome.problems() or set(outcome.results.values()) != {"pass"}:
             raise SystemExit(outcome.console)
+        for test in ("scan", "scattered"):
+            got = figures_in(outcome.log(f"bench.{test}"))
+            where = f"{series}, {got['chunks']:.0f} chunks"
+            show(f"{where}: bare pagemap read / module scan", got["scan_speedup"], least=8)
+            show(f"{where}: pagemap scan / module scan", got["source_speedup"])
+            show(f"{where}: full scan / update of 2 MiB", got["update_speedup"], least=100)
+            show(f"{where}: full scan, microseconds", got["full_scan_us"])
+            show(f"{where}: update, microseconds", got["update_us"])
+            show(f"{where}: empty ioctl, microseconds", got["empty_call_us"])
+            show(f"{where}: update, 10 GiB / 1 GiB (0.1 is noise)", got["update_growth"], most=1.1)
         got = figures_in(outcome.console)
-        show(f"{series}: bare pagemap read / module scan", got["scan_speedup"], least=8)
-        show(f"{series}: the same, of the client's own memory", got["own_scan_speedup"], least=8)
-        show(f"{series}: full scan / update of 2 MiB", got["update_speedup"], least=100)
-        show(f"{series}: that update, in microseconds", got["update_us"])
-        show(
-            f"{series}: update in 10 GiB / in 1 GiB (0.1 is noise)", got["update_growth"], most=1.1
-        )
         show(f"{series}: fault loop, tracked, % slower", got["tracked_percent"], most=15)
         show(f"{series}: fault loop, untracked, % slower", got["untracked_percent"], most=5)
 

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
-/* In a guest: the module's scan against a bare read of pagemap, and an update against a full scan.
+/*
+ * bench_module [scattered]: in a guest, the module's scan against a bare read of pagemap, and an
+ * update against a full scan. A new guest gives long chunks; "scattered" makes each page its own.
  */
 #include <sched.h>
 #include <sys/ioctl.h>
@@ -35,13 +37,15 @@ static void pin(int cpu)
 	must(!sched_setaffinity(0, sizeof(set), &set));
 }
 
-static void serve(void)
+static void serve(bool scattered)
 {
 	int fd = memfd_create("bench", 0);
 
 	prctl(PR_SET_PDEATHSIG, SIGKILL);
 	pin(1);
 	must(!ftruncate(fd, GIB));
+	for (off_t page = 0; scattered && page < (off_t)(GIB / PAGE); page += 2)
+		must(!fallocate(fd, 0, page * (off_t)PAGE, PAGE));
 	shared->block = map(map_aligned(GIB, MADV_NOHUGEPAGE), GIB, READ_WRITE,
 			    MAP_SHARED | MAP_FIXED | MAP_POPULATE, fd);
 	for (char ring; read(bell[0], &ring, 1) == 1; shared->order = DONE) {
@@ -77,11 +81,11 @@ static double time_bare_read(void)
 }
 
 /* All that a scan does: open, walk, copy out, and make the histogram. */
-static double time_scan(void)
+static double time_scan(enum ktlb_source source)
 {
 	double start = now_seconds();
 	struct ktlb_error error;
-	struct ktlb_process *process = ktlb_process_open(target, KTLB_SOURCE_MODULE, &error);
+	struct ktlb_process *process = ktlb_process_open(target, source, &error);
 	struct ktlb_survey *survey = process ? ktlb_process_survey(process, &error) : NULL;
 
 	must(survey &&
@@ -91,15 +95,17 @@ static double time_scan(void)
 	return now_seconds() - start;
 }
 
-static double scan_speedup(void)
+static void compare_scans(void)
 {
-	double bare[ROUNDS], scans[ROUNDS];
+	double bare[ROUNDS], module[ROUNDS], pagemap[ROUNDS];
 
 	for (size_t i = 0; i < ROUNDS; i++) {
 		bare[i] = time_bare_read();
-		scans[i] = time_scan();
+		module[i] = time_scan(KTLB_SOURCE_MODULE);
+		pagemap[i] = time_scan(KTLB_SOURCE_PAGEMAP);
 	}
-	return median(bare, ROUNDS) / median(scans, ROUNDS);
+	figure("scan_speedup", median(bare, ROUNDS) / median(module, ROUNDS));
+	figure("source_speedup", median(pagemap, ROUNDS) / median(module, ROUNDS));
 }
 
 /* From the report of a range until the shadow, the histogram and K are current. */
@@ -133,9 +139,20 @@ static double median_update(int device)
 	return median(times, UPDATES);
 }
 
-int main(void)
+static double time_empty_call(int device)
 {
-	double full[ROUNDS], updates[ROUNDS];
+	struct ktlb_version_arg version;
+	double start;
+
+	order(CHANGE);
+	start = now_seconds();
+	must(!ioctl(device, KTLB_IOC_VERSION, &version));
+	return now_seconds() - start;
+}
+
+int main(int argc, char **argv)
+{
+	double full[ROUNDS], updates[ROUNDS], calls[UPDATES];
 	struct ktlb_status status;
 	struct ktlb_error error;
 	int device;
@@ -144,16 +161,20 @@ int main(void)
 	must(!pipe(bell));
 	target = fork();
 	if (!target)
-		serve();
+		serve(argc > 1);
 	pin(0);
 	order(START);
-	figure("scan_speedup", scan_speedup());
+	compare_scans();
 
 	device = module_attach(target, KTLB_ATTACH_TRACK | KTLB_ATTACH_HOOKED, &error);
 	for (size_t i = 0; i < ROUNDS; i++) {
 		full[i] = time_update(device, KTLB_WHOLE_SPACE, &status);
 		updates[i] = median_update(device);
 	}
+	for (size_t i = 0; i < UPDATES; i++)
+		calls[i] = time_empty_call(device);
+	figure("chunks", (double)status.chunks);
+	figure("empty_call_us", median(calls, UPDATES) * 1e6);
 	figure("full_scan_us", median(full, ROUNDS) * 1e6);
 	figure("update_us", median(updates, ROUNDS) * 1e6);
 	figure("update_speedup", median(full, ROUNDS) / median(updates, ROUNDS));
@@ -161,12 +182,6 @@ int main(void)
 	for (size_t i = 0; i < ROUNDS; i++)
 		full[i] = median_update(device);
 	figure("update_growth", median(full, ROUNDS) / median(updates, ROUNDS));
-
-	/* The same, on memory that this CPU has just filled: the emulator has its tables cached. */
-	close(device);
 	must(!kill(target, SIGKILL) && waitpid(target, NULL, 0) == target);
-	target = getpid();
-	shared->block = touch(map_aligned(GIB, MADV_NOHUGEPAGE), GIB);
-	figure("own_scan_speedup", scan_speedup());
 	return 0;
 }

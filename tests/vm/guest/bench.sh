@@ -6,6 +6,10 @@ test_scan() {
 	bench_module
 }
 
+test_scattered() {
+	bench_module scattered
+}
+
 test_faults() {
 	bench_faults
 }
