@@ -306,7 +306,7 @@ const struct flag flags[] = {
 	{ "miss-cycles", "N", 0, MODEL, set_small, AT(config.miss_cycles), "a page walk (50)" },
 	{ "k-interval", "N", 0, MODEL, set_positive, AT(config.k_interval), "instructions between choices of K (5e9)" },
 	{ "anchor-interval", "N", 0, MODEL, set_positive, AT(config.anchor_interval), "the same for the anchor distance (1e9)" },
-	{ "raw-samples", NULL, 0, MODEL & ~FOR_RUN, set_switch, AT(config.raw_samples), "do not warm the TLBs between samples" },
+	{ "raw-samples", NULL, 0, MODEL & ~FOR_RUN, set_switch, AT(config.raw_samples), "replay samples as they are, with no correction" },
 	{ "threads", "N", 0, MODEL, set_small, AT(config.threads), "for the replay (one a CPU, up to 8)" },
 	{ 0 },
 };

@@ -228,11 +228,11 @@ struct ktlb_event {
 	enum ktlb_event_type type;
 	size_t nr; /* of pages or of extents; may be 0 */
 
-	const uint64_t *pages; /* virtual page numbers */
-	const uint32_t
-		*weights;      /* NULL, or the accesses that each stands for; the rest hit in L1 */
-	const uint64_t *ips;   /* NULL, or the instruction behind each sample */
-	uint64_t instructions; /* executed along with these accesses; 0 if unknown */
+	const uint64_t *pages;	 /* virtual page numbers */
+	const uint32_t *weights; /* NULL, or the accesses that each stands for; the rest hit L1 */
+	const uint64_t *ips;	 /* NULL, or the instruction behind each sample */
+	bool timed;		 /* the samples were taken by a timer, not by counting accesses */
+	uint64_t instructions;	 /* executed along with these accesses; 0 if unknown */
 
 	struct ktlb_range range; /* now holds these extents and nothing else */
 	const struct ktlb_extent *extents;
@@ -344,7 +344,7 @@ struct ktlb_config {
 	struct ktlb_synth synth; /* if set, mapping events are ignored */
 	unsigned int threads;	 /* 0 for one a CPU */
 	bool portable;		 /* use no vector instructions */
-	bool raw_samples; /* do not warm the TLBs between samples, which are events with ips */
+	bool raw_samples; /* replay samples, which are events with ips, as if they were a trace */
 	unsigned int hardware_block; /* the N of the preset CPU's own block:N, or 0 */
 	uint64_t reserved[8];
 };
@@ -392,8 +392,8 @@ int ktlb_replay_set_mapping(struct ktlb_replay *replay, const struct ktlb_mappin
 void ktlb_replay_set_knobs(struct ktlb_replay *replay, struct ktlb_knobs knobs);
 /* Zeroes the hit and miss counters and leaves the TLBs warm. */
 void ktlb_replay_reset_counters(struct ktlb_replay *replay);
-/* The misses of base so far: a cheap way to learn whether an access missed. */
-uint64_t ktlb_replay_base_misses(struct ktlb_replay *replay);
+/* How many of all the samples fed have themselves missed in base: tells whether the last did. */
+uint64_t ktlb_replay_sample_misses(const struct ktlb_replay *replay);
 /* The figures so far. They last until the next call of this function. */
 const struct ktlb_result *ktlb_replay_result(struct ktlb_replay *replay, struct ktlb_error *error);
 void ktlb_replay_free(struct ktlb_replay *replay);

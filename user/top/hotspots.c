@@ -35,12 +35,13 @@ int hotspots_feed(struct hotspots *hotspots, struct ktlb_replay *replay,
 		struct ktlb_event one = { .type = KTLB_EVENT_ACCESSES,
 					  .nr = 1,
 					  .pages = &event->pages[i],
-					  .ips = &event->ips[i] };
-		u64 misses = ktlb_replay_base_misses(replay);
+					  .ips = &event->ips[i],
+					  .timed = event->timed };
+		u64 misses = ktlb_replay_sample_misses(replay);
 
 		if (ktlb_replay_feed(replay, &one, error))
 			return ktlb_error_code(error);
-		count_sample(hotspots, event->ips[i], ktlb_replay_base_misses(replay) != misses);
+		count_sample(hotspots, event->ips[i], ktlb_replay_sample_misses(replay) != misses);
 	}
 	return 0;
 }

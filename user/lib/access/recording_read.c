@@ -139,6 +139,7 @@ static int get_accesses(struct recording *recording, struct ktlb_event *event)
 	event->pages = recording->pages;
 	event->weights = flags & ACCESSES_WEIGHTS ? recording->weights : NULL;
 	event->ips = flags & ACCESSES_IPS ? recording->ips : NULL;
+	event->timed = !strcmp(recording->sampler, "task-clock");
 	return 0;
 }
 

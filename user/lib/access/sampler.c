@@ -210,6 +210,7 @@ void sampler_read(struct sampler *sampler, struct ktlb_event *event)
 	event->nr = sampler->nr;
 	event->pages = sampler->pages;
 	event->ips = sampler->ips;
+	event->timed = sampler->decodes;
 }
 
 void sampler_close(struct sampler *sampler)

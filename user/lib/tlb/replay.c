@@ -129,31 +129,8 @@ static void sample_coverage(struct ktlb_replay *replay)
 	replay->next_coverage = (replay->instructions / COVERAGE_INTERVAL + 1) * COVERAGE_INTERVAL;
 }
 
-/* Runs made-up accesses through the TLBs, and then takes them out of the counters. */
-static void warm_up(struct ktlb_replay *replay)
+static void replay_pages(struct ktlb_replay *replay, const struct ktlb_event *event)
 {
-	struct l2_counters kept[MAX_L2S];
-	uint64_t pages[TLB_BLOCK];
-	size_t nr;
-
-	while ((nr = warmer_draw(&replay->warmer, &replay->index, pages))) {
-		replay_drain(replay);
-		for (size_t i = 0; i < replay->nr_l2s; i++)
-			kept[i] = replay->l2s[i].count;
-		l1_replay(&replay->l1, &replay->index, pages, NULL, nr, replay->filling);
-		replay_drain(replay);
-		for (size_t i = 0; i < replay->nr_l2s; i++)
-			replay->l2s[i].count = kept[i];
-	}
-}
-
-static int feed_accesses(struct ktlb_replay *replay, const struct ktlb_event *event,
-			 struct ktlb_error *error)
-{
-	int err = replay_catch_up(replay, error);
-
-	if (err)
-		return err;
 	for (size_t done = 0; done < event->nr; done += TLB_BLOCK) {
 		const u32 *weights = event->weights ? event->weights + done : NULL;
 		size_t nr = ktlb_min(event->nr - done, TLB_BLOCK);
@@ -166,11 +143,20 @@ static int feed_accesses(struct ktlb_replay *replay, const struct ktlb_event *ev
 		for (size_t i = 0; weights && i < nr; i++)
 			replay->accesses += weights[i];
 	}
-	if (event->ips && !replay->config.raw_samples) {
-		warmer_add(&replay->warmer, event->pages, event->nr);
-		warm_up(replay);
-	}
 	replay->accesses += event->weights ? 0 : event->nr;
+}
+
+static int feed_accesses(struct ktlb_replay *replay, const struct ktlb_event *event,
+			 struct ktlb_error *error)
+{
+	int err = replay_catch_up(replay, error);
+
+	if (err)
+		return err;
+	if (event->ips && !event->weights)
+		replay_samples(replay, event);
+	else
+		replay_pages(replay, event);
 	replay->instructions += event->instructions;
 	if (replay->instructions >= replay->next_coverage)
 		sample_coverage(replay);

@@ -7,7 +7,7 @@
 #include "tlb/change.h"
 #include "tlb/l1.h"
 #include "tlb/l2.h"
-#include "tlb/warmer.h"
+#include "tlb/resampler.h"
 #include "util/pool.h"
 
 #define MAX_L2S (1 + MAX_SCHEMES + KTLB_K_MAX)
@@ -22,7 +22,9 @@ struct ktlb_replay {
 	struct page_index index;
 	struct change change;
 
-	struct warmer warmer;
+	struct resampler resampler;
+	u64 owed_draws, sample_misses;
+
 	struct l1 l1;
 	struct l2 *l2s; /* base is the first */
 	size_t nr_l2s;
@@ -47,5 +49,7 @@ struct l2 *replay_find(struct ktlb_replay *replay, const struct scheme *scheme,
 void replay_drain(struct ktlb_replay *replay);
 /* Brings the TLBs and K up to date with the mapping. */
 int replay_catch_up(struct ktlb_replay *replay, struct ktlb_error *error);
+/* samples.c */
+void replay_samples(struct ktlb_replay *replay, const struct ktlb_event *event);
 
 #endif

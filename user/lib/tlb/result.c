@@ -115,12 +115,6 @@ const struct ktlb_result *ktlb_replay_result(struct ktlb_replay *replay, struct 
 	return &replay->result;
 }
 
-uint64_t ktlb_replay_base_misses(struct ktlb_replay *replay)
-{
-	replay_drain(replay);
-	return replay->l2s[0].count.misses;
-}
-
 void ktlb_replay_reset_counters(struct ktlb_replay *replay)
 {
 	replay_drain(replay);
