@@ -7,7 +7,7 @@
 
 /* What is said of every figure that comes from samples. Documentation/study.md measures it. */
 #define ESTIMATE_NOTE \
-	"~ estimate from samples: half are within 7 points, but some are 70 points off"
+	"~ estimate from samples: half are within 7 points, but some are 50 points off"
 
 void print_scan(FILE *out, const json_t *scan);
 void print_result(FILE *out, const json_t *result);
