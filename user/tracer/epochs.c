@@ -3,8 +3,8 @@
 #include "tool.h"
 
 #define NO_PAGE (~0ULL)
-#define GROUP 64
-#define UNROLL 8
+#define GROUP 256
+#define UNROLL 4
 #define CLIENT_SEGMENTS (SkAnonC | SkFileC | SkShmC | SkResvn)
 
 struct ring *ring;
@@ -95,57 +95,39 @@ static void send_epoch(UInt flags, Bool wait)
 	begin_epoch();
 }
 
-/*
- * Which accesses stay is too random to predict, so this marks them in a mask with no branch.
- * For each, @closed gets the weight of the page that it displaces.
- */
-static ULong mark(const Addr *from, UInt nr, UInt *closed)
+static inline void filter_one(ULong vpn, ULong mask, ULong huge_mask)
 {
-	const ULong mask = ring->filter_mask % FILTER_SLOTS,
-		    huge_mask = ring->huge_filter_mask % FILTER_SLOTS;
-	ULong staying = 0;
+	ULong region = vpn >> HUGE_BITS, slot = vpn & mask;
 
-	for (UInt first = 0; first < nr; first += UNROLL) {
-		Addr some[UNROLL];
-
-		/* These loads come before the stores, which some CPUs would make them wait for. */
-#pragma GCC unroll 8
-		for (UInt i = 0; i < UNROLL; i++)
-			some[i] = ((const volatile Addr *)from)[first + i];
-#pragma GCC unroll 8
-		for (UInt i = 0; i < UNROLL; i++) {
-			ULong vpn = some[i] >> PAGE_BITS, region = vpn >> HUGE_BITS,
-			      slot = vpn & mask, stays;
-
-			if (first + i == nr)
-				break;
-			stays = ((newest.pages[slot] ^ vpn) |
-				 (newest.regions[region & huge_mask] ^ region)) != 0;
-			closed[first + i] = newest.weights[slot];
-			newest.weights[slot] = (closed[first + i] & (stays - 1)) + 1;
-			newest.pages[slot] = vpn;
-			newest.regions[region & huge_mask] = region;
-			staying |= stays << (first + i);
-		}
+	if (LIKELY(!((newest.pages[slot] ^ vpn) | (newest.regions[region & huge_mask] ^ region)))) {
+		newest.weights[slot]++;
+		return;
 	}
-	return staying;
+	*newest.places[slot] = newest.weights[slot];
+	newest.places[slot] = &epoch->weights[epoch->nr];
+	newest.weights[slot] = 1;
+	newest.pages[slot] = epoch->pages[epoch->nr++] = vpn;
+	newest.regions[region & huge_mask] = region;
 }
 
 static void filter(const Addr *from, UInt nr)
 {
-	const ULong mask = ring->filter_mask % FILTER_SLOTS;
-	UInt closed[GROUP], kept = epoch->nr;
-	struct epoch *out = epoch;
+	const ULong mask = ring->filter_mask % FILTER_SLOTS,
+		    huge_mask = ring->huge_filter_mask % FILTER_SLOTS;
 
-	for (ULong staying = mark(from, nr, closed); staying; staying &= staying - 1) {
-		UInt i = __builtin_ctzll(staying);
-		ULong vpn = from[i] >> PAGE_BITS;
+	for (; nr >= UNROLL; nr -= UNROLL, from += UNROLL) {
+		Addr some[UNROLL];
 
-		*newest.places[vpn & mask] = closed[i];
-		newest.places[vpn & mask] = &out->weights[kept];
-		out->pages[kept++] = vpn;
+		/* These loads come before the stores, which some CPUs would make them wait for. */
+#pragma GCC unroll 4
+		for (UInt i = 0; i < UNROLL; i++)
+			some[i] = ((const volatile Addr *)from)[i];
+#pragma GCC unroll 4
+		for (UInt i = 0; i < UNROLL; i++)
+			filter_one(some[i] >> PAGE_BITS, mask, huge_mask);
 	}
-	out->nr = kept;
+	while (nr--)
+		filter_one(*from++ >> PAGE_BITS, mask, huge_mask);
 }
 
 void epochs_drain(void)
