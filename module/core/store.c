@@ -4,6 +4,8 @@
 #define NODE_BYTES 1024
 #define NODE_MAX 41
 #define NODE_MIN 34
+/* So few nodes cannot always be filled to NODE_MIN, and building them anew would not help. */
+#define FEW_NODES 5
 
 struct ktlb_node {
 	struct ktlb_node *left, *right;
@@ -250,7 +252,7 @@ static bool splice_in_place(struct ktlb_store *store, struct ktlb_range range,
 	first = ktlb_extents_search(node_extents(node), range.start);
 	last = ktlb_extents_search(node_extents(node), range.end);
 	nr = node->nr - (last - first) + new.nr;
-	if (nr > NODE_MAX || nr < ktlb_min(NODE_MIN, node->nr))
+	if (nr > NODE_MAX || nr < (store->nr_nodes <= FEW_NODES ? 1 : ktlb_min(NODE_MIN, node->nr)))
 		return false;
 	memmove(node->at + first + new.nr, node->at + last, (node->nr - last) * sizeof(*new.at));
 	memcpy(node->at + first, new.at, new.nr * sizeof(*new.at));

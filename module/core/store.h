@@ -2,8 +2,8 @@
 /*
  * An ordered set of extents: a treap whose nodes are packed arrays.
  *
- * Edits are made on a flat copy of the few nodes around a range, then written back. Nodes stay
- * at least 34/41 full, which holds the cost of an extent under 31 bytes.
+ * Edits are made on a flat copy of the few nodes around a range, then written back. All but five
+ * nodes stay at least 34/41 full, which holds the cost of an extent under 31 bytes.
  */
 #ifndef KTLB_CORE_STORE_H
 #define KTLB_CORE_STORE_H
