@@ -120,3 +120,9 @@ def test_version_1_recording_opens():
     for old, new in zip(want["schemes"], got["schemes"], strict=True):
         assert old.items() <= new.items()
     assert got["accesses"] == want["accesses"] and not got["incomplete"]
+
+
+def test_version_1_recording_of_samples_opens():
+    got = ktlb_json("sim", DATA / "v1" / "samples.ktlb")
+    assert (got["sampler"], got["estimated"], got["incomplete"]) == ("task-clock", True, False)
+    assert (got["samples"], got["accesses"], got["unmapped_accesses"]) == (297, 257, 0)

@@ -22,6 +22,12 @@ gzip <"$corpus/trace/1" >"$corpus/trace/gz"
 xz <"$corpus/trace/2" >"$corpus/trace/xz"
 head -c 3000 "$data/recording.ktlb" >"$corpus/recording/cut"
 printf '\1\2\1\0\1\1t\1c\3\2\0\200\10\0\20\5\3\3\100\11\3\2\3\1\7\2\2\2\1\1\1\4\0\0\0\0\0' >"$corpus/recording/seed"
+{
+	printf '\1\3\1\0\1\12task-clock\1c\3\2\0\200\10\0\20\5\3\3\100\11\3'
+	for _ in 1 2; do
+		printf '\2\24\2\0' && printf '\2\1\4\3%.0s' {1..10}
+	done
+} >"$corpus/recording/samples"
 for file in "$data"/*.csv "$data"/*.json; do
 	for target in mapping report; do
 		head -n 12 "$file" >"$corpus/$target/${file##*/}"
