@@ -27,7 +27,7 @@ struct client {
 static void *client_buffer(struct client *client)
 {
 	if (!client->buffer)
-		client->buffer = kvmalloc(BUFFER_BYTES, GFP_KERNEL_ACCOUNT);
+		client->buffer = kvmalloc(BUFFER_BYTES, GFP_KERNEL_ACCOUNT | __GFP_NOWARN);
 	return client->buffer;
 }
 

@@ -18,11 +18,14 @@ starved() {
 	sh -c 'echo 1 >/proc/self/make-it-fail; exec "$@"' sh "$@"
 }
 
+# Only with a module's code on the stack: the loader, for one, reports its own failures.
 inject_failures() {
 	local kind
 	[ -e $DEBUG/failslab ] || mount -t debugfs debug $DEBUG
 	for kind in failslab fail_page_alloc; do
 		put $DEBUG/$kind/task-filter 1
+		put $DEBUG/$kind/require-start 0xffffffffa0000000
+		put $DEBUG/$kind/require-end 0xffffffffff000000
 		put $DEBUG/$kind/ignore-gfp-wait 0
 		put $DEBUG/$kind/verbose 0
 		put $DEBUG/$kind/times 100000000
@@ -53,7 +56,6 @@ clients() {
 		cat "$K/$target/aligned" "$K/$target/histogram"
 		timeout -s KILL 1 ioctls loop "$target"
 		echo "$target" >"$K/untrack"
-		# Only the write runs starved, so that each failure falls inside the module or sysfs.
 		sh -c "exec 3>$K/track; echo 1 >/proc/self/make-it-fail; echo $target >&3" 2>&1 |
 			grep -q memory && echo >>starved.count
 		starved ktlb watch -p "$target" -n 2 -d 0.1
@@ -93,10 +95,7 @@ test_races() {
 test_load_cycles() {
 	local cycles=0 failed=0
 	inject_failures
-	# A load makes hundreds of allocations, and some loads must get as far as the module's own.
 	put $DEBUG/failslab/probability 1
-	put $DEBUG/failslab/interval 5
-	put $DEBUG/fail_page_alloc/probability 0
 	rmmod ktlb
 	start sh -c 'exec churn 5 0 100000000'
 	while [ $cycles -lt 100 ]; do
@@ -108,6 +107,7 @@ test_load_cycles() {
 		cycles=$((cycles + 1))
 	done
 	echo "$cycles cycles, $failed of them after a load that failed for lack of memory"
+	[ $failed -gt 0 ] || fail "no allocation failed"
 	kill -9 "$pid"
 	leaks
 }
