@@ -28,7 +28,7 @@ AVX2 := -mavx2 -mbmi -mbmi2 -mpopcnt
 LIBS := -lbpf -lelf -lZydis -larchive -lzstd -lz -ljansson -lm -pthread
 
 objects = $(patsubst %.c,$(B)/obj/%.o,$(wildcard $(1)))
-LIB := $(call objects,module/core/*.c user/lib/*/*.c)
+LIB := $(call objects,module/core/*.c user/lib/*/*.c user/lib/*/x86/*.c)
 COMMON := $(call objects,user/common/*.c)
 TRACER := $(call objects,user/tracer/*.c)
 WORKLOADS := $(B)/gups $(B)/bfs
@@ -73,7 +73,7 @@ $(B)/obj/%.o: %.c
 
 $(LIB): OWN_FLAGS = -fPIC -fvisibility=hidden -fno-semantic-interposition $(if $(findstring _avx2,$@),$(AVX2))
 $(B)/obj/user/lib/mapping/hooks.o: $(B)/bpf/hooks.skel.h
-$(B)/obj/user/lib/access/launch.o: $(B)/prefix
+$(B)/obj/user/lib/tracer/launch.o: $(B)/prefix
 
 $(B)/prefix: FORCE
 	@mkdir -p $(@D); echo '$(PREFIX)' | cmp -s - $@ || echo '$(PREFIX)' >$@
@@ -182,4 +182,4 @@ clean:
 	find module \( -name '*.o' -o -name '.*.cmd' -o -name '.*.d' \) -delete
 
 -include tests/tests.mk
--include $(wildcard $(addprefix $(B)/obj/,*/*/*.d */*/*/*.d))
+-include $(wildcard $(addprefix $(B)/obj/,*/*/*.d */*/*/*.d */*/*/*/*.d))

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* What sampling costs GUPS: short spells with and without it, in turn, on one running process. */
-#include "access/sampler.h"
+#include "sample/sampler.h"
 #include "bench.h"
 
 #define TABLE_BYTES (256UL << 20)

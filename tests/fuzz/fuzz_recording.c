@@ -2,7 +2,7 @@
 /* A recording as it is, and as the records of a good block: no mutation gets past a checksum. */
 #include <zstd.h>
 
-#include "access/recording.h"
+#include "stream/recording.h"
 #include "fuzz.h"
 
 static struct ktlb_replay *small_replay(void)

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Every trace format, by content and by name. The vector readers must agree with the plain ones. */
-#include "access/format.h"
+#include "trace/format.h"
 #include "fuzz.h"
 
 /* A sum over all that the reader gives, or 0 if it fails. */

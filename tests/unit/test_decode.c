@@ -4,8 +4,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "access/decode.h"
-#include "access/perf.h"
+#include "sample/decode.h"
+#include "sample/perf.h"
 #include "unit.h"
 
 #define START 0x400000

@@ -5,7 +5,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "access/sampler.h"
+#include "sample/sampler.h"
 #include "unit.h"
 
 #define PAGES 3000

@@ -18,7 +18,7 @@
 #include "pub_tool_vki.h"
 #include "pub_tool_vkiscnums.h"
 
-#include "access/ring.h"
+#include "tracer/ring.h"
 
 #define PAGE_BITS 12
 #define HUGE_BITS 9 /* of a page number */

@@ -2,8 +2,8 @@
 /* Datasets from JSON and from recordings. */
 #include <math.h>
 
-#include "access/changes.h"
-#include "access/recording.h"
+#include "stream/changes.h"
+#include "stream/recording.h"
 #include "cli/pump.h"
 #include "cli/report/dataset.h"
 #include "util/json.h"

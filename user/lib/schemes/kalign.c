@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The K-bit Aligned TLB, with K given or chosen by Algorithm 3. l2.c has its lookup. */
+#include <ctype.h>
+
+#include "tlb/array.h"
+#include "schemes/kalign.h"
+
+u64 kalign_index(const struct rule *rule, u64 tag)
+{
+	return tag >> rule->k_max;
+}
+
+/* anchor-static runs sixteen of these, and in most of them few pages reach a boundary. */
+void kalign_fill(const struct rule *shared, const struct page *pages, size_t nr, struct entry *out)
+{
+	const struct rule rule = *shared;
+	unsigned int k_min = __builtin_ctz(rule.k_mask | 1U << (KTLB_K_MAX + 1));
+	size_t nr_reaching = 0;
+	u16 reaching[TLB_BLOCK];
+
+	for (size_t i = 0; i < nr; i++) {
+		out[i] = regular_entry(pages[i].vpn, pages[i].leaf);
+		reaching[nr_reaching] = i;
+		nr_reaching += pages[i].reach >= k_min;
+	}
+	for (size_t n = 0; n < nr_reaching; n++)
+		out[reaching[n]] = aligned_entry(&rule, &pages[reaching[n]], kalign_index, 0);
+}
+
+u64 kalign_needed(const struct basis *basis, unsigned int argument, u32 k_mask)
+{
+	return census_entries(basis->census, k_mask);
+}
+
+static bool given_parse(const char *text, unsigned int *k_mask)
+{
+	char *end;
+
+	*k_mask = 0;
+	do {
+		unsigned long k = strtoul(text, &end, 10);
+
+		if (!isdigit((u8)*text) || !k || k > KTLB_K_MAX || *k_mask >> k & 1)
+			return false;
+		*k_mask |= 1U << k;
+		text = end + 1;
+	} while (*end == '+');
+	return !*end && __builtin_popcount(*k_mask) <= KTLB_PSI_MAX;
+}
+
+static u32 given_choose(const struct basis *basis, unsigned int k_mask)
+{
+	return k_mask;
+}
+
+/* The argument is psi, or 0 for the knob's. */
+static u32 choose(const struct basis *basis, unsigned int psi)
+{
+	return ktlb_kset_choose(basis->hist, basis->knobs.theta_milli,
+				psi ? psi : basis->knobs.psi);
+}
+
+const struct scheme scheme_kalign_given = {
+	.name = "kalign:",
+	.parse = given_parse,
+	.choose = given_choose,
+	KALIGN_RULE,
+};
+
+#define ALGORITHM_3(title, psi) .name = (title), .argument = (psi), .choose = choose, KALIGN_RULE
+
+const struct scheme scheme_kalign = { ALGORITHM_3("kalign", 0) };
+const struct scheme scheme_kalign2 = { ALGORITHM_3("kalign2", 2) };
+const struct scheme scheme_kalign3 = { ALGORITHM_3("kalign3", 3) };
+const struct scheme scheme_kalign4 = { ALGORITHM_3("kalign4", 4) };

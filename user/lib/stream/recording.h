@@ -1,0 +1,48 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The recording format, which Documentation/formats.md specifies. */
+#ifndef KTLB_STREAM_RECORDING_H
+#define KTLB_STREAM_RECORDING_H
+
+#include <zlib.h>
+
+#include "stream/stream.h"
+#include "util/input.h"
+
+#define RECORDING_MAGIC "\x89KTLB\r\n\x1a"
+#define RECORDING_VERSION 1
+#define RECORDING_MAX_BLOCK (64 << 20)
+#define RECORDING_MAX_ITEMS (1 << 20)
+
+struct recording_header {
+	char magic[8];
+	u32 version, reserved;
+};
+
+/* A zstd frame follows, with its content size and checksum. */
+struct block_header {
+	u32 bytes, check;
+};
+
+enum record_type {
+	RECORD_START = 1,
+	RECORD_ACCESSES,
+	RECORD_MAPPING,
+	RECORD_END
+};
+
+#define START_SAMPLED 1
+#define START_HAS_MAPPING 2
+#define ACCESSES_WEIGHTS 1
+#define ACCESSES_IPS 2
+
+/* Tells a damaged length from a file that is cut short. */
+static inline u32 block_check(u32 bytes)
+{
+	return crc32(0, (const u8 *)&bytes, sizeof(bytes));
+}
+
+bool is_recording(const struct input *input);
+/* Takes over @input and leaves it closed. */
+struct ktlb_stream *recording_open(struct input *input, struct ktlb_error *error);
+
+#endif

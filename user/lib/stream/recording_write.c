@@ -1,0 +1,211 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <unistd.h>
+#include <zstd.h>
+
+#include "stream/recording.h"
+
+/* A block is written once it is this big or this old, which bounds what a kill loses. */
+#define FLUSH_BYTES (1 << 20)
+#define FLUSH_MS 500
+#define MAX_VARINT 10
+#define MAX_ITEM_BYTES (5 * MAX_VARINT)
+
+struct ktlb_recorder {
+	int fd;
+	const struct ktlb_stream_info *info;
+	ZSTD_CCtx *zstd;
+	u8 *raw, *packed;
+	size_t nr, capacity, packed_capacity;
+	u64 flushed_ms;
+};
+
+static int write_all(int fd, const void *data, size_t size, struct ktlb_error *error)
+{
+	for (size_t done = 0; done < size;) {
+		ssize_t n = TEMP_FAILURE_RETRY(write(fd, (const char *)data + done, size - done));
+
+		if (n < 0)
+			return ktlb_fail(
+				error, errno,
+				"cannot write the recording: %m: free some space, or write it elsewhere");
+		done += n;
+	}
+	return 0;
+}
+
+static int flush(struct ktlb_recorder *recorder, struct ktlb_error *error)
+{
+	size_t room = ZSTD_compressBound(recorder->nr), bytes;
+	struct block_header header;
+
+	if (ktlb_reserve(recorder->packed, recorder->packed_capacity, sizeof(header) + room))
+		return ktlb_no_memory(error);
+	bytes = ZSTD_compress2(recorder->zstd, recorder->packed + sizeof(header), room,
+			       recorder->raw, recorder->nr);
+	if (ZSTD_isError(bytes))
+		return ktlb_no_memory(error);
+	header = (struct block_header){ bytes, block_check(bytes) };
+	memcpy(recorder->packed, &header, sizeof(header));
+	recorder->nr = 0;
+	recorder->flushed_ms = ktlb_now_ms();
+	return write_all(recorder->fd, recorder->packed, sizeof(header) + bytes, error);
+}
+
+static inline u8 *put(u8 *at, u64 value)
+{
+	for (; value > 127; value >>= 7)
+		*at++ = value | 128;
+	*at = value;
+	return at + 1;
+}
+
+static inline u8 *put_delta(u8 *at, u64 value, u64 last)
+{
+	return put(at, (value - last) << 1 ^ -((value - last) >> 63));
+}
+
+static u8 *put_text(u8 *at, const char *text)
+{
+	return mempcpy(put(at, strlen(text)), text, strlen(text));
+}
+
+/* Returns where the record's fields go, or NULL. */
+static u8 *begin(struct ktlb_recorder *recorder, enum record_type type, size_t items)
+{
+	size_t room = sizeof(*recorder->info) + items * MAX_ITEM_BYTES;
+
+	if (ktlb_reserve(recorder->raw, recorder->capacity, recorder->nr + room))
+		return NULL;
+	return put(recorder->raw + recorder->nr, type);
+}
+
+static int end(struct ktlb_recorder *recorder, const u8 *at, bool now, struct ktlb_error *error)
+{
+	recorder->nr = at - recorder->raw;
+	if (now || recorder->nr >= FLUSH_BYTES || ktlb_now_ms() - recorder->flushed_ms >= FLUSH_MS)
+		return flush(recorder, error);
+	return 0;
+}
+
+static u8 *put_deltas(u8 *at, const uint64_t *values, size_t nr)
+{
+	for (size_t i = 0; i < nr; i++)
+		at = put_delta(at, values[i], i ? values[i - 1] : 0);
+	return at;
+}
+
+static u8 *put_accesses(u8 *at, const struct ktlb_event *event, size_t first, size_t nr)
+{
+	at = put(at, nr);
+	at = put(at, (event->weights ? ACCESSES_WEIGHTS : 0) | (event->ips ? ACCESSES_IPS : 0));
+	at = put(at, first + nr == event->nr ? event->instructions : 0);
+	if (nr)
+		at = put_deltas(at, event->pages + first, nr);
+	for (size_t i = 0; event->weights && i < nr; i++)
+		at = put(at, event->weights[first + i]);
+	return event->ips ? put_deltas(at, event->ips + first, nr) : at;
+}
+
+static u8 *put_mapping(u8 *at, const struct ktlb_event *event, size_t first, size_t nr)
+{
+	u64 vpn = first ? event->extents[first].vpn : event->range.start, pfn = 0;
+
+	at = put(at, nr);
+	at = put(at, vpn);
+	at = put(at, first + nr < event->nr ? event->extents[first + nr].vpn : event->range.end);
+	for (size_t i = first; i < first + nr; i++) {
+		const struct ktlb_extent *e = &event->extents[i];
+
+		at = put(at, e->vpn - vpn);
+		at = put_delta(at, e->pfn, pfn);
+		at = put(at, e->pages);
+		at = put(at, e->leaf << 3 | e->perms);
+		vpn = ktlb_extent_end(e);
+		pfn = e->pfn;
+	}
+	return at;
+}
+
+int ktlb_recorder_add(struct ktlb_recorder *recorder, const struct ktlb_event *event,
+		      struct ktlb_error *error)
+{
+	bool mapping = event->type == KTLB_EVENT_MAPPING;
+	size_t first = 0;
+	int err;
+
+	do {
+		size_t nr = ktlb_min(event->nr - first, RECORDING_MAX_ITEMS);
+		u8 *at = begin(recorder, mapping ? RECORD_MAPPING : RECORD_ACCESSES, nr);
+
+		if (!at)
+			return ktlb_no_memory(error);
+		at = mapping ? put_mapping(at, event, first, nr) :
+			       put_accesses(at, event, first, nr);
+		err = end(recorder, at, false, error);
+		first += nr;
+	} while (!err && first < event->nr);
+	return err;
+}
+
+static int put_start(struct ktlb_recorder *recorder, struct ktlb_synth synth,
+		     struct ktlb_error *error)
+{
+	const struct recording_header header = { RECORDING_MAGIC, RECORDING_VERSION, 0 };
+	const struct ktlb_stream_info *info = recorder->info;
+	u8 *at = begin(recorder, RECORD_START, 0);
+
+	if (!at || !recorder->zstd)
+		return ktlb_no_memory(error);
+	ZSTD_CCtx_setParameter(recorder->zstd, ZSTD_c_compressionLevel, 1);
+	ZSTD_CCtx_setParameter(recorder->zstd, ZSTD_c_checksumFlag, 1);
+	at = put(at,
+		 (info->sampled ? START_SAMPLED : 0) | (info->has_mapping ? START_HAS_MAPPING : 0));
+	at = put(at, info->pid);
+	at = put(at, synth.kind);
+	at = put(at, synth.seed);
+	at = put_text(at, info->sampler ? info->sampler : "none");
+	at = put_text(at, info->command);
+	if (write_all(recorder->fd, &header, sizeof(header), error))
+		return ktlb_error_code(error);
+	return end(recorder, at, true, error);
+}
+
+struct ktlb_recorder *ktlb_recorder_open(int fd, const struct ktlb_stream_info *info,
+					 struct ktlb_synth synth, struct ktlb_error *error)
+{
+	struct ktlb_recorder *recorder = ktlb_zalloc(sizeof(*recorder), error);
+
+	if (!recorder)
+		return NULL;
+	recorder->fd = fd;
+	recorder->info = info;
+	recorder->zstd = ZSTD_createCCtx();
+	if (!put_start(recorder, synth, error))
+		return recorder;
+	ktlb_recorder_free(recorder);
+	return NULL;
+}
+
+int ktlb_recorder_finish(struct ktlb_recorder *recorder, struct ktlb_error *error)
+{
+	const struct ktlb_stream_info *info = recorder->info;
+	u8 *at = begin(recorder, RECORD_END, 0);
+
+	if (!at)
+		return ktlb_no_memory(error);
+	at = put(at, info->incomplete);
+	at = put(at, info->wait_status);
+	at = put(at, info->samples);
+	at = put(at, info->samples_with_address);
+	return end(recorder, put_text(at, info->notice), true, error);
+}
+
+void ktlb_recorder_free(struct ktlb_recorder *recorder)
+{
+	if (!recorder)
+		return;
+	ZSTD_freeCCtx(recorder->zstd);
+	free(recorder->raw);
+	free(recorder->packed);
+	free(recorder);
+}

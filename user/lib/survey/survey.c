@@ -1,0 +1,140 @@
+// SPDX-License-Identifier: GPL-2.0
+/* What can be said of a mapping with no trace. */
+#include "mapping/mapping.h"
+#include "survey/survey.h"
+
+struct ktlb_survey {
+	bool bare;
+	struct ktlb_mapping mapping;
+	struct ktlb_histogram hist;
+	struct census census;
+};
+
+struct ktlb_survey *ktlb_survey_new(struct ktlb_mapping *mapping, struct ktlb_error *error)
+{
+	struct ktlb_survey *survey = ktlb_zalloc(sizeof(*survey), error);
+	struct ktlb_extents list = ktlb_extents_of(mapping);
+	u64 pages = 0;
+
+	if (!survey) {
+		ktlb_mapping_free(mapping);
+		return NULL;
+	}
+	survey->mapping = *mapping;
+	*mapping = (struct ktlb_mapping){ 0 };
+	for (size_t i = 0; i < list.nr; i++)
+		pages += list.at[i].pages;
+	if (ktlb_histogram_reserve(&survey->hist, list.nr, pages)) {
+		ktlb_survey_free(survey);
+		ktlb_no_memory(error);
+		return NULL;
+	}
+	ktlb_histogram_add_chunks(&survey->hist, list, 1);
+	census_add(&survey->census, list, 1);
+	return survey;
+}
+
+static int by_size(const void *a, const void *b)
+{
+	const struct ktlb_bin *x = a, *y = b;
+
+	return (x->size > y->size) - (x->size < y->size);
+}
+
+static int add_bins(struct ktlb_histogram *hist, struct ktlb_bin *bins, size_t nr,
+		    struct ktlb_error *error)
+{
+	qsort(bins, nr, sizeof(*bins), by_size);
+	for (const struct ktlb_bin *bin = bins; bin < bins + nr; bin++) {
+		if (!bin->size || bin->count > (KTLB_VPN_END - hist->pages) / bin->size)
+			return ktlb_fail(
+				error, ERANGE,
+				"%llu chunks of %llu pages are out of range: a size is 1 or more, and a histogram holds at most 2^52 pages",
+				bin->count, bin->size);
+		if (!bin->count)
+			continue;
+		if (ktlb_histogram_reserve(hist, 1, bin->size * bin->count))
+			return ktlb_no_memory(error);
+		ktlb_histogram_add(hist, bin->size, (s64)bin->count);
+	}
+	return 0;
+}
+
+struct ktlb_survey *ktlb_survey_from_bins(const struct ktlb_bin *bins, size_t nr,
+					  struct ktlb_error *error)
+{
+	struct ktlb_survey *survey = ktlb_zalloc(sizeof(*survey), error);
+	struct ktlb_bin *sorted = ktlb_zalloc((nr + 1) * sizeof(*bins), error);
+	int err = -ENOMEM;
+
+	if (survey && sorted) {
+		survey->bare = true;
+		for (size_t i = 0; i < nr; i++)
+			sorted[i] = bins[i];
+		err = add_bins(&survey->hist, sorted, nr, error);
+	}
+	free(sorted);
+	if (err)
+		ktlb_survey_free(survey);
+	return err ? NULL : survey;
+}
+
+const struct ktlb_mapping *ktlb_survey_mapping(const struct ktlb_survey *survey)
+{
+	return survey->bare ? NULL : &survey->mapping;
+}
+
+struct ktlb_summary ktlb_survey_summary(const struct ktlb_survey *survey, struct ktlb_knobs knobs)
+{
+	const struct ktlb_histogram *hist = &survey->hist;
+
+	return (struct ktlb_summary){ hist->pages, hist->chunks, hist->bins, hist->nr,
+				      ktlb_kset_choose(hist, knobs.theta_milli, knobs.psi) };
+}
+
+static struct basis basis_of(const struct ktlb_survey *survey, struct ktlb_knobs knobs)
+{
+	return (struct basis){ &survey->hist, &survey->census, ktlb_extents_of(&survey->mapping),
+			       knobs };
+}
+
+u32 survey_choose(const struct ktlb_survey *survey, const struct spec *spec,
+		  struct ktlb_knobs knobs)
+{
+	struct basis basis = basis_of(survey, knobs);
+
+	return spec->scheme->choose ? spec->scheme->choose(&basis, spec->argument) : 0;
+}
+
+u64 survey_count(const struct ktlb_survey *survey, const struct spec *spec, u32 k_mask)
+{
+	struct basis basis = basis_of(survey, (struct ktlb_knobs){ 0 });
+
+	return spec->scheme->needed(&basis, spec->argument, k_mask);
+}
+
+int ktlb_survey_needs(const struct ktlb_survey *survey, const char *scheme, struct ktlb_knobs knobs,
+		      uint64_t *entries, uint32_t *k_mask, struct ktlb_error *error)
+{
+	struct spec spec;
+	int err = scheme_parse_list(scheme, &spec, 1, error);
+
+	if (err < 0)
+		return err;
+	if (survey->bare)
+		return ktlb_fail(
+			error, ENODATA,
+			"a histogram does not say where chunks lie: use a mapping from 'ktlb dump'");
+	*k_mask = survey_choose(survey, &spec, knobs);
+	*entries = survey_count(survey, &spec, *k_mask);
+	return 0;
+}
+
+void ktlb_survey_free(struct ktlb_survey *survey)
+{
+	if (!survey)
+		return;
+	ktlb_mapping_free(&survey->mapping);
+	ktlb_histogram_destroy(&survey->hist);
+	free(survey);
+}
