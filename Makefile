@@ -25,7 +25,7 @@ WARNINGS := -Wall -Wextra -Wno-unused-parameter -Wno-missing-field-initializers 
 INCLUDES := -std=gnu11 -D_GNU_SOURCE -DKTLB_TRACER_DIR='"$(TRACER_DIR)"' \
 	-Iuser/lib -Iuser -Imodule -I. -isystem $(B)/bpf
 AVX2 := -mavx2 -mbmi -mbmi2 -mpopcnt
-LIBS := -lbpf -lelf -lZydis -larchive -lzstd -lz -ljansson -lm -pthread
+LIBS := -lbpf -ldw -lelf -liberty -lZydis -larchive -lzstd -lz -ljansson -lm -pthread
 
 objects = $(patsubst %.c,$(B)/obj/%.o,$(wildcard $(1)))
 LIB := $(call objects,module/core/*.c user/lib/*/*.c user/lib/*/x86/*.c)
@@ -111,25 +111,7 @@ $(B)/bpf/hooks.skel.h: $(B)/bpf/hooks.bpf.o
 	$(call say,SKEL)
 	$(Q)(echo '/* NOLINTBEGIN */' && $(BPFTOOL) gen skeleton $< name hooks_bpf && echo '/* NOLINTEND */') >$@
 
-# ---- The Valgrind tool: static, with no C library, at the address that Valgrind keeps for it ----
-
-valgrind = $(shell pkg-config $(1) valgrind)
-TRACER_FLAGS = -std=gnu11 -Iuser/lib -Imodule -isystem $(call valgrind,--variable=includedir) \
-	-DVGA_amd64=1 -DVGO_linux=1 -DVGP_amd64_linux=1 -DVGPV_amd64_linux_vanilla=1
-PRELOAD = vgpreload_core-amd64-linux.so
-PRELOAD_DIRS = $(call valgrind,--variable=prefix)/libexec/valgrind $(call valgrind,--variable=libdir)/valgrind
-
-$(TRACER): $(B)/obj/%.o: %.c
-	$(call say,CC)
-	$(Q)$(CC) $(TRACER_FLAGS) $(WARNINGS) -O2 -g -fno-builtin -fno-stack-protector -fno-pie \
-		-fno-strict-aliasing -MMD -MP -c -o $@ $<
-
-$(B)/tracer/ktlb-amd64-linux: $(TRACER)
-	$(call say,LD)
-	$(Q)$(CC) -static -no-pie -nodefaultlibs -nostartfiles -u _start -o $@ $^ \
-		-Wl,--build-id,-Ttext-segment=$(call valgrind,--variable=valt_load_address) \
-		$(call valgrind,--libs) $(wildcard $(call valgrind,--variable=libdir)/valgrind/libgcc-sup-amd64-linux.a)
-	$(Q)ln -sf $(firstword $(wildcard $(addsuffix /$(PRELOAD),$(PRELOAD_DIRS)))) $(@D)
+include user/tracer/tracer.mk
 
 # ---- Installation ----
 
@@ -143,6 +125,7 @@ install: tools
 	install -m 644 -Dt $(DESTDIR)$(LIBDIR) $(B)/$(SONAME)
 	ln -sf $(SONAME) $(DESTDIR)$(LIBDIR)/libktlb.so
 	install -m 644 -Dt $(ROOT)/include user/lib/ktlb.h module/ktlb_uapi.h
+	install -m 644 -Dt $(ROOT)/include/ktlb user/lib/ktlb/*.h
 	install -d $(DESTDIR)$(LIBDIR)/pkgconfig
 	sed 's|@PREFIX@|$(PREFIX)|; s|@LIBDIR@|$(LIBDIR)|; s|@VERSION@|$(VERSION)|' \
 		user/lib/ktlb.pc.in >$(DESTDIR)$(LIBDIR)/pkgconfig/ktlb.pc
@@ -159,7 +142,7 @@ install: tools
 	@[ -n "$(DESTDIR)" ] || [ "$$(id -u)" != 0 ] || ldconfig
 
 uninstall:
-	rm -rf $(DKMS_DIR) $(DESTDIR)$(TRACER_DIR) $(ROOT)/share/doc/ktlb
+	rm -rf $(DKMS_DIR) $(DESTDIR)$(TRACER_DIR) $(ROOT)/share/doc/ktlb $(ROOT)/include/ktlb
 	rm -f $(addprefix $(DESTDIR)$(LIBDIR)/,$(SONAME) libktlb.so pkgconfig/ktlb.pc) \
 		$(addprefix $(ROOT)/,include/ktlb.h include/ktlb_uapi.h $(foreach name,ktlb ktlbtop, \
 		bin/$(name) share/man/man1/$(name).1 share/bash-completion/completions/$(name)))

@@ -68,9 +68,8 @@ def test_the_abi_page_lists_exactly_the_ioctls():
     assert listed == re.findall(r"^#define (KTLB_IOC_\w+) _IO", header, re.M)
 
 
-def test_the_formats_page_names_every_key():
+def test_the_manual_names_every_key():
     result = ktlb_json("sim", DATA / "v1" / "recording.ktlb")
     scan = ktlb_json("scan", "--mapping", DATA / "v1" / "mapping.csv")
-    text = (TOP / "Documentation" / "formats.md").read_text()
-    text += (TOP / "Documentation" / "model.md").read_text()
+    text = "".join(page.read_text() for page in PAGES)
     assert not [key for key in [*result, *result["schemes"][-1], *scan] if f"`{key}`" not in text]

@@ -46,7 +46,7 @@ static void test_page_fault_records_give_exact_addresses(void **state)
 	struct ktlb_stream_info info = { 0 };
 	u8 seen[PAGES] = { 0 };
 	struct sampler *sampler;
-	struct ktlb_event event;
+	struct ktlb_stream_event event;
 	struct ktlb_error error;
 	int gate, status;
 	pid_t child;

@@ -6,7 +6,7 @@ static int dump(const struct settings *settings, FILE *out)
 	struct ktlb_mapping mapping = { 0 };
 	struct ktlb_error error;
 	struct ktlb_process *process =
-		ktlb_process_open(settings->pids[0], settings->sample.watch.source, &error);
+		ktlb_process_open(settings->pids[0], settings->watch.source, &error);
 	bool failed = !process || ktlb_process_read(process, KTLB_WHOLE_SPACE, &mapping, &error);
 
 	if (!failed) {

@@ -36,7 +36,7 @@ int group_add_pids(struct group *group, const struct settings *settings, struct 
 	int err = 0;
 
 	for (size_t i = 0; i < settings->nr_pids && !err; i++)
-		err = add(group, settings->pids[i], settings->sample.watch.source, error);
+		err = add(group, settings->pids[i], settings->watch.source, error);
 	return err;
 }
 
@@ -86,8 +86,7 @@ int group_add_cgroup(struct group *group, const struct settings *settings, struc
 			settings->cgroup);
 	while (!err && (entry = fts_read(tree))) {
 		if (!strcmp(entry->fts_name, "cgroup.procs"))
-			err = add_listed(group, entry->fts_path, settings->sample.watch.source,
-					 error);
+			err = add_listed(group, entry->fts_path, settings->watch.source, error);
 	}
 	fts_close(tree);
 	return err;

@@ -59,22 +59,21 @@ static void show_progress(const struct ktlb_stream_info *info)
 
 /* The file takes its name at the first real event, so a kill leaves it and a failed start does not.
  */
-static int record(struct pump *pump, const struct ktlb_event *event)
+static int record(struct pump *pump, const struct ktlb_stream_event *event)
 {
 	struct ktlb_error error;
 
 	if (!pump->recorder && event && !event->nr && !event->instructions)
 		return 0;
 	if (!pump->recorder) {
-		pump->recorder = ktlb_recorder_open(fileno(pump->recording.file),
-						    ktlb_stream_info(pump->stream),
-						    pump->settings->config.synth, &error);
+		pump->recorder = ktlb_recorder_new(fileno(pump->recording.file), pump->stream,
+						   pump->settings->config.synth, &error);
 		if (!pump->recorder)
 			return fail_with(&error);
 		if (output_publish(&pump->recording))
 			return EXIT_FAILURE;
 	}
-	if (event ? ktlb_recorder_add(pump->recorder, event, &error) :
+	if (event ? ktlb_recorder_write(pump->recorder, event, &error) :
 		    ktlb_recorder_finish(pump->recorder, &error))
 		return fail("%s; what is in %s so far can be replayed", error.message,
 			    pump->recording.name);
@@ -87,18 +86,18 @@ int pump_run(struct pump *pump)
 	u64 start = ktlb_now_ms(), progress_due = start + PROGRESS_MS;
 	bool progress = info->format && isatty(STDERR_FILENO), shown = false;
 	struct ktlb_error error;
-	struct ktlb_event event;
+	const struct ktlb_stream_event *event;
 	int more;
 
-	while ((more = ktlb_stream_next(pump->stream, &event, &error)) > 0) {
-		if (pump->recording.file && record(pump, &event))
+	while ((more = ktlb_stream_read(pump->stream, &event, &error)) > 0) {
+		if (pump->recording.file && record(pump, event))
 			return EXIT_FAILURE;
-		if (pump->replay && !(pump->keep_mapping && event.type == KTLB_EVENT_MAPPING))
-			more = ktlb_replay_feed(pump->replay, &event, &error);
+		if (pump->replay && !(pump->keep_mapping && event->type == KTLB_EVENT_MAPPING))
+			more = ktlb_replay_add(pump->replay, event, &error);
 		if (more < 0)
 			break;
 		if (pump->observe)
-			pump->observe(pump, &event);
+			pump->observe(pump, event);
 		if (pump->settings->duration_ms &&
 		    ktlb_now_ms() - start >= pump->settings->duration_ms)
 			ktlb_stream_stop(pump->stream, 0);
@@ -133,7 +132,7 @@ json_t *pump_result(struct pump *pump)
 	const struct settings *settings = pump->settings;
 	const char *input = *info->command ? info->command : settings->operands[0];
 	struct ktlb_error error;
-	const struct ktlb_result *result = ktlb_replay_result(pump->replay, &error);
+	const struct ktlb_figures *result = ktlb_replay_figures(pump->replay, &error);
 	json_t *object;
 
 	if (!result) {

@@ -15,7 +15,7 @@ struct pump {
 	struct ktlb_recorder *recorder;
 
 	/* Optional: called after each event. */
-	void (*observe)(struct pump *pump, const struct ktlb_event *event);
+	void (*observe)(struct pump *pump, const struct ktlb_stream_event *event);
 	void *context;
 };
 

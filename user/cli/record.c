@@ -13,9 +13,10 @@ static int record(struct pump *pump)
 		return EXIT_FAILURE;
 	if (pump->recording.file == stdout)
 		settings->tracer.stdio = beside_recording;
-	pump->stream = settings->nr_pids ?
-			       ktlb_sample_open(settings->pids[0], &settings->sample, &error) :
-			       ktlb_tracer_open(settings->operands, &settings->tracer, &error);
+	pump->stream =
+		settings->nr_pids ?
+			ktlb_stream_open_live(&settings->targets, &settings->sample, &error) :
+			ktlb_stream_open_command(settings->operands, &settings->tracer, &error);
 	if (!pump->stream)
 		return fail_with(&error);
 	stop_on_signals(pump->stream);

@@ -10,7 +10,7 @@ static int trace(struct pump *pump, FILE *out)
 		return EXIT_FAILURE;
 	/* A recording must suit any L1. */
 	settings->tracer.only_for = settings->record ? NULL : &settings->config;
-	pump->stream = ktlb_tracer_open(settings->operands, &settings->tracer, &error);
+	pump->stream = ktlb_stream_open_command(settings->operands, &settings->tracer, &error);
 	if (!pump->stream)
 		return fail_with(&error);
 	stop_on_signals(pump->stream);

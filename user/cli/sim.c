@@ -6,7 +6,8 @@ static int simulate(struct pump *pump, FILE *out)
 	struct ktlb_error error;
 
 	pump->stream =
-		ktlb_trace_open(pump->settings->operands[0], pump->settings->trace_format, &error);
+		ktlb_stream_open_files((const char *const *)pump->settings->operands,
+				       pump->settings->nr_operands, &pump->settings->files, &error);
 	if (!pump->stream)
 		return fail_with(&error);
 	return pump_add_replay(pump) || pump_run(pump) || pump_print_result(pump, out);

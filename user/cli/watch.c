@@ -110,7 +110,7 @@ static int follow(struct session *session)
 
 	if (reason)
 		say("%s: %s", reason,
-		    settings->sample.watch.refresh_ms == KTLB_REFRESH_NEVER ?
+		    settings->watch.refresh_ms == KTLB_REFRESH_NEVER ?
 			    "with --refresh 0, the shadow may go stale" :
 			    "falling back to periodic rescans");
 	while (!err && !interrupted) {
@@ -144,7 +144,7 @@ static int run(struct settings *settings)
 		return EXIT_FAILURE;
 	stop_on_signals(NULL);
 	session.out = output.file;
-	session.watch = ktlb_watch_open(settings->pids[0], &settings->sample.watch, &error);
+	session.watch = ktlb_watch_open(settings->pids[0], &settings->watch, &error);
 	status = output_close(&output, session.watch ? follow(&session) : fail_with(&error));
 	ktlb_watch_close(session.watch);
 	json_decref(session.last);

@@ -136,7 +136,7 @@ json_t *export_vmas(const struct ktlb_vmas *vmas, const struct ktlb_mapping *map
 	return list;
 }
 
-static json_t *export_scheme(const struct ktlb_scheme_result *scheme)
+static json_t *export_scheme(const struct ktlb_scheme_figures *scheme)
 {
 	json_t *object = json_object();
 
@@ -197,7 +197,7 @@ static json_t *export_model(const struct ktlb_config *config)
 	return object;
 }
 
-void export_result(json_t *object, const struct ktlb_result *result,
+void export_result(json_t *object, const struct ktlb_figures *result,
 		   const struct ktlb_config *config)
 {
 	json_t *list = json_array();
@@ -209,7 +209,7 @@ void export_result(json_t *object, const struct ktlb_result *result,
 	set_count(object, "unmapped_accesses", result->unmapped_accesses);
 	set_count(object, "base_misses", result->base_misses);
 	for (size_t i = 0; i < result->nr_schemes; i++)
-		json_array_append_new(list, export_scheme(&result->schemes[i]));
+		json_array_append_new(list, export_scheme(result->schemes[i]));
 	json_object_set_new(object, "schemes", list);
 	json_object_set_new(object, "model", export_model(config));
 }
@@ -226,27 +226,6 @@ void export_stream(json_t *object, const struct ktlb_stream_info *info)
 		set_count(object, "samples_with_address", info->samples_with_address);
 		set_count(object, "samples_lost", info->samples_lost);
 	}
-}
-
-void export_watch(json_t *object, const struct ktlb_watch_state *state)
-{
-	json_t *events = json_object(), *points = json_object();
-
-	set_count(object, "aligned_entries", state->shadow.aligned_entries);
-	set_count(object, "full_scans", state->shadow.full_scans);
-	set_count(object, "updates", state->shadow.updates);
-	set_count(object, "entries_rewritten", state->shadow.entries_rewritten);
-	set_count(object, "shootdowns", state->shadow.shootdowns);
-	set_count(object, "shadow_bytes", state->shadow.shadow_bytes);
-	set_text(object, "hooks", state->hooks);
-	set_text(object, "no_hooks_reason", state->no_hooks_reason);
-	set_count(object, "lost_events", state->lost_events);
-	for (int cause = 0; cause < KTLB_NR_CAUSES; cause++) {
-		set_count(events, ktlb_cause_name(cause), state->events[cause]);
-		set_text(points, ktlb_cause_name(cause), state->attach_points[cause]);
-	}
-	json_object_set_new(object, "events", events);
-	json_object_set_new(object, "attach_points", points);
 }
 
 void export_print_members(FILE *out, const json_t *object)

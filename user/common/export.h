@@ -19,7 +19,7 @@ void export_survey(json_t *object, const struct ktlb_survey *survey, struct ktlb
 		   const char *schemes);
 /* The VMAs that have pages, by address. */
 json_t *export_vmas(const struct ktlb_vmas *vmas, const struct ktlb_mapping *mapping);
-void export_result(json_t *object, const struct ktlb_result *result,
+void export_result(json_t *object, const struct ktlb_figures *result,
 		   const struct ktlb_config *config);
 void export_stream(json_t *object, const struct ktlb_stream_info *info);
 void export_watch(json_t *object, const struct ktlb_watch_state *state);

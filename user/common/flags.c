@@ -120,7 +120,8 @@ static const char *set_refresh(struct settings *settings, void *field, const cha
 	return strcmp(value, "0") != 0 ? set_seconds(settings, field, value) : NULL;
 }
 
-static const char *set_pids(struct settings *settings, void *field, const char *value)
+/* Adds the PIDs in @value to @pids, leaving out those that it has already. */
+static const char *add_pids(pid_t *pids, size_t *nr, const char *value)
 {
 	char *end;
 
@@ -131,15 +132,37 @@ static const char *set_pids(struct settings *settings, void *field, const char *
 		if (!isdigit((u8)*value) || pid < 1 || pid > INT_MAX ||
 		    (*end && !strchr(", \n", *end)))
 			return "give a process ID, or several with commas between";
-		if (settings->nr_pids == MAX_PIDS)
+		if (*nr == MAX_PIDS)
 			return "give at most 4096 PIDs, or use --cgroup";
-		for (size_t i = 0; i < settings->nr_pids; i++)
-			repeated |= settings->pids[i] == pid;
+		for (size_t i = 0; i < *nr; i++)
+			repeated |= pids[i] == pid;
 		if (!repeated)
-			settings->pids[settings->nr_pids++] = (pid_t)pid;
+			pids[(*nr)++] = (pid_t)pid;
 		value = end + 1;
 	} while (*end);
 	return NULL;
+}
+
+static const char *set_pids(struct settings *settings, void *field, const char *value)
+{
+	return add_pids(settings->pids, &settings->nr_pids, value);
+}
+
+static const char *set_trees(struct settings *settings, void *field, const char *value)
+{
+	return add_pids(settings->trees, &settings->nr_trees, value);
+}
+
+static const char *set_radix(struct settings *settings, void *field, const char *value)
+{
+	*(unsigned int *)field = !strcmp(value, "10") ? 10 : !strcmp(value, "16") ? 16 : 0;
+	return *(unsigned int *)field ? NULL : "choose 10 or 16";
+}
+
+static const char *set_tlb_per(struct settings *settings, void *field, const char *value)
+{
+	*(bool *)field = !strcasecmp(value, "thread");
+	return *(bool *)field || !strcasecmp(value, "process") ? NULL : "choose process or thread";
 }
 
 /* Sets an enum to the position of @value among @names, counted from @first. */
@@ -249,20 +272,24 @@ static const char *set_trace_format(struct settings *settings, void *field, cons
 #define TRACES (FOR_RUN | FOR_RECORD | FOR_TOP)
 #define SAMPLES (FOR_RECORD | FOR_TOP)
 #define WATCHES (SAMPLES | FOR_WATCH)
-#define ATTACHES (WATCHES | FOR_SCAN | FOR_DUMP)
+#define GROUPS (WATCHES | FOR_SCAN)
+#define ATTACHES (GROUPS | FOR_DUMP)
 #define KNOBS (MODEL | FOR_SCAN | FOR_WATCH)
 
 /* clang-format off */
 const struct flag flags[] = {
-	{ "pid", "PID", 'p', ATTACHES, set_pids, 0, "the process" },
-	{ "cgroup", "PATH", 0, FOR_SCAN, set_text, AT(cgroup), "every process in a cgroup and below it" },
+	{ "pid", "PID", 'p', ATTACHES, set_pids, 0, "a process; repeat it for several" },
+	{ "tree", "PID", 0, GROUPS, set_trees, 0, "a process and its descendants" },
+	{ "cgroup", "PATH", 0, GROUPS, set_text, AT(cgroup), "every process in a cgroup and below it" },
 	{ "mapping", "FILE", 0, FOR_SCAN | FOR_SIM, set_text, AT(mapping), "an export, in place of a live process" },
 	{ "synth", "KIND", 0, FOR_SIM | TRACES, set_synth, AT(config.synth.kind), "a synthetic mapping: small, medium, large, mixed" },
 	{ "seed", "N", 0, FOR_SIM | FOR_SYNTH | TRACES, set_seed, AT(config.synth.seed), "of the synthetic mapping (1)" },
 	{ "size", "BYTES", 0, FOR_SYNTH, set_size, AT(size_bytes), "how much to map, such as 8G" },
 	{ "base", "ADDRESS", 0, FOR_SYNTH, set_address, AT(base_address), "where the mapping starts (0)" },
-	{ "source", "SOURCE", 0, ATTACHES | FOR_RUN, set_source, AT(sample.watch.source), "auto, module or pagemap (auto)" },
-	{ "trace-format", "NAME", 0, FOR_SIM, set_trace_format, AT(trace_format), "in place of telling it by the content" },
+	{ "source", "SOURCE", 0, ATTACHES | FOR_RUN, set_source, AT(watch.source), "auto, module or pagemap (auto)" },
+	{ "trace-format", "NAME", 0, FOR_SIM, set_trace_format, AT(files.format), "in place of telling it by the content" },
+	{ "columns", "LIST", 0, FOR_SIM, set_text, AT(files.columns), "of a text trace, from 1, such as addr=3,kind=2" },
+	{ "radix", "N", 0, FOR_SIM, set_radix, AT(files.radix), "of a text trace's addresses: 10 or 16" },
 
 	{ "output", "FILE", 'o', ~0U, set_text, AT(output), "write the result to FILE" },
 	{ "format", "FORMAT", 0, ~(FOR_RECORD | FOR_REPORT), set_format, AT(format), "text, json or csv" },
@@ -282,16 +309,19 @@ const struct flag flags[] = {
 	{ "limit", "N", 0, TRACES, set_positive, AT(tracer.limit), "instructions to trace; then end the command" },
 	{ "finish", NULL, 0, TRACES, set_switch, AT(tracer.finish), "let the command run on past the limit" },
 	{ "thp", "MODE", 0, TRACES, set_thp, AT(tracer.thp), "the command's huge pages: system, off, on" },
+	{ "no-children", NULL, 0, TRACES, set_switch, AT(tracer.no_children), "trace the command's own process alone" },
+	{ "user", "NAME", 0, TRACES, set_text, AT(tracer.user), "run the command as this user" },
 	{ "sampler", "NAME", 0, SAMPLES, set_sampler, AT(sample.sampler), "pebs, ibs, task-clock, page-faults, none" },
 	{ "rate", "HZ", 0, SAMPLES, set_small, AT(sample.rate_hz), "samples a second, a thread (400)" },
-	{ "no-hooks", NULL, 0, WATCHES, set_switch, AT(sample.watch.no_hooks), "rescan, in place of the eBPF hooks" },
-	{ "refresh", "SECONDS", 0, WATCHES, set_refresh, AT(sample.watch.refresh_ms), "between those rescans; 0 for never" },
-	{ "ring-size", "BYTES", 0, WATCHES, set_ring, AT(sample.watch.ring_bytes), "of the hooks' buffer" },
+	{ "no-hooks", NULL, 0, WATCHES, set_switch, AT(watch.no_hooks), "rescan, in place of the eBPF hooks" },
+	{ "refresh", "SECONDS", 0, WATCHES, set_refresh, AT(watch.refresh_ms), "between those rescans; 0 for never" },
+	{ "ring-size", "BYTES", 0, WATCHES, set_ring, AT(watch.ring_bytes), "of the hooks' buffer" },
 
-	{ "theta", "X", 0, KNOBS, set_theta, AT(sample.watch.knobs), "share of pages that K must cover (0.9)" },
-	{ "psi", "N", 0, KNOBS, set_psi, AT(sample.watch.knobs), "most members of K (4)" },
+	{ "theta", "X", 0, KNOBS, set_theta, AT(watch.knobs), "share of pages that K must cover (0.9)" },
+	{ "psi", "N", 0, KNOBS, set_psi, AT(watch.knobs), "most members of K (4)" },
 	{ "scheme", "A,B", 0, MODEL | FOR_SCAN, set_text, AT(schemes), "the schemes to compare; see ktlb(1)" },
 	{ "cpu", "NAME", 0, MODEL, set_cpu, AT(config), "paper, skylake, sapphire-rapids, zen5, neoverse-v2" },
+	{ "tlb-per", "UNIT", 0, MODEL, set_tlb_per, AT(config.tlb_per_thread), "who has TLBs of its own: process or thread (process)" },
 	{ "shootdown", "MODE", 0, MODEL, set_shootdown, AT(config.full_shootdown), "precise or full (precise)" },
 	{ "parallel-walk", NULL, 0, MODEL, set_switch, AT(config.parallel_walk), "later probes overlap the walk" },
 	{ "l1", "N:WAYS", 0, MODEL, set_geometry, AT(config.l1), "L1 for 4K pages (64:4)" },

@@ -5,7 +5,7 @@
 #include "common/options.h"
 #include "mapping/mapping.h"
 
-#define MAX_FLAGS 64
+#define MAX_FLAGS 96
 #define FIRST_FLAG 256
 #define GO_ON (-1)
 
@@ -103,17 +103,31 @@ static int settle(const struct command *command, struct settings *settings)
 {
 	struct ktlb_error error;
 
-	settings->config.knobs = knobs_in_force(settings->sample.watch.knobs);
-	settings->tracer.source = settings->sample.watch.source;
+	settings->config.knobs = knobs_in_force(settings->watch.knobs);
+	settings->tracer.source = settings->watch.source;
 	settings->tracer.no_mapping = settings->config.synth.kind;
+	settings->sample.watch = &settings->watch;
+	settings->files.per_thread = settings->tracer.per_thread = settings->config.tlb_per_thread;
+	settings->targets = (struct ktlb_group_options){
+		.size = sizeof(settings->targets),
+		.pids = settings->pids,
+		.nr_pids = settings->nr_pids,
+		.trees = settings->trees,
+		.nr_trees = settings->nr_trees,
+		.cgroup = settings->cgroup,
+	};
 	if (!settings->nr_operands)
 		raise_file_limit();
-	if (settings->nr_pids > 1 && command->bit != FOR_SCAN)
-		return wrong_call("only 'ktlb scan' takes several processes: give one PID");
+	if (settings->nr_pids > 1 && command->bit == FOR_DUMP)
+		return wrong_call("'ktlb dump' takes one process: give one PID");
 	if (settings->nr_operands && command->bit & (FOR_SCAN | FOR_DUMP | FOR_WATCH))
 		return wrong_call("unexpected argument '%s': write %s", settings->operands[0],
 				  command->usage);
-	if (settings->nr_pids &&
+	if (settings_name_processes(settings) &&
+	    (settings->tracer.user || settings->tracer.no_children))
+		return wrong_call(
+			"--user and --no-children are for a traced command: drop them, or write -- CMD");
+	if (settings_name_processes(settings) &&
 	    (settings->tracer.skip || settings->tracer.limit || settings->tracer.thp))
 		return wrong_call(
 			"--skip, --limit and --thp are for a traced command: drop them, or write -- CMD");
@@ -124,7 +138,11 @@ static int settle(const struct command *command, struct settings *settings)
 
 int command_main(const struct command *command, int argc, char **argv)
 {
-	static struct settings settings;
+	static struct settings settings = {
+		.sample.size = sizeof(settings.sample),
+		.files.size = sizeof(settings.files),
+		.tracer.size = sizeof(settings.tracer),
+	};
 	int status;
 
 	ktlb_config_init(&settings.config);

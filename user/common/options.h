@@ -32,17 +32,22 @@ struct settings {
 	size_t nr_operands;
 	pid_t pids[MAX_PIDS];
 	size_t nr_pids;
+	pid_t trees[MAX_PIDS];
+	size_t nr_trees;
 
 	enum format format;
-	const char *output, *label, *cgroup, *mapping, *trace_format, *record, *svg_dir, *log;
+	const char *output, *label, *cgroup, *mapping, *record, *svg_dir, *log;
 	const char *schemes; /* NULL unless given */
 	bool by_vma, verify, batch, ascii, seed_given;
 	unsigned int interval_ms, duration_ms;
 	u64 count, size_bytes, base_address;
 
 	struct ktlb_config config;
-	struct ktlb_sample_options sample; /* its knobs are 0 unless given */
-	struct ktlb_tracer_options tracer;
+	struct ktlb_watch_options watch;   /* its knobs are 0 unless given */
+	struct ktlb_group_options targets; /* the pids, trees and cgroup above */
+	struct ktlb_live_options sample;
+	struct ktlb_files_options files;
+	struct ktlb_command_options tracer;
 	char scheme_list[512];
 };
 
@@ -52,6 +57,12 @@ struct command {
 	const char *usage, *summary, *examples;
 	int (*run)(struct settings *settings);
 };
+
+/* Whether any of -p, --tree and --cgroup was given. */
+static inline bool settings_name_processes(const struct settings *settings)
+{
+	return settings->nr_pids || settings->nr_trees || settings->cgroup;
+}
 
 /* Parses the flags and runs @command. Returns the exit status. */
 int command_main(const struct command *command, int argc, char **argv);

@@ -61,7 +61,7 @@ static void describe_mapping(struct collector *collector, const struct ktlb_surv
 	collector->remapped = false;
 }
 
-static json_t *describe(struct collector *collector, const struct ktlb_result *result, bool last)
+static json_t *describe(struct collector *collector, const struct ktlb_figures *result, bool last)
 {
 	const struct ktlb_stream_info *info = ktlb_stream_info(collector->stream);
 	const struct ktlb_process *process = ktlb_stream_process(collector->stream);
@@ -100,7 +100,7 @@ static void wake(const struct collector *collector)
 static int make_frame(struct collector *collector, bool last, struct ktlb_error *error)
 {
 	u64 start = ktlb_now_ms();
-	const struct ktlb_result *result = ktlb_replay_result(collector->replay, error);
+	const struct ktlb_figures *result = ktlb_replay_figures(collector->replay, error);
 	struct frame *frame = result ? ktlb_zalloc(sizeof(*frame), error) : NULL;
 
 	if (!frame)
@@ -153,9 +153,10 @@ static int open_target(struct collector *collector, struct ktlb_error *error)
 		ktlb_replay_new(&settings->config, settings_schemes(settings, TOP_SCHEMES), error);
 	if (!collector->replay)
 		return ktlb_error_code(error);
-	collector->stream = settings->nr_pids ?
-				    ktlb_sample_open(settings->pids[0], &settings->sample, error) :
-				    ktlb_tracer_open(settings->operands, &settings->tracer, error);
+	collector->stream =
+		settings->nr_pids ?
+			ktlb_stream_open_live(&settings->targets, &settings->sample, error) :
+			ktlb_stream_open_command(settings->operands, &settings->tracer, error);
 	if (!collector->stream)
 		return ktlb_error_code(error);
 	if (settings->nr_pids)
@@ -167,17 +168,17 @@ static int open_target(struct collector *collector, struct ktlb_error *error)
 static int collect(struct collector *collector, struct ktlb_error *error)
 {
 	int more = open_target(collector, error);
-	struct ktlb_event event;
+	const struct ktlb_stream_event *event;
 
 	if (more)
 		return more;
-	while ((more = ktlb_stream_next(collector->stream, &event, error)) > 0) {
+	while ((more = ktlb_stream_read(collector->stream, &event, error)) > 0) {
 		if (collector->stopping)
 			ktlb_stream_stop(collector->stream, 0);
-		collector->remapped |= event.type == KTLB_EVENT_MAPPING;
+		collector->remapped |= event->type == KTLB_EVENT_MAPPING;
 		restart_if_asked(collector);
-		if (hotspots_feed(&collector->hotspots, collector->replay, &event, error) ||
-		    (event.type == KTLB_EVENT_ACCESSES && ktlb_now_ms() >= collector->due_ms &&
+		if (hotspots_feed(&collector->hotspots, collector->replay, event, error) ||
+		    (event->type == KTLB_EVENT_ACCESSES && ktlb_now_ms() >= collector->due_ms &&
 		     make_frame(collector, false, error)))
 			return ktlb_error_code(error);
 	}

@@ -22,24 +22,24 @@ static void count_sample(struct hotspots *hotspots, u64 ip, bool missed)
 }
 
 int hotspots_feed(struct hotspots *hotspots, struct ktlb_replay *replay,
-		  const struct ktlb_event *event, struct ktlb_error *error)
+		  const struct ktlb_stream_event *event, struct ktlb_error *error)
 {
 	if (event->type == KTLB_EVENT_MAPPING)
-		return ktlb_replay_feed(replay, event, error);
+		return ktlb_replay_add(replay, event, error);
 	for (size_t i = 0; i < event->nr; i += event->nr / PAGES_AN_EVENT | 1)
 		hotspots->recent[hotspots->seen++ % RECENT_PAGES] = event->pages[i];
 	if (!event->ips || !hotspots->symbols)
-		return ktlb_replay_feed(replay, event, error);
+		return ktlb_replay_add(replay, event, error);
 
 	for (size_t i = 0; i < event->nr; i++) {
-		struct ktlb_event one = { .type = KTLB_EVENT_ACCESSES,
-					  .nr = 1,
-					  .pages = &event->pages[i],
-					  .ips = &event->ips[i],
-					  .timed = event->timed };
+		struct ktlb_stream_event one = { .type = KTLB_EVENT_ACCESSES,
+						 .nr = 1,
+						 .pages = &event->pages[i],
+						 .ips = &event->ips[i],
+						 .timed = event->timed };
 		u64 misses = ktlb_replay_sample_misses(replay);
 
-		if (ktlb_replay_feed(replay, &one, error))
+		if (ktlb_replay_add(replay, &one, error))
 			return ktlb_error_code(error);
 		count_sample(hotspots, event->ips[i], ktlb_replay_sample_misses(replay) != misses);
 	}

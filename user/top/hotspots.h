@@ -17,7 +17,7 @@ struct hotspots {
 
 /* Feeds @event to @replay, a sample at a time where it has to learn which ones miss. */
 int hotspots_feed(struct hotspots *hotspots, struct ktlb_replay *replay,
-		  const struct ktlb_event *event, struct ktlb_error *error);
+		  const struct ktlb_stream_event *event, struct ktlb_error *error);
 void hotspots_destroy(struct hotspots *hotspots);
 
 /* Takes over @items, a list or the values of an object, and gives the @most with the largest @key.

@@ -12,7 +12,7 @@
 static bool follow_sysfs(const struct settings *settings, struct ktlb_knobs *seen,
 			 struct ktlb_knobs *knobs)
 {
-	struct ktlb_knobs now = ktlb_knobs_default(), given = settings->sample.watch.knobs,
+	struct ktlb_knobs now = ktlb_knobs_default(), given = settings->watch.knobs,
 			  before = *knobs;
 
 	if (now.theta_milli != seen->theta_milli && !given.theta_milli)
@@ -111,9 +111,8 @@ static int show_dashboard(struct settings *settings)
 static int check_target(const struct settings *settings)
 {
 	struct ktlb_error error;
-	struct ktlb_process *process =
-		ktlb_process_open(settings->nr_pids ? settings->pids[0] : getpid(),
-				  settings->sample.watch.source, &error);
+	struct ktlb_process *process = ktlb_process_open(
+		settings->nr_pids ? settings->pids[0] : getpid(), settings->watch.source, &error);
 
 	ktlb_process_close(process);
 	return process ? 0 : fail_with(&error);

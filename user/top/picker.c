@@ -155,7 +155,7 @@ pid_t pick_process(const struct settings *settings)
 	static struct processes processes;
 	struct picker picker = { .sort = BY_SIZE };
 
-	processes.source = settings->sample.watch.source;
+	processes.source = settings->watch.source;
 	processes.knobs = settings->config.knobs;
 	picker.done = processes_start(&processes);
 	while (!picker.done) {

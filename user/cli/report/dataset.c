@@ -112,7 +112,7 @@ struct follower {
 	bool failed;
 };
 
-static void follow(struct pump *pump, const struct ktlb_event *event)
+static void follow(struct pump *pump, const struct ktlb_stream_event *event)
 {
 	struct follower *follower = pump->context;
 	struct dataset *set = follower->set;
@@ -134,14 +134,14 @@ static void follow(struct pump *pump, const struct ktlb_event *event)
 
 static int replay_recording(struct pump *pump, struct follower *follower)
 {
-	const struct ktlb_result *result;
+	const struct ktlb_figures *result;
 	struct ktlb_error error;
 
 	follower->set->in_instructions = !ktlb_stream_info(pump->stream)->sampled;
 	if (pump_add_replay(pump) || pump_run(pump))
 		return EXIT_FAILURE;
 	follower->set->result = pump_result(pump);
-	result = follower->set->result ? ktlb_replay_result(pump->replay, &error) : NULL;
+	result = follower->set->result ? ktlb_replay_figures(pump->replay, &error) : NULL;
 	if (!result)
 		return EXIT_FAILURE;
 	follower->set->scan = export_new();

@@ -129,7 +129,7 @@ static void sample_coverage(struct ktlb_replay *replay)
 	replay->next_coverage = (replay->instructions / COVERAGE_INTERVAL + 1) * COVERAGE_INTERVAL;
 }
 
-static void replay_pages(struct ktlb_replay *replay, const struct ktlb_event *event)
+static void replay_pages(struct ktlb_replay *replay, const struct ktlb_stream_event *event)
 {
 	for (size_t done = 0; done < event->nr; done += TLB_BLOCK) {
 		const u32 *weights = event->weights ? event->weights + done : NULL;
@@ -146,7 +146,7 @@ static void replay_pages(struct ktlb_replay *replay, const struct ktlb_event *ev
 	replay->accesses += event->weights ? 0 : event->nr;
 }
 
-static int feed_accesses(struct ktlb_replay *replay, const struct ktlb_event *event,
+static int feed_accesses(struct ktlb_replay *replay, const struct ktlb_stream_event *event,
 			 struct ktlb_error *error)
 {
 	int err = replay_catch_up(replay, error);
@@ -179,12 +179,16 @@ static int feed_mapping(struct ktlb_replay *replay, struct ktlb_range range,
 	return ktlb_shadow_replace(&replay->shadow, range, list) ? ktlb_no_memory(error) : 0;
 }
 
-int ktlb_replay_feed(struct ktlb_replay *replay, const struct ktlb_event *event,
-		     struct ktlb_error *error)
+int ktlb_replay_add(struct ktlb_replay *replay, const struct ktlb_stream_event *event,
+		    struct ktlb_error *error)
 {
 	if (event->type == KTLB_EVENT_ACCESSES)
 		return feed_accesses(replay, event, error);
 	if (replay->config.synth.kind)
+		return 0;
+	if (event->type == KTLB_EVENT_EXEC)
+		return feed_mapping(replay, KTLB_WHOLE_SPACE, (struct ktlb_extents){ 0 }, error);
+	if (event->type != KTLB_EVENT_MAPPING)
 		return 0;
 	return feed_mapping(replay, event->range,
 			    (struct ktlb_extents){ event->extents, event->nr }, error);
@@ -193,14 +197,14 @@ int ktlb_replay_feed(struct ktlb_replay *replay, const struct ktlb_event *event,
 int ktlb_replay_set_mapping(struct ktlb_replay *replay, const struct ktlb_mapping *mapping,
 			    struct ktlb_error *error)
 {
-	struct ktlb_event event = {
+	struct ktlb_stream_event event = {
 		.type = KTLB_EVENT_MAPPING,
 		.nr = mapping->nr,
 		.range = KTLB_WHOLE_SPACE,
 		.extents = mapping->extents,
 	};
 
-	return ktlb_replay_feed(replay, &event, error);
+	return ktlb_replay_add(replay, &event, error);
 }
 
 void ktlb_replay_set_knobs(struct ktlb_replay *replay, struct ktlb_knobs knobs)
@@ -299,6 +303,7 @@ void ktlb_replay_free(struct ktlb_replay *replay)
 	ktlb_shadow_clear(&replay->shadow);
 	ktlb_survey_free(replay->survey);
 	free(replay->change.pages);
+	free(replay->compat);
 	free(replay->l2s);
 	free(replay->filling);
 	free(replay->running);

@@ -37,8 +37,10 @@ struct ktlb_replay {
 	u64 next_k, next_anchor; /* when to choose again, in instructions; 0 is now */
 	u64 next_coverage, coverage_samples;
 
-	struct ktlb_result result;
-	struct ktlb_scheme_result results[MAX_SCHEMES];
+	struct ktlb_figures result;
+	struct ktlb_scheme_figures results[MAX_SCHEMES];
+	const struct ktlb_scheme_figures *listed[MAX_SCHEMES];
+	struct compat_result *compat;
 	struct ktlb_survey *survey;
 	u64 survey_generation;
 };
@@ -50,6 +52,6 @@ void replay_drain(struct ktlb_replay *replay);
 /* Brings the TLBs and K up to date with the mapping. */
 int replay_catch_up(struct ktlb_replay *replay, struct ktlb_error *error);
 /* samples.c */
-void replay_samples(struct ktlb_replay *replay, const struct ktlb_event *event);
+void replay_samples(struct ktlb_replay *replay, const struct ktlb_stream_event *event);
 
 #endif

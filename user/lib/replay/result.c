@@ -32,7 +32,7 @@ static const struct l2 *l2_of(struct ktlb_replay *replay, const struct spec *spe
 }
 
 static void add_cycles(const struct ktlb_replay *replay, const struct l2_counters *count,
-		       struct ktlb_scheme_result *out)
+		       struct ktlb_scheme_figures *out)
 {
 	const struct ktlb_config *config = &replay->config;
 	u64 instructions = replay->instructions - replay->counted_from;
@@ -50,7 +50,7 @@ static void add_cycles(const struct ktlb_replay *replay, const struct l2_counter
 }
 
 static void read_out(struct ktlb_replay *replay, const struct spec *spec,
-		     struct ktlb_scheme_result *out)
+		     struct ktlb_scheme_figures *out)
 {
 	const struct l2 *l2 = l2_of(replay, spec);
 	bool aligned = spec->scheme->choose;
@@ -59,7 +59,7 @@ static void read_out(struct ktlb_replay *replay, const struct spec *spec,
 	u64 needed =
 		known ? out->entries_needed : survey_count(replay->survey, spec, l2->rule.k_mask);
 
-	*out = (struct ktlb_scheme_result){
+	*out = (struct ktlb_scheme_figures){
 		.name = spec->name,
 		.has_k = aligned,
 		.k_mask = l2->rule.k_mask,
@@ -96,20 +96,23 @@ static int refresh_survey(struct ktlb_replay *replay, struct ktlb_error *error)
 	return replay->survey ? 0 : -ENOMEM;
 }
 
-const struct ktlb_result *ktlb_replay_result(struct ktlb_replay *replay, struct ktlb_error *error)
+const struct ktlb_figures *ktlb_replay_figures(struct ktlb_replay *replay, struct ktlb_error *error)
 {
 	replay_drain(replay);
 	if (replay_catch_up(replay, error) || refresh_survey(replay, error))
 		return NULL;
-	for (size_t i = 0; i < replay->nr_specs; i++)
+	for (size_t i = 0; i < replay->nr_specs; i++) {
 		read_out(replay, &replay->specs[i], &replay->results[i]);
-	replay->result = (struct ktlb_result){
+		replay->listed[i] = &replay->results[i];
+	}
+	replay->result = (struct ktlb_figures){
 		.accesses = replay->accesses,
 		.instructions = replay->instructions,
 		.unmapped_accesses = replay->unmapped_accesses,
 		.base_misses = replay->l2s[0].count.misses,
 		.survey = replay->survey,
-		.schemes = replay->results,
+		.name = "",
+		.schemes = replay->listed,
 		.nr_schemes = replay->nr_specs,
 	};
 	return &replay->result;

@@ -43,7 +43,7 @@ static void replay_timed(struct ktlb_replay *replay, uint64_t sample)
 	replay->sample_misses += run_pages(replay, &sample, 1, stays);
 }
 
-static void warm_up(struct ktlb_replay *replay, const struct ktlb_event *event)
+static void warm_up(struct ktlb_replay *replay, const struct ktlb_stream_event *event)
 {
 	uint64_t pages[TLB_BLOCK];
 
@@ -62,7 +62,7 @@ static void warm_up(struct ktlb_replay *replay, const struct ktlb_event *event)
 	}
 }
 
-void replay_samples(struct ktlb_replay *replay, const struct ktlb_event *event)
+void replay_samples(struct ktlb_replay *replay, const struct ktlb_stream_event *event)
 {
 	size_t step = event->timed && replay->resampler.nr ? 1 : TLB_BLOCK;
 

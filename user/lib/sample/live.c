@@ -14,7 +14,7 @@ struct live {
 	struct changes changes;
 	struct ktlb_mapping copy;
 	u64 generation, copy_due_ms;
-	struct ktlb_event samples;
+	struct ktlb_stream_event samples;
 	bool has_samples, ended;
 };
 
@@ -49,7 +49,8 @@ static int tick(struct live *live, struct ktlb_error *error)
 	return live->ended ? 0 : err;
 }
 
-static int live_next(struct ktlb_stream *stream, struct ktlb_event *event, struct ktlb_error *error)
+static int live_next(struct ktlb_stream *stream, struct ktlb_stream_event *event,
+		     struct ktlb_error *error)
 {
 	struct live *live = container_of(stream, struct live, stream);
 
@@ -78,13 +79,14 @@ static void live_close(struct ktlb_stream *stream)
 	free(live);
 }
 
-static int live_start(struct live *live, pid_t pid, const struct ktlb_sample_options *options,
+static int live_start(struct live *live, pid_t pid, const struct ktlb_live_options *options,
 		      struct ktlb_error *error)
 {
 	struct ktlb_stream_info *info = &live->stream.info;
 	const struct ktlb_process_info *process;
 
-	live->stream.watch = ktlb_watch_open(pid, &options->watch, error);
+	live->stream.watch = ktlb_watch_open(
+		pid, options->watch ? options->watch : &(struct ktlb_watch_options){ 0 }, error);
 	if (!live->stream.watch || copy_shadow(live, error))
 		return ktlb_error_code(error);
 	live->stream.process = ktlb_watch_process(live->stream.watch);
@@ -104,16 +106,19 @@ static int live_start(struct live *live, pid_t pid, const struct ktlb_sample_opt
 	return 0;
 }
 
-struct ktlb_stream *ktlb_sample_open(pid_t pid, const struct ktlb_sample_options *options,
-				     struct ktlb_error *error)
+struct ktlb_stream *ktlb_stream_open_live(const struct ktlb_group_options *targets,
+					  const struct ktlb_live_options *given,
+					  struct ktlb_error *error)
 {
 	struct live *live = ktlb_zalloc(sizeof(*live), error);
+	struct ktlb_live_options options;
 
 	if (!live)
 		return NULL;
 	live->stream.next = live_next;
 	live->stream.close = live_close;
-	if (!live_start(live, pid, options, error))
+	if (!ktlb_copy_sized(&options, sizeof(options), given, error) &&
+	    !live_start(live, targets->pids[0], &options, error))
 		return &live->stream;
 	live_close(&live->stream);
 	return NULL;

@@ -197,7 +197,7 @@ static void take_sample(void *context, const u64 *words, size_t nr)
 	sampler->ips[sampler->nr++] = words[WORD_IP];
 }
 
-void sampler_read(struct sampler *sampler, struct ktlb_event *event)
+void sampler_read(struct sampler *sampler, struct ktlb_stream_event *event)
 {
 	u64 hash = sampler->decodes ? symbols_refresh(sampler->symbols) : 0;
 

@@ -11,7 +11,7 @@ struct sampler;
 struct sampler *sampler_open(pid_t pid, const char *name, unsigned int rate_hz,
 			     struct ktlb_stream_info *info, struct ktlb_error *error);
 /* Gives the samples since the last call. */
-void sampler_read(struct sampler *sampler, struct ktlb_event *event);
+void sampler_read(struct sampler *sampler, struct ktlb_stream_event *event);
 void sampler_close(struct sampler *sampler);
 
 #endif

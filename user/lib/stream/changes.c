@@ -33,14 +33,14 @@ int changes_replace(struct changes *changes, struct ktlb_range range, struct ktl
 	return 0;
 }
 
-bool changes_next(struct changes *changes, struct ktlb_event *event)
+bool changes_next(struct changes *changes, struct ktlb_stream_event *event)
 {
 	const struct queued_change *change;
 
 	if (changes->taken == changes->nr)
 		return false;
 	change = &changes->queue[changes->taken++];
-	*event = (struct ktlb_event){
+	*event = (struct ktlb_stream_event){
 		.type = KTLB_EVENT_MAPPING,
 		.nr = change->nr,
 		.range = change->range,

@@ -23,7 +23,7 @@ struct changes {
 /* Makes @list the content of @range, and queues the difference. Returns 0 or -ENOMEM. */
 int changes_replace(struct changes *changes, struct ktlb_range range, struct ktlb_extents list);
 /* Takes the oldest event, which lasts until the next call of either function. */
-bool changes_next(struct changes *changes, struct ktlb_event *event);
+bool changes_next(struct changes *changes, struct ktlb_stream_event *event);
 void changes_destroy(struct changes *changes);
 
 #endif

@@ -45,4 +45,8 @@ bool is_recording(const struct input *input);
 /* Takes over @input and leaves it closed. */
 struct ktlb_stream *recording_open(struct input *input, struct ktlb_error *error);
 
+/* @info is read again by ktlb_recorder_finish(). */
+struct ktlb_recorder *recorder_open(int fd, const struct ktlb_stream_info *info,
+				    struct ktlb_synth synth, struct ktlb_error *error);
+
 #endif

@@ -117,7 +117,7 @@ static void get_text(struct recording *recording, char *text, size_t room)
 	recording->at += length;
 }
 
-static int get_accesses(struct recording *recording, struct ktlb_event *event)
+static int get_accesses(struct recording *recording, struct ktlb_stream_event *event)
 {
 	size_t nr = get(recording, RECORDING_MAX_ITEMS);
 	u64 flags = get(recording, ACCESSES_WEIGHTS | ACCESSES_IPS), last = 0;
@@ -143,7 +143,7 @@ static int get_accesses(struct recording *recording, struct ktlb_event *event)
 	return 0;
 }
 
-static int get_mapping(struct recording *recording, struct ktlb_event *event)
+static int get_mapping(struct recording *recording, struct ktlb_stream_event *event)
 {
 	size_t nr = get(recording, RECORDING_MAX_ITEMS);
 	struct ktlb_extent e = { .vpn = get(recording, KTLB_VPN_END) };
@@ -182,7 +182,7 @@ static void get_end(struct recording *recording)
 	recording->ended = true;
 }
 
-static int recording_next(struct ktlb_stream *stream, struct ktlb_event *event,
+static int recording_next(struct ktlb_stream *stream, struct ktlb_stream_event *event,
 			  struct ktlb_error *error)
 {
 	struct recording *recording = container_of(stream, struct recording, stream);

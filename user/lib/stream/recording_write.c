@@ -94,7 +94,7 @@ static u8 *put_deltas(u8 *at, const uint64_t *values, size_t nr)
 	return at;
 }
 
-static u8 *put_accesses(u8 *at, const struct ktlb_event *event, size_t first, size_t nr)
+static u8 *put_accesses(u8 *at, const struct ktlb_stream_event *event, size_t first, size_t nr)
 {
 	at = put(at, nr);
 	at = put(at, (event->weights ? ACCESSES_WEIGHTS : 0) | (event->ips ? ACCESSES_IPS : 0));
@@ -106,7 +106,7 @@ static u8 *put_accesses(u8 *at, const struct ktlb_event *event, size_t first, si
 	return event->ips ? put_deltas(at, event->ips + first, nr) : at;
 }
 
-static u8 *put_mapping(u8 *at, const struct ktlb_event *event, size_t first, size_t nr)
+static u8 *put_mapping(u8 *at, const struct ktlb_stream_event *event, size_t first, size_t nr)
 {
 	u64 vpn = first ? event->extents[first].vpn : event->range.start, pfn = 0;
 
@@ -126,13 +126,15 @@ static u8 *put_mapping(u8 *at, const struct ktlb_event *event, size_t first, siz
 	return at;
 }
 
-int ktlb_recorder_add(struct ktlb_recorder *recorder, const struct ktlb_event *event,
-		      struct ktlb_error *error)
+int ktlb_recorder_write(struct ktlb_recorder *recorder, const struct ktlb_stream_event *event,
+			struct ktlb_error *error)
 {
 	bool mapping = event->type == KTLB_EVENT_MAPPING;
 	size_t first = 0;
 	int err;
 
+	if (event->type > KTLB_EVENT_MAPPING)
+		return 0;
 	do {
 		size_t nr = ktlb_min(event->nr - first, RECORDING_MAX_ITEMS);
 		u8 *at = begin(recorder, mapping ? RECORD_MAPPING : RECORD_ACCESSES, nr);
@@ -170,8 +172,8 @@ static int put_start(struct ktlb_recorder *recorder, struct ktlb_synth synth,
 	return end(recorder, at, true, error);
 }
 
-struct ktlb_recorder *ktlb_recorder_open(int fd, const struct ktlb_stream_info *info,
-					 struct ktlb_synth synth, struct ktlb_error *error)
+struct ktlb_recorder *recorder_open(int fd, const struct ktlb_stream_info *info,
+				    struct ktlb_synth synth, struct ktlb_error *error)
 {
 	struct ktlb_recorder *recorder = ktlb_zalloc(sizeof(*recorder), error);
 
@@ -184,6 +186,12 @@ struct ktlb_recorder *ktlb_recorder_open(int fd, const struct ktlb_stream_info *
 		return recorder;
 	ktlb_recorder_free(recorder);
 	return NULL;
+}
+
+struct ktlb_recorder *ktlb_recorder_new(int fd, const struct ktlb_stream *stream,
+					struct ktlb_synth synth, struct ktlb_error *error)
+{
+	return recorder_open(fd, &stream->info, synth, error);
 }
 
 int ktlb_recorder_finish(struct ktlb_recorder *recorder, struct ktlb_error *error)

@@ -5,24 +5,45 @@
 
 #include "stream/stream.h"
 
+__attribute__((format(printf, 4, 0))) static void
+append(char *text, size_t room, const char *separator, const char *format, va_list args)
+{
+	size_t used = strlen(text);
+
+	if (used && used + strlen(separator) < room)
+		used = stpcpy(text + used, separator) - text;
+	vsnprintf(text + used, room - used, format, args);
+}
+
 void stream_notice(struct ktlb_stream_info *info, const char *format, ...)
 {
-	size_t used = strlen(info->notice);
 	va_list args;
 
-	if (used && used + 2 < sizeof(info->notice)) {
-		info->notice[used++] = ';';
-		info->notice[used++] = ' ';
-	}
 	va_start(args, format);
-	vsnprintf(info->notice + used, sizeof(info->notice) - used, format, args);
+	append(info->notice, sizeof(info->notice), "; ", format, args);
 	va_end(args);
 }
 
-int ktlb_stream_next(struct ktlb_stream *stream, struct ktlb_event *event, struct ktlb_error *error)
+void stream_setting(struct ktlb_stream_info *info, const char *format, ...)
 {
-	*event = (struct ktlb_event){ .type = KTLB_EVENT_ACCESSES };
-	return stream->next(stream, event, error);
+	va_list args;
+
+	va_start(args, format);
+	append(info->settings, sizeof(info->settings), " ", format, args);
+	va_end(args);
+}
+
+int ktlb_stream_read(struct ktlb_stream *stream, const struct ktlb_stream_event **event,
+		     struct ktlb_error *error)
+{
+	int more;
+
+	stream->event = (struct ktlb_stream_event){ .type = KTLB_EVENT_ACCESSES };
+	more = stream->next(stream, &stream->event, error);
+	stream->event.size = sizeof(stream->event);
+	stream->processes += more > 0 && stream->event.type == KTLB_EVENT_START;
+	*event = &stream->event;
+	return more;
 }
 
 const struct ktlb_stream_info *ktlb_stream_info(const struct ktlb_stream *stream)

@@ -10,7 +10,7 @@
 #ifndef KTLB_TLB_CENSUS_H
 #define KTLB_TLB_CENSUS_H
 
-#include "core/kset.h"
+#include "mapping/page.h"
 
 /* Stands above every member of K: a boundary that no chunk reaches. */
 #define CENSUS_TOP (KTLB_K_MAX + 1)
@@ -22,12 +22,6 @@ struct census {
 	u64 head_bits[CENSUS_TOP][CENSUS_TOP];	/* [][b]: those whose head's length has bit b */
 	u64 head_leaves[CENSUS_TOP + 1]; /* [hi]: 2M leaves before their chunk's first 2^hi */
 };
-
-/* The largest k, up to 16, for which [start, last] holds a multiple of 2^k. */
-static inline unsigned int highest_boundary(u64 start, u64 last)
-{
-	return ktlb_min(63 - __builtin_clzll((start - 1) ^ last), KTLB_K_MAX);
-}
 
 /* Adds the whole chunks of @list, or takes them away; @sign is 1 or -1. */
 void census_add(struct census *census, struct ktlb_extents list, int sign);

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * A TLB entry as one 64-bit key, and a page as the schemes see it.
+ * A TLB entry as one 64-bit key.
  *
  * An entry is dropped as soon as a page under it changes, so it needs no frame number: which
  * pages it covers is all that the counters depend on.
@@ -8,17 +8,7 @@
 #ifndef KTLB_TLB_ENTRY_H
 #define KTLB_TLB_ENTRY_H
 
-#include "util/util.h"
-
-/* What the mapping says of a page that has missed in L1. An unmapped one is a chunk of one. */
-struct page {
-	u64 vpn;
-	u64 start, end; /* of its chunk */
-	u8 leaf;	/* 0, or 9 in a 2M or 1G leaf */
-	u8 reach;   /* the largest k, up to 16, whose boundary at or below vpn is in the chunk */
-	u8 cluster; /* the pages of its group of 8 with its permissions and its pfn >> 3 */
-	u8 pfn_low; /* the low 8 bits of its frame */
-};
+#include "mapping/page.h"
 
 /* A key is a page number above these bits. 0 is an empty way. */
 #define KEY_SHIFT 12
@@ -77,14 +67,6 @@ static inline struct ktlb_range key_span(u64 key)
 		return (struct ktlb_range){ vpn + __builtin_ctz(shape),
 					    vpn + 32 - __builtin_clz(shape) };
 	return (struct ktlb_range){ ktlb_floor(vpn, shape), vpn + 1 };
-}
-
-/* The mask of [start, end) within the group of 8 that starts at @group. */
-static inline unsigned int group_mask(u64 group, u64 start, u64 end)
-{
-	start = ktlb_min(ktlb_max(start, group) - group, 8);
-	end = ktlb_min(ktlb_max(end, group) - group, 8);
-	return ((1U << end) - 1) >> start << start;
 }
 
 static inline bool key_overlaps(u64 key, u64 start, u64 end)

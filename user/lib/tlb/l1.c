@@ -4,14 +4,6 @@
 
 #define NO_PAGE UINT64_MAX
 
-u64 l1_filter_mask(struct ktlb_geometry geometry)
-{
-	unsigned int sets = geometry.entries / geometry.ways;
-
-	/* Pages of one set agree in the low bits only as far as 2^n divides the sets. */
-	return ktlb_min(sets & -sets, L1_FILTER_SLOTS) - 1;
-}
-
 static void forget_newest(struct l1 *l1)
 {
 	for (size_t i = 0; i < L1_FILTER_SLOTS; i++)

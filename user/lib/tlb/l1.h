@@ -4,9 +4,9 @@
 #define KTLB_TLB_L1_H
 
 #include "tlb/array.h"
-#include "tlb/page_index.h"
+#include "mapping/page_index.h"
+#include "util/l1_filter.h"
 
-#define L1_FILTER_SLOTS 64
 #define BATCH_PAGES 8192
 
 /* L1 misses on their way to the L2s. */
@@ -38,8 +38,5 @@ void l1_apply(struct l1 *l1, const struct change *change);
  */
 u64 l1_replay(struct l1 *l1, struct page_index *index, const uint64_t *pages, const u32 *weights,
 	      size_t nr, struct batch *batch);
-
-/* Pages that are equal in these low bits share a set of @geometry. */
-u64 l1_filter_mask(struct ktlb_geometry geometry);
 
 #endif

@@ -2,7 +2,7 @@
 /* An L2 between accesses: its making, a new K, and a change of the mapping. */
 #include "tlb/change.h"
 #include "tlb/l2.h"
-#include "tlb/page_index.h"
+#include "mapping/page_index.h"
 
 /* The paper gives 768 entries 6-way and 320 entries 5-way for 1024 entries 8-way. */
 static void cluster_geometry(const struct ktlb_config *config, struct ktlb_geometry *regular,

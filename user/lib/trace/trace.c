@@ -43,7 +43,7 @@ static void *read_ahead(void *context)
 	return NULL;
 }
 
-static int trace_next(struct ktlb_stream *stream, struct ktlb_event *event,
+static int trace_next(struct ktlb_stream *stream, struct ktlb_stream_event *event,
 		      struct ktlb_error *error)
 {
 	struct trace *trace = container_of(stream, struct trace, stream);
@@ -108,7 +108,7 @@ static int trace_start(struct trace *trace, const char *format, struct ktlb_erro
 				ktlb_fail(error, EAGAIN, "cannot start a thread: raise ulimit -u");
 }
 
-struct ktlb_stream *ktlb_trace_open(const char *path, const char *format, struct ktlb_error *error)
+static struct ktlb_stream *open_file(const char *path, const char *format, struct ktlb_error *error)
 {
 	struct trace *trace = ktlb_zalloc(sizeof(*trace), error);
 	struct ktlb_stream *recording = NULL;
@@ -125,4 +125,18 @@ struct ktlb_stream *ktlb_trace_open(const char *path, const char *format, struct
 	}
 	trace_close(&trace->stream);
 	return recording;
+}
+
+struct ktlb_stream *ktlb_stream_open_files(const char *const paths[], size_t nr_paths,
+					   const struct ktlb_files_options *given,
+					   struct ktlb_error *error)
+{
+	struct ktlb_files_options options;
+
+	if (ktlb_copy_sized(&options, sizeof(options), given, error))
+		return NULL;
+	if (nr_paths == 1)
+		return open_file(paths[0], options.format, error);
+	ktlb_error_set(error, EINVAL, "name one trace");
+	return NULL;
 }

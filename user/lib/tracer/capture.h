@@ -5,7 +5,7 @@
 
 #include "stream/changes.h"
 #include "tracer/ring.h"
-#include "tlb/page_index.h"
+#include "mapping/page_index.h"
 
 struct capture {
 	struct changes changes;

@@ -91,7 +91,7 @@ static size_t count(char *const *list)
 
 /* Only async-signal-safe calls: the caller may have threads. */
 static void become_valgrind(const char **arguments, const char **environment,
-			    const struct ktlb_tracer_options *options)
+			    const struct ktlb_command_options *options)
 {
 	sigset_t none;
 
@@ -106,7 +106,7 @@ static void become_valgrind(const char **arguments, const char **environment,
 }
 
 static pid_t spawn(const char *valgrind, const char *tool_variable, const char *ring_flag,
-		   char *const argv[], const struct ktlb_tracer_options *options)
+		   char *const argv[], const struct ktlb_command_options *options)
 {
 	const char **arguments =
 		calloc(count(argv) + ARRAY_SIZE(valgrind_flags) + 4, sizeof(char *));
@@ -134,7 +134,7 @@ static pid_t spawn(const char *valgrind, const char *tool_variable, const char *
 	return pid;
 }
 
-pid_t launch_traced(char *const argv[], const struct ktlb_tracer_options *options, int ring_fd,
+pid_t launch_traced(char *const argv[], const struct ktlb_command_options *options, int ring_fd,
 		    struct ktlb_error *error)
 {
 	char path[PATH_MAX], tool_variable[sizeof(LIB_VARIABLE) + PATH_MAX] = LIB_VARIABLE,

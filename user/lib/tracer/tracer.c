@@ -12,7 +12,7 @@
 #include "tracer/launch.h"
 #include "stream/stream.h"
 #include "mapping/process.h"
-#include "tlb/l1.h"
+#include "util/l1_filter.h"
 
 #define WAIT_MS 100
 /* After a stop, the command has this long to end by itself, and as long again to be ended. */
@@ -131,7 +131,7 @@ static int take_epoch(struct tracer *tracer, struct ktlb_error *error)
 	return err == -ESRCH ? 0 : err;
 }
 
-static int tracer_next(struct ktlb_stream *stream, struct ktlb_event *event,
+static int tracer_next(struct ktlb_stream *stream, struct ktlb_stream_event *event,
 		       struct ktlb_error *error)
 {
 	struct tracer *tracer = container_of(stream, struct tracer, stream);
@@ -176,7 +176,7 @@ static void tracer_close(struct ktlb_stream *stream)
 	free(tracer);
 }
 
-static int make_ring(struct tracer *tracer, const struct ktlb_tracer_options *options,
+static int make_ring(struct tracer *tracer, const struct ktlb_command_options *options,
 		     struct ktlb_error *error)
 {
 	struct ring *ring = MAP_FAILED;
@@ -218,7 +218,7 @@ static int check_source(enum ktlb_source source, struct ktlb_error *error)
 }
 
 static int tracer_start(struct tracer *tracer, char *const argv[],
-			const struct ktlb_tracer_options *options, struct ktlb_error *error)
+			const struct ktlb_command_options *options, struct ktlb_error *error)
 {
 	struct ktlb_stream *stream = &tracer->stream;
 	struct ktlb_stream_info *info = &stream->info;
@@ -240,16 +240,19 @@ static int tracer_start(struct tracer *tracer, char *const argv[],
 	return info->has_mapping && !stream->process ? ktlb_error_code(error) : 0;
 }
 
-struct ktlb_stream *ktlb_tracer_open(char *const argv[], const struct ktlb_tracer_options *options,
-				     struct ktlb_error *error)
+struct ktlb_stream *ktlb_stream_open_command(char *const argv[],
+					     const struct ktlb_command_options *given,
+					     struct ktlb_error *error)
 {
 	struct tracer *tracer = ktlb_zalloc(sizeof(*tracer), error);
+	struct ktlb_command_options options;
 
 	if (!tracer)
 		return NULL;
 	tracer->stream.next = tracer_next;
 	tracer->stream.close = tracer_close;
-	if (!tracer_start(tracer, argv, options, error))
+	if (!ktlb_copy_sized(&options, sizeof(options), given, error) &&
+	    !tracer_start(tracer, argv, &options, error))
 		return &tracer->stream;
 	tracer_close(&tracer->stream);
 	return NULL;

@@ -99,3 +99,22 @@ bool ktlb_have_avx2(void)
 	return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2") &&
 	       !getenv("KTLB_PORTABLE");
 }
+
+int ktlb_copy_sized(void *to, size_t size, const void *from, struct ktlb_error *error)
+{
+	size_t given = from ? *(const size_t *)from : 0;
+
+	memset(to, 0, size);
+	if (from && given < sizeof(given))
+		return ktlb_fail(error, EINVAL, "a struct has no size: make it with KTLB_SIZED()");
+	for (size_t i = size; i < given; i++) {
+		if (((const char *)from)[i])
+			return ktlb_fail(error, E2BIG,
+					 "the program uses a feature that libktlb " KTLB_VERSION
+					 " lacks: upgrade the library");
+	}
+	if (from)
+		memcpy(to, from, ktlb_min(size, given));
+	*(size_t *)to = size;
+	return 0;
+}

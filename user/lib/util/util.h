@@ -36,6 +36,13 @@ static inline int ktlb_no_memory(struct ktlb_error *error)
 /* calloc() that fills in @error. */
 void *ktlb_zalloc(size_t bytes, struct ktlb_error *error);
 
+/*
+ * Copies a struct that starts with its size from the caller, who may have been compiled against
+ * an older or newer release. Fields that @from lacks are zero, and a NULL @from lacks all.
+ * Fails if @from sets a field that this release does not know.
+ */
+int ktlb_copy_sized(void *to, size_t size, const void *from, struct ktlb_error *error);
+
 /* Makes room for @nr items in *@array, a pointer to the array's pointer. Returns 0 or -ENOMEM. */
 int ktlb_grow(void *array, size_t *capacity, size_t nr, size_t item_bytes);
 #define ktlb_reserve(array, capacity, nr) \

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "mapping/mapping.h"
-#include "tlb/page_index.h"
+#include "mapping/page_index.h"
 
 #define SLOTS (1UL << INDEX_BITS)
 /* Past either limit the cache starts afresh. The first is 128 GiB of address space. */

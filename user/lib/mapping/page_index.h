@@ -1,11 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* From a page to its chunk in constant time: a bounded cache over a mapping, by 2M region. */
-#ifndef KTLB_TLB_PAGE_INDEX_H
-#define KTLB_TLB_PAGE_INDEX_H
+#ifndef KTLB_MAPPING_PAGE_INDEX_H
+#define KTLB_MAPPING_PAGE_INDEX_H
 
 #include "core/store.h"
-#include "tlb/census.h"
-#include "tlb/entry.h"
+#include "mapping/page.h"
 
 #define INDEX_BITS 17
 

@@ -1,0 +1,37 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The machine that a replay models. */
+#ifndef KTLB_API_CONFIG_H
+#define KTLB_API_CONFIG_H
+
+struct ktlb_geometry {
+	unsigned int entries, ways;
+};
+
+struct ktlb_config {
+	struct ktlb_geometry l1, l1_huge, l2;
+	struct ktlb_geometry cluster_regular, cluster; /* zeroed: scaled from l2 */
+	unsigned int ranges;
+	unsigned int regular_cycles, coalesced_cycles, probe_cycles, miss_cycles;
+	bool parallel_walk, full_shootdown;
+	uint64_t k_interval, anchor_interval; /* instructions */
+	struct ktlb_knobs knobs;
+	struct ktlb_synth synth; /* if set, mapping events are ignored */
+	unsigned int threads;	 /* 0 for one a CPU */
+	bool portable;		 /* use no vector instructions */
+	bool raw_samples; /* replay samples, which are events with ips, as if they were a trace */
+	unsigned int hardware_block; /* the N of the preset CPU's own block:N, or 0 */
+	bool tlb_per_thread;	     /* else the threads of a process share its TLBs */
+	uint64_t reserved[7];	     /* later releases take their fields from here */
+};
+
+#define KTLB_DEFAULT_SCHEMES \
+	"base,thp,rmm,colt,cluster,anchor-static,anchor-dynamic,kalign2,kalign3,kalign4,kfit"
+
+/* The paper's machine. */
+void ktlb_config_init(struct ktlb_config *config);
+int ktlb_config_set_cpu(struct ktlb_config *config, const char *name, struct ktlb_error *error);
+/* Checks the geometry and a comma-separated list of schemes. */
+int ktlb_config_check(const struct ktlb_config *config, const char *schemes,
+		      struct ktlb_error *error);
+
+#endif

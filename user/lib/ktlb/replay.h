@@ -1,0 +1,69 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Replaying a stream through the TLB schemes. Documentation/model.md defines the figures. */
+#ifndef KTLB_API_REPLAY_H
+#define KTLB_API_REPLAY_H
+
+/* What one scheme made of the accesses. A ratio over 0 is NaN. */
+struct ktlb_scheme_figures {
+	const char *name;
+	bool has_k;
+	uint32_t k_mask;
+	uint32_t k_longest; /* the K of the longest stretch of L1 misses */
+	uint64_t k_changes;
+	uint64_t l1_misses, regular_hits, coalesced_hits, misses, first_probe_hits;
+	uint64_t cycles, coverage_pages, entries_needed;
+	double relative_misses, predictor_accuracy, mean_coverage_pages;
+	double cpi, cpi_regular, cpi_coalesced, cpi_miss;
+	double mpki; /* misses per 1,000 instructions */
+
+	/* As they were when most pages were mapped. The three above them are those at the end. */
+	uint32_t peak_k_mask;
+	uint64_t peak_coverage_pages, peak_entries_needed;
+};
+
+/*
+ * The figures of one process, or the totals of all. A total's counters are sums, its ratios come
+ * from those sums, and its K and survey are those of the process with the most base misses.
+ */
+struct ktlb_figures {
+	pid_t pid, parent; /* 0 in the totals */
+	const char *name;  /* "" if unknown, and in the totals */
+	bool exited;
+
+	uint64_t accesses, instructions, unmapped_accesses;
+	uint64_t base_misses;
+	double mpki; /* of base */
+	uint64_t mapped_pages, peak_mapped_pages;
+	/* Of the mapping now, or 8 GiB of a synthetic one. NULL once a process has exited. */
+	const struct ktlb_survey *survey;
+	const struct ktlb_scheme_figures *const *schemes;
+	size_t nr_schemes;
+
+	/* Only in the totals: each process, in the order of their starts. */
+	const struct ktlb_figures *const *processes;
+	size_t nr_processes;
+	/* Only in the totals: mapped pages, where a frame that several map counts once. */
+	uint64_t distinct_pages;
+};
+
+struct ktlb_replay;
+
+struct ktlb_replay *ktlb_replay_new(const struct ktlb_config *config, const char *schemes,
+				    struct ktlb_error *error);
+/* An event of a process that has not started starts it. */
+int ktlb_replay_add(struct ktlb_replay *replay, const struct ktlb_stream_event *event,
+		    struct ktlb_error *error);
+/* Gives @mapping to every process, those to come included. */
+int ktlb_replay_set_mapping(struct ktlb_replay *replay, const struct ktlb_mapping *mapping,
+			    struct ktlb_error *error);
+void ktlb_replay_set_knobs(struct ktlb_replay *replay, struct ktlb_knobs knobs);
+/* Zeroes the hit and miss counters and leaves the TLBs warm. */
+void ktlb_replay_reset_counters(struct ktlb_replay *replay);
+/* How many of all the samples fed have themselves missed in base: tells whether the last did. */
+uint64_t ktlb_replay_sample_misses(const struct ktlb_replay *replay);
+/* The totals so far. They last until the next call of this function. */
+const struct ktlb_figures *ktlb_replay_figures(struct ktlb_replay *replay,
+					       struct ktlb_error *error);
+void ktlb_replay_free(struct ktlb_replay *replay);
+
+#endif

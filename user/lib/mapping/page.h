@@ -1,0 +1,33 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* One page and its surroundings, as the TLB schemes see it. */
+#ifndef KTLB_MAPPING_PAGE_H
+#define KTLB_MAPPING_PAGE_H
+
+#include "core/kset.h"
+#include "util/util.h"
+
+/* What the mapping says of a page that has missed in L1. An unmapped one is a chunk of one. */
+struct page {
+	u64 vpn;
+	u64 start, end; /* of its chunk */
+	u8 leaf;	/* 0, or 9 in a 2M or 1G leaf */
+	u8 reach;   /* the largest k, up to 16, whose boundary at or below vpn is in the chunk */
+	u8 cluster; /* the pages of its group of 8 with its permissions and its pfn >> 3 */
+	u8 pfn_low; /* the low 8 bits of its frame */
+};
+
+/* The largest k, up to 16, for which [start, last] holds a multiple of 2^k. */
+static inline unsigned int highest_boundary(u64 start, u64 last)
+{
+	return ktlb_min(63 - __builtin_clzll((start - 1) ^ last), KTLB_K_MAX);
+}
+
+/* The mask of [start, end) within the group of 8 that starts at @group. */
+static inline unsigned int group_mask(u64 group, u64 start, u64 end)
+{
+	start = ktlb_min(ktlb_max(start, group) - group, 8);
+	end = ktlb_min(ktlb_max(end, group) - group, 8);
+	return ((1U << end) - 1) >> start << start;
+}
+
+#endif
