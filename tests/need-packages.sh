@@ -6,15 +6,18 @@ set -euo pipefail
 declare -A needs=(
 	[build]="gcc libc6-dev pkg-config clang bpftool libbpf-dev libelf-dev libncurses-dev libzydis-dev
 		libarchive-dev libzstd-dev zlib1g-dev libjansson-dev libdw-dev libiberty-dev valgrind"
-	[vm]="qemu-system-x86 busybox-static cpio xz-utils python3 redis-server util-linux pahole"
+	[vm]="qemu-system-x86 busybox-static cpio xz-utils python3 redis-server util-linux pahole kmod
+		e2fsprogs"
 	[test]="libcmocka-dev python3-pytest python3-pytest-xdist tmux bzip2 zstd lz4 git mandoc time"
-	[lint]="clang-format clang-tidy sparse shellcheck flake8 mypy libcmocka-dev pahole xz-utils"
+	[lint]="clang-format clang-tidy sparse shellcheck flake8 mypy libcmocka-dev pahole xz-utils kmod"
 	[deb]="build-essential debhelper dh-dkms dpkg-dev fakeroot"
 	[deb-test]="lintian dkms kmod"
+	[matrix]="mmdebstrap debian-archive-keyring"
+	[chroot]="make kmod xz-utils dkms"
 	[bench]="time"
 	[study]="python3 xz-utils sqlite3 redis-server g++"
 	[fuzz]="libclang-rt-dev xz-utils"
-	[debug-kernel]="flex bison bc libssl-dev"
+	[debug-kernel]="flex bison bc libssl-dev kmod"
 )
 
 if ! command -v dpkg-query >/dev/null; then
@@ -32,7 +35,7 @@ done
 [ ${#missing[@]} -gt 0 ] || exit 0
 
 echo "Installing the packages that are missing: ${missing[*]}"
-apt=(env DEBIAN_FRONTEND=noninteractive apt-get -qq)
+apt=(env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=600)
 [ "$(id -u)" = 0 ] || apt=(sudo "${apt[@]}")
 if ! { "${apt[@]}" update && "${apt[@]}" install -y --no-install-recommends "${missing[@]}" >/dev/null; }; then
 	echo "Could not install them. As root, run: apt-get install ${missing[*]}" >&2

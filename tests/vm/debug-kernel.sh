@@ -5,13 +5,15 @@
 set -euo pipefail
 
 here=$(dirname "$(realpath "$0")")
+# shellcheck source=tests/vm/archive.sh
+. "$here/archive.sh"
 dir=$(realpath -m "${1:?usage: debug-kernel.sh DIR}")
 package=linux-source-6.12
 
-mkdir -p "$dir/modules"
+mkdir -p "$dir"
 cd "$dir"
 if [ ! -e headers ]; then
-	apt-get -qq -o APT::Sandbox::User="$(id -un)" download $package
+	with_fresh_lists download $package
 	dpkg-deb --fsys-tarfile $package*.deb | tar -xO ./usr/src/$package.tar.xz | tar -xJ
 	rm $package*.deb
 	ln -s $package headers
@@ -27,4 +29,6 @@ if grep '^CONFIG_' "$here/debug.config" | grep -vxFf .config; then
 	exit 1
 fi
 make -s -j"$(nproc)" bzImage modules
+make -s kernelrelease >../release
+PATH=$PATH:/usr/sbin:/sbin make -s INSTALL_MOD_PATH="$dir/root" modules_install
 cp arch/x86/boot/bzImage ../vmlinuz

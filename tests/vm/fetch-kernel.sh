@@ -1,50 +1,87 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# Unpack one of Debian's kernels into DIR without installing it.
-# Leaves DIR/vmlinuz, DIR/headers (a KDIR) and DIR/modules.
+# Unpack the newest kernel of a series that Debian's archive serves into DIR, without installing it.
+# DIR appears whole or not at all. It holds vmlinuz, release (uname -r), headers (a KDIR), and in
+# root/lib/modules the modules that a guest may load. Exits 77 if the archive has no such kernel.
 set -euo pipefail
+# shellcheck source=tests/vm/archive.sh
+. "$(dirname "$0")/archive.sh"
 
-series=${1:?usage: fetch-kernel.sh 6.1|6.12 DIR}
-dir=$(realpath -m "${2:?usage: fetch-kernel.sh 6.1|6.12 DIR}")
-flavour=$series-amd64
-[ "$series" = 6.1 ] && flavour=amd64
+usage="usage: fetch-kernel.sh 6.1|6.12|newest DIR"
+series=${1:?$usage}
+dir=$(realpath -m "${2:?$usage}")
+PATH=$PATH:/usr/sbin:/sbin
 
-# The metapackages roll, so ask apt what they point to today.
-depends() {
-	apt-cache depends "$1" | awk -v want="$2" '/Depends:/ && $2 ~ want { print $2; exit }'
+is_listed() {
+	apt-cache show "$1" 2>/dev/null | grep '^Filename:' >/dev/null
 }
 
-download() {
-	local image headers
-	image=$(depends "linux-image-$flavour" '^linux-image-[0-9]')
-	headers=$(depends "linux-headers-$flavour" '^linux-headers-[0-9]')
-	[ -n "$image" ] && [ -n "$headers" ] &&
-		apt-get -qq -o APT::Sandbox::User="$(id -un)" download "$image" "$headers" \
-			"$(depends "$headers" 'common$')" "$(depends "$headers" '^linux-kbuild')"
+# A package and the kernel packages that it depends on, however Debian has split them.
+with_parts() {
+	local part
+	echo "$1"
+	for part in $(apt-cache depends "$1" 2>/dev/null |
+		sed -En 's/^ *(Pre)?Depends: <?(linux-(headers|kbuild|binary|modules|base)[a-z-]*-[0-9][^>]*)>?$/\2/p'); do
+		with_parts "$part"
+	done
 }
 
-rm -rf "$dir"
-mkdir -p "$dir/root"
-cd "$dir"
+# Downloads one release's packages, or adds to "missing" why it cannot.
+download_release() {
+	local image=$1 release=$2 packages package absent=
+	mapfile -t packages < <({ with_parts "$image" && with_parts "linux-headers-$release"; } | sort -u)
+	for package in "${packages[@]}"; do
+		is_listed "$package" || absent+=" $package"
+	done
+	if [ -n "$absent" ]; then
+		missing+="  $release: the package lists lack$absent"$'\n'
+		return 1
+	fi
+	download "${packages[@]}" 2>errors && return
+	missing+="  $release: $(grep -m 1 . errors)"$'\n'
+	rm -f ./*.deb
+	return 1
+}
+
+download_newest() {
+	missing=
+	for release in $(kernel_releases "$series"); do
+		download_release "linux-image-$release" "$release" && return
+		download_release "linux-image-$release-unsigned" "$release" && return
+	done
+	return 1
+}
+
+unpack() {
+	local deb headers=usr/src/linux-headers-$release
+	# With /usr merged, some packages use lib and others usr/lib.
+	mkdir -p root/usr/lib
+	ln -s usr/lib root/lib
+	for deb in *.deb; do
+		dpkg-deb --fsys-tarfile "$deb" | tar -x -C root --keep-directory-symlink \
+			--exclude='*/kernel/drivers/[!b]*' --exclude='*/kernel/net' --exclude='*/kernel/sound'
+		rm "$deb"
+	done
+	depmod -b root "$release" 2>/dev/null
+	sed -i "s|\([ =]\)/usr/src/|\1$dir/root/usr/src/|g" "root/$headers/Makefile"
+	ln -s "root/$headers" headers
+	echo "$release" >release
+	cp "$(find root -type f -name 'vmlinuz*' -print -quit)" vmlinuz
+}
+
+mkdir -p "$(dirname "$dir")"
+work=$(mktemp -d "$dir.XXXXXX")
+trap 'rm -rf "$work"' EXIT
+chmod 755 "$work"
+cd "$work"
 echo "Downloading Debian's $series kernel into $dir (nothing is installed)"
-if ! download; then
-	echo "The package lists look stale: running apt-get update"
-	if [ "$(id -u)" = 0 ]; then apt-get -qq update; else sudo apt-get -qq update; fi
-	download
-fi
-dpkg-deb --fsys-tarfile linux-image-*.deb | tar -x -C root --wildcards '*/vmlinuz-*' '*/brd.ko*'
-rm linux-image-*.deb
-for deb in *.deb; do
-	dpkg -x "$deb" root
-	rm "$deb"
-done
-
-headers=$(echo "$dir"/root/usr/src/linux-headers-*-amd64)
-sed -i "s|/usr/src/|$dir/root/usr/src/|g" "$headers/Makefile"
-ln -s "$headers" headers
-
-# The guests swap to a RAM disk.
-mkdir modules
-find root -name 'brd.ko*' -exec cp {} modules \;
-[ ! -e modules/brd.ko.xz ] || unxz modules/brd.ko.xz
-cp root/boot/vmlinuz-* vmlinuz
+if ! with_fresh_lists download_newest; then
+	echo "fetch-kernel.sh: the archive serves no $series kernel with both an image and headers."
+	echo -n "${missing:-  The package lists have no linux-headers-${series/newest/*}.*-amd64.$'\n'}"
+	echo "Check the sources in /etc/apt. Debian 12 has 6.1, and 6.12 in bookworm-security; Debian 13 has 6.12."
+	exit $UNAVAILABLE
+fi >&2
+rm errors
+unpack
+rm -rf "$dir"
+mv -T "$work" "$dir"

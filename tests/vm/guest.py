@@ -3,9 +3,17 @@
 
 Results travel on a second serial port, apart from the console. A guest that
 ends without its last word, or whose console shows a kernel report, has failed.
+
+A script says what it needs in comment lines, each with a list of words:
+
+    # guest-append: preempt=full     kernel parameters; make test gives each set its own boot
+    # guest-modules: ext4            kernel modules, loaded at boot with those that they need
+    # guest-programs: mke2fs         programs of the host, copied to /bin
+    # guest-kernels: 6.12 newest     the only kernels that make test runs it on
 """
 
 import argparse
+import lzma
 import os
 import re
 import shutil
@@ -20,6 +28,7 @@ HERE = Path(__file__).resolve().parent
 TOP = HERE.parent.parent
 BUILD = Path(os.environ.get("KTLB_BUILD", TOP / "build")).resolve()
 KERNELS = TOP / "build" / "kernels"
+NO_KERNEL = "Linux {} is not in this machine's archive"
 REPORT = re.compile(
     r"WARNING:|BUG:|Oops|Call Trace|Kernel panic|general protection|blocked for more"
     r"|rcu: INFO|suspected memory leak"
@@ -45,6 +54,36 @@ class Outcome:
         return after.partition("\n=== ")[0] or self.console[-4000:]
 
 
+def has_kernel(series: str) -> bool:
+    return (KERNELS / series / "vmlinuz").exists()
+
+
+def needs(scripts: Sequence[str], what: str) -> list[str]:
+    """The words of the scripts' "# guest-WHAT:" lines, each once."""
+    texts = [(HERE / "guest" / f"{name.partition(':')[0]}.sh").read_text() for name in scripts]
+    lines = re.findall(rf"^# guest-{what}:(.*)", "\n".join(texts), re.M)
+    return list(dict.fromkeys(" ".join(lines).split()))
+
+
+def host_program(name: str) -> Path:
+    found = shutil.which(name, path="/usr/sbin:/usr/bin:/sbin:/bin")
+    if not found:
+        raise FileNotFoundError(f"{name} is not installed: list its package in need-packages.sh")
+    return Path(found)
+
+
+def add_modules(root: Path, series: str, names: Sequence[str]) -> None:
+    """Copy kernel modules and those that they need, numbered in the order to load them."""
+    kernel = KERNELS / series
+    command = [str(host_program("modprobe")), "--show-depends", "--config", "/dev/null", "--all"]
+    command += ["-d", str(kernel / "root"), "-S", (kernel / "release").read_text().strip()]
+    listing = subprocess.run([*command, *names], check=True, stdout=subprocess.PIPE, text=True)
+    paths = dict.fromkeys(re.findall(r"^insmod (.*?) *$", listing.stdout, re.M))
+    for number, path in enumerate(map(Path, paths)):
+        data = lzma.decompress(path.read_bytes()) if path.suffix == ".xz" else path.read_bytes()
+        (root / "modules" / f"{number:02}-{path.name.removesuffix('.xz')}").write_bytes(data)
+
+
 def add_program(root: Path, program: Path) -> None:
     """Copy a program and the libraries that it needs."""
     shutil.copy(program, root / "bin" / program.name)
@@ -56,19 +95,22 @@ def add_program(root: Path, program: Path) -> None:
             shutil.copy(library, copy)
 
 
-def make_initramfs(directory: Path, series: str, module: Path) -> Path:
+def make_initramfs(directory: Path, series: str, scripts: Sequence[str], module: Path) -> Path:
     root = directory / "root"
     shutil.copytree(HERE / "guest", root)
-    for name in ("bin", "dev", "proc", "sys", "tmp"):
+    for name in ("bin", "dev", "modules", "proc", "sys", "tmp"):
         (root / name).mkdir()
     programs = [BUILD / name for name in ("ktlb", "ktlbtop", "gups")]
     programs += [*BUILD.glob("helpers/*"), *BUILD.glob("bench/*")]
-    programs += [Path("/bin/busybox"), Path("/usr/bin/redis-server")]
+    programs += map(host_program, ["busybox", "redis-server", *needs(scripts, "programs")])
     for program in programs:
         add_program(root, program)
-    for path in (module, *(KERNELS / series / "modules").iterdir()):
-        shutil.copy(path, root)
-    shutil.copytree("/lib/terminfo", root / "lib" / "terminfo")
+    shutil.copy(module, root)
+    add_modules(root, series, ["brd", *needs(scripts, "modules")])
+    # Debian 13 has moved the basic terminal descriptions to /usr/share.
+    for terminfo in ("/lib/terminfo", "/usr/share/terminfo"):
+        if Path(terminfo, "x", "xterm-256color").exists():
+            shutil.copytree(Path(terminfo, "x"), root / terminfo[1:] / "x")
     shutil.copytree(TOP / "Documentation" / "ABI", root / "ABI")
     shutil.copy(TOP / "README.md", root)
     image = directory / "initramfs"
@@ -117,7 +159,9 @@ def boot(
     """Run the test_ functions of each script, or the one named after a colon."""
     with tempfile.TemporaryDirectory(prefix="ktlb-guest-") as name:
         directory, status = Path(name), Path(name) / "status"
-        image = make_initramfs(directory, series, module or BUILD / "module" / series / "ktlb.ko")
+        module = module or BUILD / "module" / series / "ktlb.ko"
+        image = make_initramfs(directory, series, scripts, module)
+        append = " ".join([*needs(scripts, "append"), append])
         append += f" levels={levels} -- {' '.join(scripts)}"
         command = ["timeout", "--foreground", "-k", "5", str(timeout)]
         command += qemu_command(series, image, status, append, levels, parallel)
