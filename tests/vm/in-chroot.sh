@@ -1,0 +1,27 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# Run a command as root in a chroot, where this tree and its kernels have the same paths as outside.
+# The mounts are in a namespace of the command's own, so they end with it, however it ends.
+set -euo pipefail
+# shellcheck source=tests/vm/archive.sh
+. "$(dirname "$0")/archive.sh"
+
+if [ "${1:-}" != --unshared ]; then
+	: "${2:?usage: in-chroot.sh ROOT COMMAND...}"
+	as_root unshare --mount --propagation private "$0" --unshared "$@"
+	exit
+fi
+root=$(realpath -e "$2")
+top=$(realpath "$(dirname "$0")/../..")
+shift 2
+
+for path in "$top" "$(realpath -m "$top/build/kernels")"; do
+	mkdir -p "$path" "$root$path"
+	mount --bind "$path" "$root$path"
+done
+for path in /dev /proc /sys; do
+	mount --rbind $path "$root$path"
+done
+mapfile -t proxies < <(env | grep -iE '^(https?|no)_proxy=')
+exec chroot "$root" env -i -C "$top" PATH=/usr/sbin:/usr/bin HOME=/root LANG=C.UTF-8 \
+	DEBIAN_FRONTEND=noninteractive "${proxies[@]}" "$@"
