@@ -62,8 +62,12 @@ struct ktlb_version_arg {
 
 /* Keep a shadow of the process for as long as the file is open. */
 #define KTLB_ATTACH_TRACK 1
-/* The caller reports every change with KTLB_IOC_DIRTY, so skip the periodic rescans. */
+/* The caller reports new pages with KTLB_IOC_DIRTY, so an audit replaces the periodic rescans. */
 #define KTLB_ATTACH_HOOKED 2
+/* With HOOKED: the caller also reports pages that go or move, so do not look for those. */
+#define KTLB_ATTACH_COMPLETE 0x100
+/* With HOOKED: the caller wants no audit. */
+#define KTLB_ATTACH_NO_AUDIT 0x200
 
 struct ktlb_attach_arg {
 	__s32 pid;
@@ -108,7 +112,17 @@ struct ktlb_status {
 	__u64 shadow_bytes;
 	__u32 k_mask; /* bit k is set for each k in K */
 	__u32 reserved0;
-	__u64 reserved[6];
+	__u64 missed_pages; /* that changed with no report from the hooks */
+	__u64 audit_passes;
+	__u64 reserved[4];
+};
+
+#define KTLB_CHANGES_MAX_RANGES 128
+
+/* Where the shadow has changed since this file last asked. */
+struct ktlb_changes_arg {
+	__u64 nr;
+	struct ktlb_range ranges[KTLB_CHANGES_MAX_RANGES];
 };
 
 #define KTLB_IOC_MAGIC 0xbc
@@ -121,5 +135,6 @@ struct ktlb_status {
 #define KTLB_IOC_EXTENTS _IOWR(KTLB_IOC_MAGIC, 5, struct ktlb_read_arg)
 #define KTLB_IOC_HISTOGRAM _IOWR(KTLB_IOC_MAGIC, 6, struct ktlb_read_arg)
 #define KTLB_IOC_ALIGNED _IOWR(KTLB_IOC_MAGIC, 7, struct ktlb_read_arg)
+#define KTLB_IOC_CHANGES _IOR(KTLB_IOC_MAGIC, 8, struct ktlb_changes_arg)
 
 #endif

@@ -4,11 +4,13 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
-#include "mapping/process.h"
+#include "mapping/module.h"
 
 #define DEVICE "/dev/ktlb"
 #define BATCH 1360
 #define BUSY_RETRIES 100
+/* The flags that ktlb.ko 1.0.0 knows. The others only save the module work. */
+#define BASIC_FLAGS (KTLB_ATTACH_TRACK | KTLB_ATTACH_HOOKED)
 
 bool module_is_loaded(void)
 {
@@ -47,9 +49,12 @@ static int check_and_attach(int device, struct ktlb_attach_arg *attach, struct k
 			"the loaded ktlb module has ABI version %u, but these tools need %d: load the ktlb.ko that was built with them, or use --source pagemap",
 			version.abi, KTLB_ABI_VERSION);
 	for (int tries = 0; ioctl(device, KTLB_IOC_ATTACH, attach); tries++) {
-		if (errno != EAGAIN || tries == BUSY_RETRIES)
+		if (errno == EINVAL && (attach->flags & ~BASIC_FLAGS))
+			attach->flags &= BASIC_FLAGS;
+		else if ((errno == EAGAIN || errno == EINTR) && tries < BUSY_RETRIES)
+			ktlb_sleep_ms(1);
+		else
 			return module_error(attach->pid, errno, error);
-		ktlb_sleep_ms(1);
 	}
 	return 0;
 }
@@ -106,6 +111,22 @@ int module_read_extents(int device, unsigned long request, struct ktlb_range ran
 	return 0;
 }
 
+int module_read_changes(int device, struct ktlb_dirty *changed)
+{
+	struct ktlb_changes_arg arg;
+
+	if (ioctl(device, KTLB_IOC_CHANGES, &arg)) {
+		if (errno != ENOTTY)
+			return -errno;
+		/* ktlb.ko 1.0.0 keeps no list of changes. */
+		arg.nr = 1;
+		arg.ranges[0] = KTLB_WHOLE_SPACE;
+	}
+	for (size_t i = 0; i < arg.nr; i++)
+		ktlb_dirty_add(changed, arg.ranges[i].start, arg.ranges[i].end);
+	return 0;
+}
+
 static int module_open(struct ktlb_process *process, struct ktlb_error *error)
 {
 	int device = module_attach(process->info.pid, 0, error);
@@ -115,7 +136,7 @@ static int module_open(struct ktlb_process *process, struct ktlb_error *error)
 	if (process->device >= 0)
 		close(process->device);
 	process->device = device;
-	/* The module went by number. If our process is still there, the number was its. */
+	/* The module attached by PID. If our process is still alive, the PID was not reused. */
 	return process_check(process, error);
 }
 
@@ -127,7 +148,7 @@ static int module_read(struct ktlb_process *process, const struct ktlb_range *ra
 
 	for (size_t i = 0; i < nr && !err; i++)
 		err = module_read_extents(process->device, KTLB_IOC_WALK, ranges[i], mapping);
-	/* The walk kept the address space alive. Did the process? */
+	/* An empty walk fails if the process has exited or called exec during the real ones. */
 	if (!err && ioctl(process->device, KTLB_IOC_WALK, &nothing))
 		err = -errno;
 	return err ? module_error(process->info.pid, -err, error) : 0;
