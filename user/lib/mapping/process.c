@@ -6,40 +6,11 @@
 #include <unistd.h>
 
 #include "mapping/process.h"
+#include "mapping/task.h"
 
-#define PF_KTHREAD 0x00200000
 #define EXEC_RETRIES 20
 
-struct task_stat {
-	char name[64];
-	bool is_kthread, has_memory;
-};
-
-/* The field after @n spaces. */
-static const char *skip_fields(const char *text, int n)
-{
-	while (text && n--)
-		text = strchr(text + 1, ' ');
-	return text ? text : "";
-}
-
-static bool read_stat(int dir, struct task_stat *stat)
-{
-	char *text = ktlb_read_file(dir, "stat");
-	const char *open = text ? strchr(text, '(') : NULL,
-		   *close = text ? strrchr(text, ')') : NULL;
-	bool valid = open && close;
-
-	if (valid) {
-		snprintf(stat->name, sizeof(stat->name), "%.*s", (int)(close - open - 1), open + 1);
-		stat->is_kthread = strtoul(skip_fields(close, 7), NULL, 10) & PF_KTHREAD;
-		stat->has_memory = strtoul(skip_fields(close, 21), NULL, 10);
-	}
-	free(text);
-	return valid;
-}
-
-/* A leader that has exited shows no memory, though its other threads run on. */
+/* Once the main thread has exited, only the directories of the others show the memory. */
 static int open_live_thread(int dir)
 {
 	int tasks = openat(dir, "task", O_RDONLY | O_DIRECTORY | O_CLOEXEC), found = -1;
@@ -52,7 +23,7 @@ static int open_live_thread(int dir)
 				     -1 :
 				     openat(tasks, entry->d_name, O_PATH | O_DIRECTORY | O_CLOEXEC);
 
-		if (thread >= 0 && read_stat(thread, &stat) && stat.has_memory)
+		if (thread >= 0 && !task_read_stat(thread, &stat) && stat.has_memory)
 			found = thread;
 		else if (thread >= 0)
 			close(thread);
@@ -66,24 +37,23 @@ int process_check(struct ktlb_process *process, struct ktlb_error *error)
 {
 	pid_t pid = process->info.pid;
 	struct task_stat stat;
+	int err = task_read_stat(process->dir, &stat);
 
-	if (!read_stat(process->dir, &stat))
+	if (err == -ESRCH)
 		return ktlb_fail(error, ESRCH, "process %d has exited: choose a running one", pid);
-	if (stat.is_kthread)
-		return ktlb_fail(
-			error, EINVAL,
-			"process %d is a kernel thread, with no user memory: choose another", pid);
+	err = err ? task_error(pid, -err, error) : task_check(pid, &stat, error);
+	if (err)
+		return err;
 	memcpy(process->info.name, stat.name, sizeof(stat.name));
 	if (process->thread_dir >= 0)
 		close(process->thread_dir);
 	process->thread_dir = stat.has_memory ? fcntl(process->dir, F_DUPFD_CLOEXEC, 0) :
 						open_live_thread(process->dir);
-	if (process->thread_dir < 0)
-		return ktlb_fail(
-			error, ESRCH,
-			"process %d has exited and is a zombie, with no memory: choose a running one",
-			pid);
-	return 0;
+	if (process->thread_dir >= 0)
+		return 0;
+	if (stat.has_memory)
+		return task_error(pid, errno, error);
+	return ktlb_fail(error, ESRCH, "process %d has exited: choose a running one", pid);
 }
 
 int process_file_error(const struct ktlb_process *process, const char *file,
@@ -97,30 +67,19 @@ int process_file_error(const struct ktlb_process *process, const char *file,
 			 strerror(code), code == ESRCH ? "" : ": run as root");
 }
 
-static int open_proc_dir(pid_t pid)
+/* A thread's ID stands for its process. */
+static int find_process(struct ktlb_process *process, pid_t tid, struct ktlb_error *error)
 {
+	pid_t pid = task_process_of(tid);
 	char path[32];
 
+	if (pid < 0)
+		return task_error(tid, -pid, error);
+	process->info.pid = pid;
 	snprintf(path, sizeof(path), "/proc/%d", pid);
-	return open(path, O_PATH | O_DIRECTORY | O_CLOEXEC);
-}
-
-/* A thread's ID stands for its process. */
-static int find_process(struct ktlb_process *process, pid_t pid, struct ktlb_error *error)
-{
-	int dir = open_proc_dir(pid);
-	char *status = dir < 0 ? NULL : ktlb_read_file(dir, "status");
-	const char *line = status ? strstr(status, "\nTgid:") : NULL;
-
-	if (line) {
-		process->info.pid = (pid_t)strtol(line + 6, NULL, 10);
-		process->dir = open_proc_dir(process->info.pid);
-	}
-	free(status);
-	if (dir >= 0)
-		close(dir);
+	process->dir = open(path, O_PATH | O_DIRECTORY | O_CLOEXEC);
 	if (process->dir < 0)
-		return ktlb_fail(error, ESRCH, "no such process: %d: check the PID with ps", pid);
+		return task_error(tid, errno == ENOENT ? ESRCH : errno, error);
 	return process_check(process, error);
 }
 
