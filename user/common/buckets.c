@@ -26,24 +26,44 @@ static void merge_by_k(struct buckets *buckets)
 	buckets->nr = last + 1;
 }
 
-struct buckets buckets_of(const json_t *object, size_t room)
+static struct buckets no_buckets(void)
 {
-	const json_t *list = json_object_get(object, "histogram");
 	struct buckets buckets = { .nr = bucket_index(LAST_CLASS) + 1 };
 
 	for (size_t i = 0; i < MAX_BUCKETS; i++)
 		buckets.at[i] = (struct bucket){ (1ULL << i) / 2 + 1, 1ULL << i, 0, 0,
 						 ktlb_k_of_size(1ULL << i) };
-	for (size_t i = 0; i < json_array_size(list); i++) {
-		const json_t *bin = json_array_get(list, i);
-		u64 size = get_count(bin, "size"), count = get_count(bin, "count");
+	return buckets;
+}
 
-		buckets.at[bucket_index(size)].chunks += count;
-		buckets.at[bucket_index(size)].pages += count * size;
-		buckets.chunks += count;
-		buckets.pages += count * size;
-		buckets.nr = ktlb_max(buckets.nr, bucket_index(size) + 1);
-	}
+static void add_bin(struct buckets *buckets, u64 size, u64 count)
+{
+	buckets->at[bucket_index(size)].chunks += count;
+	buckets->at[bucket_index(size)].pages += count * size;
+	buckets->chunks += count;
+	buckets->pages += count * size;
+	buckets->nr = ktlb_max(buckets->nr, bucket_index(size) + 1);
+}
+
+struct buckets buckets_of_bins(const struct ktlb_bin *bins, size_t nr, size_t room)
+{
+	struct buckets buckets = no_buckets();
+
+	for (size_t i = 0; i < nr; i++)
+		add_bin(&buckets, bins[i].size, bins[i].count);
+	if (buckets.nr > room)
+		merge_by_k(&buckets);
+	return buckets;
+}
+
+struct buckets buckets_of(const json_t *object, size_t room)
+{
+	struct buckets buckets = no_buckets();
+	const json_t *bin;
+	size_t i;
+
+	json_array_foreach(json_object_get(object, "histogram"), i, bin)
+		add_bin(&buckets, get_count(bin, "size"), get_count(bin, "count"));
 	if (buckets.nr > room)
 		merge_by_k(&buckets);
 	return buckets;

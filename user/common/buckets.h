@@ -18,9 +18,11 @@ struct buckets {
 };
 
 /*
- * Sizes 1, 2, 3-4, 5-8 and so on, up to the largest in @object's histogram. If that takes more
+ * Sizes 1, 2, 3-4, 5-8 and so on, up to the largest of the @nr @bins. If that takes more
  * than @room rows, the rows are those of Algorithm 3's table, of which there are eight.
  */
+struct buckets buckets_of_bins(const struct ktlb_bin *bins, size_t nr, size_t room);
+/* The same for the "histogram" of @object. */
 struct buckets buckets_of(const json_t *object, size_t room);
 struct word bucket_name(const struct bucket *bucket);
 

@@ -9,7 +9,7 @@ static void *allocate(size_t bytes)
 {
 	void *block = malloc(bytes);
 
-	/* An object with a key missing would pass for a result. */
+	/* Exit, because Jansson would leave a key out and the result would still look whole. */
 	if (!block)
 		exit(fail(KTLB_NO_MEMORY));
 	return block;
@@ -21,7 +21,7 @@ json_t *export_new(void)
 	return json_pack("{s:i}", "format_version", KTLB_FORMAT_VERSION);
 }
 
-static void set_number(json_t *object, const char *key, double number)
+void set_number(json_t *object, const char *key, double number)
 {
 	json_object_set_new(object, key, isfinite(number) ? json_real(number) : json_null());
 }
@@ -86,7 +86,7 @@ static void export_needs(json_t *object, const struct ktlb_survey *survey, struc
 		json_object_set_new(object, "kfit_k", export_k(k_mask));
 }
 
-static void export_knobs(json_t *object, struct ktlb_knobs knobs)
+void export_knobs(json_t *object, struct ktlb_knobs knobs)
 {
 	set_number(object, "theta", (double)knobs.theta_milli / KTLB_THETA_ONE);
 	set_count(object, "psi", knobs.psi);
@@ -136,98 +136,6 @@ json_t *export_vmas(const struct ktlb_vmas *vmas, const struct ktlb_mapping *map
 	return list;
 }
 
-static json_t *export_scheme(const struct ktlb_scheme_figures *scheme)
-{
-	json_t *object = json_object();
-
-#define COUNT(key) set_count(object, #key, scheme->key)
-#define NUMBER(key) set_number(object, #key, scheme->key)
-	set_text(object, "name", scheme->name);
-	if (scheme->has_k) {
-		json_object_set_new(object, "k", export_k(scheme->k_mask));
-		json_object_set_new(object, "k_longest", export_k(scheme->k_longest));
-		COUNT(k_changes);
-	}
-	COUNT(l1_misses);
-	COUNT(regular_hits);
-	COUNT(coalesced_hits);
-	COUNT(misses);
-	NUMBER(relative_misses);
-	COUNT(cycles);
-	NUMBER(cpi);
-	NUMBER(cpi_regular);
-	NUMBER(cpi_coalesced);
-	NUMBER(cpi_miss);
-	COUNT(coverage_pages);
-	NUMBER(mean_coverage_pages);
-	COUNT(first_probe_hits);
-	NUMBER(predictor_accuracy);
-	COUNT(entries_needed);
-	return object;
-}
-
-static void export_geometry(json_t *object, const char *key, struct ktlb_geometry geometry)
-{
-	if (geometry.entries)
-		json_object_set_new(object, key,
-				    json_pack("{s:i, s:i}", "entries", geometry.entries, "ways",
-					      geometry.ways));
-}
-
-static json_t *export_model(const struct ktlb_config *config)
-{
-	json_t *object = json_object();
-
-	export_geometry(object, "l1", config->l1);
-	export_geometry(object, "l1_huge", config->l1_huge);
-	export_geometry(object, "l2", config->l2);
-	export_geometry(object, "cluster_regular", config->cluster_regular);
-	export_geometry(object, "cluster", config->cluster);
-	json_object_update_new(
-		object, json_pack("{s:i, s:i, s:i, s:i, s:i, s:b, s:s, s:I, s:I}", "ranges",
-				  config->ranges, "regular_cycles", config->regular_cycles,
-				  "coalesced_cycles", config->coalesced_cycles, "probe_cycles",
-				  config->probe_cycles, "miss_cycles", config->miss_cycles,
-				  "parallel_walk", config->parallel_walk, "shootdown",
-				  config->full_shootdown ? "full" : "precise", "k_interval",
-				  config->k_interval, "anchor_interval", config->anchor_interval));
-	export_knobs(object, config->knobs);
-	if (config->synth.kind)
-		set_text(object, "seed", word_of("%llu", (u64)config->synth.seed).s);
-	return object;
-}
-
-void export_result(json_t *object, const struct ktlb_figures *result,
-		   const struct ktlb_config *config)
-{
-	json_t *list = json_array();
-
-	set_count(object, "accesses", result->accesses);
-	json_object_set_new(object, "instructions",
-			    result->instructions ? json_integer((json_int_t)result->instructions) :
-						   json_null());
-	set_count(object, "unmapped_accesses", result->unmapped_accesses);
-	set_count(object, "base_misses", result->base_misses);
-	for (size_t i = 0; i < result->nr_schemes; i++)
-		json_array_append_new(list, export_scheme(result->schemes[i]));
-	json_object_set_new(object, "schemes", list);
-	json_object_set_new(object, "model", export_model(config));
-}
-
-void export_stream(json_t *object, const struct ktlb_stream_info *info)
-{
-	set_text(object, "trace_format", info->format);
-	set_text(object, "sampler", info->sampler);
-	json_object_set_new(object, "estimated", json_boolean(info->sampled));
-	json_object_set_new(object, "incomplete", json_boolean(info->incomplete));
-	set_text(object, "notice", *info->notice ? info->notice : NULL);
-	if (info->sampled) {
-		set_count(object, "samples", info->samples);
-		set_count(object, "samples_with_address", info->samples_with_address);
-		set_count(object, "samples_lost", info->samples_lost);
-	}
-}
-
 void export_print_members(FILE *out, const json_t *object)
 {
 	char *text = json_dumps(object, JSON_EMBED | JSON_ENSURE_ASCII | JSON_REAL_PRECISION(15));
@@ -250,6 +158,27 @@ void export_print(FILE *out, const json_t *object)
 	fputs("}\n", out);
 }
 
+u64 get_count(const json_t *object, const char *key)
+{
+	const json_t *value = json_object_get(object, key);
+	double real = json_real_value(value);
+
+	/* Tools such as pandas write 16 as 16.0. */
+	return real >= 1 && real < 0x1p63 ? (u64)real : (u64)json_integer_value(value);
+}
+
+unsigned int get_page_shift(const json_t *object)
+{
+	u64 bytes = get_count(object, "page_bytes");
+
+	return bytes ? __builtin_ctzll(bytes) : KTLB_PAGE_SHIFT;
+}
+
+struct word word_pages_of(const json_t *object, double pages)
+{
+	return word_bytes(ldexp(pages, (int)get_page_shift(object)));
+}
+
 const char *get_text(const json_t *object, const char *key)
 {
 	const char *text = json_string_value(json_object_get(object, key));
@@ -269,7 +198,10 @@ u32 get_k(const json_t *object, const char *key)
 	const json_t *list = json_object_get(object, key);
 	u32 k_mask = 0;
 
-	for (size_t i = 0; i < json_array_size(list); i++)
-		k_mask |= 1U << (json_integer_value(json_array_get(list, i)) & 31);
+	for (size_t i = 0; i < json_array_size(list); i++) {
+		double k = json_number_value(json_array_get(list, i));
+
+		k_mask |= k >= 0 && k <= KTLB_K_MAX ? 1U << (int)k : 0;
+	}
 	return k_mask;
 }

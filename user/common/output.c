@@ -18,11 +18,11 @@ static void on_signal(int number, siginfo_t *info, void *context)
 	struct ktlb_stream *stream = stream_to_stop;
 	int saved = errno;
 
-	/* The write that caused it fails with EFBIG. */
+	/* Let the write that passed the file size limit fail with EFBIG, and be reported. */
 	if (number == SIGXFSZ)
 		return;
 	interrupted = number;
-	/* The terminal has sent its signal to the traced command as well. */
+	/* A signal from the terminal has reached the traced command too: do not send it twice. */
 	if (stream)
 		ktlb_stream_stop(stream, info->si_code == SI_KERNEL ? 0 : number);
 	for (size_t i = 0; !stops_gently && i < MAX_PENDING; i++) {
@@ -44,7 +44,8 @@ static void catch_signals(void)
 			 old;
 
 	for (size_t i = 0; i < ARRAY_SIZE(numbers); i++) {
-		/* nohup means it, and the dashboard has handlers of its own. */
+		/* Leave alone a signal that is ignored (as under nohup) or handled (as in ktlbtop).
+		 */
 		if (!sigaction(numbers[i], NULL, &old) &&
 		    (old.sa_handler == SIG_DFL ||
 		     (old.sa_handler == SIG_IGN && stops_gently && numbers[i] == SIGINT)))

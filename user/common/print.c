@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Text for a terminal. */
+/* A scan as text for a terminal. report/read_text.c reads it back. */
 #include <math.h>
 
 #include "common/buckets.h"
@@ -54,9 +54,10 @@ static void print_needs(FILE *out, const json_t *scan)
 			word_k(get_k(json_object_get(scan, "scheme_k"), name)).s);
 }
 
-static void print_shape(FILE *out, const json_t *object)
+static void print_shape(FILE *out, const json_t *scan, const json_t *object)
 {
-	fprintf(out, " %9s %9s %7s %6s %6s  ", word_pages(get_count(object, "mapped_pages")).s,
+	fprintf(out, " %9s %9s %7s %6s %6s  ",
+		word_pages_of(scan, get_number(object, "mapped_pages")).s,
 		word_count(get_count(object, "chunks")).s,
 		word_brief(get_number(object, "mapped_pages") / get_number(object, "chunks")).s,
 		word_percent(share(object, "huge_pages")).s,
@@ -81,7 +82,7 @@ static void print_vmas(FILE *out, const json_t *scan)
 		if (i == FRAME_VMAS && json_object_get(scan, "schemes"))
 			break;
 		fprintf(out, "%-17s %s", get_text(vma, "start"), get_text(vma, "perms"));
-		print_shape(out, vma);
+		print_shape(out, scan, vma);
 		fprintf(out, "%s\n",
 			*get_text(vma, "name") ? text_safe(get_text(vma, "name"), false).s :
 						 "[anon]");
@@ -97,7 +98,7 @@ static void print_processes(FILE *out, const json_t *scan)
 		print_shape_header(out, "    PID", "K            name");
 	json_array_foreach(processes, i, process) {
 		fprintf(out, "%7llu", get_count(process, "pid"));
-		print_shape(out, process);
+		print_shape(out, process, process);
 		fprintf(out, "%-12s %s\n", word_k(get_k(process, "k")).s,
 			text_safe(get_text(process, "name"), false).s);
 	}
@@ -117,7 +118,7 @@ void print_scan(FILE *out, const json_t *scan)
 		fputs(text_safe(get_text(scan, "name"), false).s, out);
 	fprintf(out, ", source %s\n%s pages (%s) in %s chunks, mean size %s\n",
 		get_text(scan, "source"), word_count(get_count(scan, "mapped_pages")).s,
-		word_pages(get_count(scan, "mapped_pages")).s,
+		word_pages_of(scan, get_number(scan, "mapped_pages")).s,
 		word_count(get_count(scan, "chunks")).s,
 		word_brief(get_number(scan, "mapped_pages") / get_number(scan, "chunks")).s);
 	if (json_object_get(scan, "huge_pages"))
@@ -125,52 +126,16 @@ void print_scan(FILE *out, const json_t *scan)
 			word_percent(share(scan, "huge_pages")).s,
 			get_flag(scan, "leaf_guessed") ? " (an estimate on this kernel)" : "",
 			word_percent(share(scan, "block_pages")).s);
+	if (json_array_size(json_object_get(scan, "processes")) > 1 &&
+	    json_is_integer(json_object_get(scan, "distinct_pages")))
+		fprintf(out, "%s distinct pages (%s), where a shared frame counts once\n",
+			word_count(get_count(scan, "distinct_pages")).s,
+			word_pages_of(scan, get_number(scan, "distinct_pages")).s);
 	print_histogram(out, scan);
 	if (!json_object_get(scan, "schemes"))
 		print_needs(out, scan);
 	print_vmas(out, scan);
-	print_processes(out, scan);
-}
-
-static void print_scheme(FILE *out, const json_t *scheme, const char *mark)
-{
-	double relative = get_number(scheme, "relative_misses"), cpi = get_number(scheme, "cpi");
-
-	fprintf(out, "%-15s %13s %13s %8s %7s %10s %9s %9s  %s\n", get_text(scheme, "name"),
-		word_count(get_count(scheme, "l1_misses")).s,
-		word_count(get_count(scheme, "misses")).s,
-		word_of("%s%s", isnan(relative) ? "" : mark, word_percent(relative).s).s,
-		isnan(cpi) ? "-" : word_of("%.4f", cpi).s,
-		word_of("%s%s", mark, word_pages(get_count(scheme, "coverage_pages")).s).s,
-		word_count(get_count(scheme, "entries_needed")).s,
-		word_percent(get_number(scheme, "predictor_accuracy")).s,
-		word_k(get_k(scheme, "k")).s);
-}
-
-void print_result(FILE *out, const json_t *result)
-{
-	bool estimated = get_flag(result, "estimated");
-	const json_t *scheme;
-	size_t i;
-
-	if (*get_text(result, "input"))
-		fprintf(out, "%s\n", text_safe(get_text(result, "input"), false).s);
-	fprintf(out, "%s accesses (%s unmapped)", word_count(get_count(result, "accesses")).s,
-		word_count(get_count(result, "unmapped_accesses")).s);
-	if (get_count(result, "instructions"))
-		fprintf(out, " in %s instructions",
-			word_count(get_count(result, "instructions")).s);
-	fprintf(out, "; %s %s", *get_text(result, "sampler") ? "sampler" : "format",
-		text_safe(
-			get_text(result, *get_text(result, "sampler") ? "sampler" : "trace_format"),
-			false)
-			.s);
-	fprintf(out, "; mapping %s%s\n\n", text_safe(get_text(result, "mapping"), false).s,
-		get_flag(result, "incomplete") ? "; INCOMPLETE" : "");
-	fprintf(out, "%-15s %13s %13s %8s %7s %10s %9s %9s  K\n", "scheme", "L1 misses", "misses",
-		"relative", "CPI", "coverage", "needed", "predictor");
-	json_array_foreach(json_object_get(result, "schemes"), i, scheme)
-		print_scheme(out, scheme, estimated ? "~" : "");
-	if (estimated)
-		fprintf(out, "\n" ESTIMATE_NOTE "\n");
+	/* A frame's processes are listed with its result. */
+	if (!json_object_get(scan, "schemes"))
+		print_processes(out, scan);
 }

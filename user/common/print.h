@@ -3,11 +3,10 @@
 #ifndef KTLB_COMMON_PRINT_H
 #define KTLB_COMMON_PRINT_H
 
+#include "common/evidence.h"
 #include "common/export.h"
 
-/* What is said of every figure that comes from samples. Documentation/study.md measures it. */
-#define ESTIMATE_NOTE \
-	"~ estimate from samples: half are within 7 points, but some are 50 points off"
+#define PEAK_NOTE "coverage, entries needed and K are those when most was mapped"
 
 void print_scan(FILE *out, const json_t *scan);
 void print_result(FILE *out, const json_t *result);
@@ -18,5 +17,20 @@ void print_result_csv(FILE *out, const json_t *result, bool header);
 /* CSV by default. In JSON, the keys of @about come before the extents. */
 void print_mapping(FILE *out, const struct ktlb_mapping *mapping, const json_t *about,
 		   enum format format);
+
+/* What a table for people shows of a scheme's state. A figure that is not known is NaN. */
+struct table_figures {
+	double coverage, needed;
+	u32 k_mask;
+};
+
+/* Those of the peak if @result is of a run that has ended, else the present ones. */
+struct table_figures table_figures_of(const json_t *result, const json_t *scheme);
+/* Whether any of those differs from its value at the end. */
+bool peak_differs(const json_t *result);
+/* Stores up to @room of the result's processes, most base misses first. Returns how many. */
+size_t worst_processes(const json_t *result, const json_t **worst, size_t room);
+/* The scheme of a result or a process that misses least. NULL if none has relative misses. */
+const json_t *best_scheme(const json_t *figures);
 
 #endif

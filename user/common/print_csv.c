@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* CSV, and mappings, which are too long to be built as JSON objects first. */
+#include "common/columns.h"
 #include "common/print.h"
 
 static void print_value(FILE *out, const json_t *value)
@@ -30,25 +31,24 @@ static void print_values(FILE *out, const json_t *object, const char *keys, char
 
 #define BIN_KEYS "size,count"
 #define VMA_KEYS "start,end,perms,mapped_pages,chunks,huge_pages,block_pages"
-#define SCHEME_KEYS                                                                               \
-	"name,k,l1_misses,regular_hits,coalesced_hits,misses,relative_misses,cycles,cpi,"         \
-	"cpi_regular,cpi_coalesced,cpi_miss,coverage_pages,mean_coverage_pages,first_probe_hits," \
-	"predictor_accuracy,entries_needed,k_longest,k_changes"
-#define RUN_KEYS "accesses,instructions,unmapped_accesses,input,mapping,estimated,incomplete"
 
-static void print_rows(FILE *out, const json_t *scan, double time, bool keyed, bool by_vma)
+/* The rows of @scan, which is @whole or one of its processes. */
+static void print_rows(FILE *out, const json_t *whole, const json_t *scan, bool keyed, bool by_vma)
 {
+	bool distinct = !by_vma && json_object_get(whole, "distinct_pages");
 	const json_t *row;
 	size_t i;
 
 	json_array_foreach(json_object_get(scan, by_vma ? "vmas" : "histogram"), i, row) {
 		if (keyed) {
-			fprintf(out, "%.3f,%s,", time,
+			fprintf(out, "%.3f,%s,", get_number(whole, "time"),
 				get_count(scan, "pid") ? word_of("%llu", get_count(scan, "pid")).s :
 							 "total");
 			print_values(out, scan, "name", ',');
 		}
-		print_values(out, row, by_vma ? VMA_KEYS ",name" : BIN_KEYS, '\n');
+		print_values(out, row, by_vma ? VMA_KEYS ",name" : BIN_KEYS, distinct ? ',' : '\n');
+		if (distinct)
+			print_values(out, scan, "distinct_pages", '\n');
 	}
 }
 
@@ -59,25 +59,75 @@ void print_scan_csv(FILE *out, const json_t *scan, bool keyed, bool header)
 	size_t i;
 
 	if (header)
-		fprintf(out, "%s%s\n", keyed ? "time,pid,process," : "",
-			by_vma ? VMA_KEYS ",name" : BIN_KEYS);
+		fprintf(out, "%s%s%s\n", keyed ? "time,pid,process," : "",
+			by_vma ? VMA_KEYS ",name" : BIN_KEYS,
+			!by_vma && json_object_get(scan, "distinct_pages") ? ",distinct_pages" :
+									     "");
 	json_array_foreach(processes, i, process)
-		print_rows(out, process, get_number(scan, "time"), keyed, by_vma);
-	print_rows(out, scan, get_number(scan, "time"), keyed, by_vma);
+		print_rows(out, scan, process, keyed, by_vma);
+	print_rows(out, scan, scan, keyed, by_vma);
+}
+
+static bool has_column(const json_t *result, const struct column *column)
+{
+	return strcmp(column->name, "time") != 0 || json_object_get(result, "time");
+}
+
+/*
+ * The columns that say whose row it is. A process's row is named "base@PID", so that a script
+ * which looks rows up by name finds only the totals.
+ */
+static json_t *row_names(const json_t *result, const json_t *figures, const json_t *scheme)
+{
+	const char *name = get_text(scheme, "name");
+	struct word pid = word_of("%llu", get_count(figures, "pid"));
+
+	if (figures == result)
+		return json_pack("{s:s, s:s, s:s, s:O*}", "name", name, "scheme", name, "pid",
+				 "total", "process", json_object_get(result, "name"));
+	return json_pack("{s:s++, s:s, s:s, s:O*}", "name", name, "@", pid.s, "scheme", name, "pid",
+			 pid.s, "process", json_object_get(figures, "name"));
+}
+
+/* A row for each scheme of @figures, which is @result or one of its processes. */
+static void print_result_rows(FILE *out, const json_t *result, const json_t *figures)
+{
+	const json_t *scheme;
+	size_t i;
+
+	json_array_foreach(json_object_get(figures, "schemes"), i, scheme) {
+		json_t *names = row_names(result, figures, scheme);
+		const json_t *owners[] = {
+			[OF_SCHEME] = scheme, [OF_FIGURES] = figures,
+			[OF_RUN] = result,    [OF_MODEL] = json_object_get(result, "model"),
+			[OF_ROW] = names,
+		};
+
+		for (const struct column *column = result_columns; column->name; column++) {
+			const json_t *owner = owners[column->owner];
+
+			if (!has_column(result, column))
+				continue;
+			if (column->geometry)
+				owner = json_object_get(owner, column->geometry);
+			print_value(out, json_object_get(owner, column_key(column)));
+			fputc(column[1].name ? ',' : '\n', out);
+		}
+		json_decref(names);
+	}
 }
 
 void print_result_csv(FILE *out, const json_t *result, bool header)
 {
-	bool timed = json_object_get(result, "time");
-	const json_t *scheme;
-	size_t i;
+	const json_t *processes = json_object_get(result, "processes");
 
-	if (header)
-		fprintf(out, SCHEME_KEYS "," RUN_KEYS "%s\n", timed ? ",time" : "");
-	json_array_foreach(json_object_get(result, "schemes"), i, scheme) {
-		print_values(out, scheme, SCHEME_KEYS, ',');
-		print_values(out, result, timed ? RUN_KEYS ",time" : RUN_KEYS, '\n');
+	for (const struct column *column = result_columns; header && column->name; column++) {
+		if (has_column(result, column))
+			fprintf(out, "%s%c", column->name, column[1].name ? ',' : '\n');
 	}
+	print_result_rows(out, result, result);
+	for (size_t i = 0; json_array_size(processes) > 1 && i < json_array_size(processes); i++)
+		print_result_rows(out, result, json_array_get(processes, i));
 }
 
 void print_mapping(FILE *out, const struct ktlb_mapping *mapping, const json_t *about,

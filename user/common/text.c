@@ -137,14 +137,26 @@ struct word word_brief(double count)
 	return word_of("%.*f%c", decimals(count), count, *unit);
 }
 
-struct word word_pages(u64 pages)
+struct word word_bytes(double bytes)
 {
-	double size = (double)pages * 4;
+	double size = bytes / 1024;
 	const char *unit = "KMGTPE";
 
+	if (isnan(bytes))
+		return word_of("-");
 	for (; size >= 999.5 && unit[1]; unit++)
 		size /= 1024;
 	return word_of("%.*f %ciB", *unit == 'K' ? 0 : decimals(size), size, *unit);
+}
+
+struct word word_pages(u64 pages)
+{
+	return word_bytes(ldexp((double)pages, KTLB_PAGE_SHIFT));
+}
+
+struct word word_fixed(double number, int places)
+{
+	return isnan(number) ? word_of("-") : word_of("%.*f", places, number);
 }
 
 struct word word_percent(double ratio)

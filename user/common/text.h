@@ -30,9 +30,12 @@ struct word word_of(const char *format, ...) __attribute__((format(printf, 1, 2)
 struct word word_count(u64 count);
 /* 1.23M */
 struct word word_brief(double count);
-/* 4.00 GiB */
+/* 4.00 GiB, or "-" for NaN. */
+struct word word_bytes(double bytes);
+/* The same for pages of 4 KiB. */
 struct word word_pages(u64 pages);
-/* "-" for NaN. */
+/* These two give "-" for NaN. */
+struct word word_fixed(double number, int places);
 struct word word_percent(double ratio);
 /* "4 7", or "-" for the empty set. */
 struct word word_k(u32 k_mask);

@@ -4,7 +4,7 @@
 
 #include "stream/changes.h"
 #include "stream/recording.h"
-#include "cli/pump.h"
+#include "common/pump.h"
 #include "cli/report/dataset.h"
 #include "util/json.h"
 

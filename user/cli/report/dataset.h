@@ -3,7 +3,8 @@
 #ifndef KTLB_REPORT_DATASET_H
 #define KTLB_REPORT_DATASET_H
 
-#include "cli/commands.h"
+#include "common/output.h"
+#include "common/print.h"
 
 /* More cannot be told apart in one plot. */
 #define MAX_DATASETS 24

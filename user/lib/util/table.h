@@ -5,7 +5,7 @@
 
 #include "util/input.h"
 
-#define TABLE_MAX_FIELDS 64
+#define TABLE_MAX_FIELDS 256
 
 /* A kind of table, known by the columns that it must have. */
 struct table_layout {

@@ -2,10 +2,12 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "cli/pump.h"
+#include "common/pump.h"
 
 #define PROGRESS_MS 200
 #define PROGRESS_COLUMNS 30
+#define NO_THREADS \
+	"--tlb-per thread had no threads to go by: the input does not name them, so each process has one set of TLBs"
 
 static int load_mapping(struct pump *pump)
 {
@@ -54,10 +56,12 @@ static void show_progress(const struct ktlb_stream_info *info)
 			(int)(done * PROGRESS_COLUMNS), "##############################",
 			100 * done);
 	fprintf(stderr, "%s%s read\033[K", info->bytes_total ? "" : "\r",
-		word_pages(info->bytes_read >> KTLB_PAGE_SHIFT).s);
+		word_bytes((double)info->bytes_read).s);
 }
 
-/* The file takes its name at the first real event, so a kill leaves it and a failed start does not.
+/*
+ * The recording takes its name at the first event that has content. A run that fails to start
+ * then leaves an older file alone, and a run that is killed leaves what it has recorded.
  */
 static int record(struct pump *pump, const struct ktlb_stream_event *event)
 {
@@ -147,8 +151,13 @@ json_t *pump_result(struct pump *pump)
 	object = export_new();
 	set_text(object, "input", settings->label ? settings->label : input);
 	set_text(object, "mapping", mapping_name(pump));
-	export_stream(object, info);
-	export_result(object, result, &settings->config);
+	export_replay(object, result, info, settings);
+	if (settings->config.tlb_per_thread && !info->has_threads) {
+		say("%s", NO_THREADS);
+		json_object_set_new(object, "notice",
+				    json_pack("s++", get_text(object, "notice"),
+					      *info->notice ? "; " : "", NO_THREADS));
+	}
 	return object;
 }
 

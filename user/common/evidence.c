@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <math.h>
+
+#include "common/evidence.h"
+
+struct evidence evidence_of(const struct ktlb_stream_info *info, const struct ktlb_figures *figures)
+{
+	struct evidence evidence = {
+		.sampled = info->sampled,
+		.samples = info->sampled ? figures->accesses : 0,
+		.has_coverage = !info->sampled || figures->accesses >= MIN_SAMPLES,
+		/* Both kinds of stream leave out most of what their instructions accessed. */
+		.has_cpi = !info->sampled && !info->filtered,
+	};
+
+	evidence.has_relative = evidence.has_coverage &&
+				(!info->sampled || figures->base_misses >= MIN_SAMPLE_MISSES);
+	if (!evidence.has_coverage)
+		snprintf(evidence.note, sizeof(evidence.note),
+			 "too few samples (%llu of the %d needed), so the estimates are withheld",
+			 evidence.samples, MIN_SAMPLES);
+	else if (!evidence.has_relative)
+		snprintf(
+			evidence.note, sizeof(evidence.note),
+			"too few samples missed (%llu of the %d needed), so relative misses are withheld",
+			(u64)figures->base_misses, MIN_SAMPLE_MISSES);
+	else if (info->filtered)
+		snprintf(evidence.note, sizeof(evidence.note),
+			 "a cache filtered the trace, so CPI and MPKI are withheld");
+	return evidence;
+}
+
+struct ktlb_scheme_figures evidence_withhold(const struct evidence *evidence,
+					     const struct ktlb_scheme_figures *scheme)
+{
+	struct ktlb_scheme_figures shown = *scheme;
+
+	if (!evidence->has_coverage)
+		shown.mean_coverage_pages = NAN;
+	if (!evidence->has_relative)
+		shown.relative_misses = shown.predictor_accuracy = NAN;
+	if (!evidence->has_cpi)
+		shown.cpi = shown.cpi_regular = shown.cpi_coalesced = shown.cpi_miss = shown.mpki =
+			NAN;
+	return shown;
+}

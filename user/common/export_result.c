@@ -1,0 +1,129 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The figures of a replay, as JSON. */
+#include <math.h>
+
+#include "common/evidence.h"
+#include "common/model.h"
+
+static void set_count_if(json_t *object, const char *key, bool known, u64 count)
+{
+	json_object_set_new(object, key, known ? json_integer((json_int_t)count) : json_null());
+}
+
+static json_t *export_scheme(const struct ktlb_scheme_figures *figures,
+			     const struct evidence *evidence, bool has_peak)
+{
+	struct ktlb_scheme_figures scheme = evidence_withhold(evidence, figures);
+	json_t *object = json_object();
+
+#define COUNT(key) set_count(object, #key, scheme.key)
+#define NUMBER(key) set_number(object, #key, scheme.key)
+	set_text(object, "name", scheme.name);
+	if (scheme.has_k) {
+		json_object_set_new(object, "k", export_k(scheme.k_mask));
+		json_object_set_new(object, "k_longest", export_k(scheme.k_longest));
+		COUNT(k_changes);
+	}
+	COUNT(l1_misses);
+	COUNT(regular_hits);
+	COUNT(coalesced_hits);
+	COUNT(misses);
+	NUMBER(relative_misses);
+	COUNT(cycles);
+	NUMBER(cpi);
+	NUMBER(cpi_regular);
+	NUMBER(cpi_coalesced);
+	NUMBER(cpi_miss);
+	set_count_if(object, "coverage_pages", evidence->has_coverage, scheme.coverage_pages);
+	NUMBER(mean_coverage_pages);
+	COUNT(first_probe_hits);
+	NUMBER(predictor_accuracy);
+	COUNT(entries_needed);
+	NUMBER(mpki);
+	set_count(object, "peak_entries_needed",
+		  has_peak ? scheme.peak_entries_needed : scheme.entries_needed);
+	set_count_if(object, "peak_coverage_pages", evidence->has_coverage,
+		     has_peak ? scheme.peak_coverage_pages : scheme.coverage_pages);
+	if (scheme.has_k)
+		json_object_set_new(object, "peak_k",
+				    export_k(has_peak ? scheme.peak_k_mask : scheme.k_mask));
+	return object;
+}
+
+/* What the totals and each process have in common. */
+static void export_figures(json_t *object, const struct ktlb_figures *figures,
+			   const struct ktlb_stream_info *info)
+{
+	struct evidence evidence = evidence_of(info, figures);
+	json_t *list = json_array();
+
+	set_count(object, "accesses", figures->accesses);
+	set_count_if(object, "instructions", figures->instructions, figures->instructions);
+	set_count(object, "unmapped_accesses", figures->unmapped_accesses);
+	set_count(object, "base_misses", figures->base_misses);
+	set_number(object, "mpki", evidence.has_cpi && figures->instructions ? figures->mpki : NAN);
+	/* A frame has counted them already, for its histogram. */
+	if (!json_object_get(object, "mapped_pages"))
+		set_count(object, "mapped_pages", figures->mapped_pages);
+	set_count(object, "peak_mapped_pages", figures->peak_mapped_pages);
+	set_text(object, "withheld", *evidence.note ? evidence.note : NULL);
+	/* If nothing was ever mapped there was no peak, and the end stands for it. */
+	for (size_t i = 0; i < figures->nr_schemes; i++)
+		json_array_append_new(list, export_scheme(figures->schemes[i], &evidence,
+							  figures->peak_mapped_pages));
+	json_object_set_new(object, "schemes", list);
+}
+
+static json_t *export_processes(const struct ktlb_figures *total,
+				const struct ktlb_stream_info *info)
+{
+	json_t *list = json_array();
+
+	for (size_t i = 0; i < total->nr_processes; i++) {
+		const struct ktlb_figures *process = total->processes[i];
+		json_t *object = json_object();
+
+		set_count_if(object, "pid", process->pid, process->pid);
+		set_text(object, "name", process->name);
+		set_count_if(object, "parent", process->parent, process->parent);
+		json_object_set_new(object, "exited", json_boolean(process->exited));
+		export_figures(object, process, info);
+		json_array_append_new(list, object);
+	}
+	return list;
+}
+
+void export_stream(json_t *object, const struct ktlb_stream_info *info)
+{
+	set_text(object, "trace_format", info->format);
+	set_text(object, "sampler", info->sampler);
+	set_text(object, "source_settings", info->settings);
+	json_object_set_new(object, "estimated", json_boolean(info->sampled));
+	json_object_set_new(object, "filtered", json_boolean(info->filtered));
+	json_object_set_new(object, "incomplete", json_boolean(info->incomplete));
+	set_text(object, "notice", *info->notice ? info->notice : NULL);
+	if (info->sampled) {
+		set_count(object, "samples", info->samples);
+		set_count(object, "samples_with_address", info->samples_with_address);
+		set_count(object, "samples_lost", info->samples_lost);
+	}
+}
+
+void export_replay(json_t *object, const struct ktlb_figures *total,
+		   const struct ktlb_stream_info *info, const struct settings *settings)
+{
+	export_stream(object, info);
+	export_figures(object, total, info);
+	set_count(object, "distinct_pages", total->distinct_pages);
+	json_object_set_new(object, "model", export_model(&settings->config, NULL));
+	json_object_set_new(object, "processes", export_processes(total, info));
+}
+
+void export_result(json_t *object, const struct ktlb_figures *result,
+		   const struct ktlb_config *config)
+{
+	struct ktlb_stream_info info = { .sampled = get_flag(object, "estimated") };
+
+	export_figures(object, result, &info);
+	json_object_set_new(object, "model", export_model(config, NULL));
+}
