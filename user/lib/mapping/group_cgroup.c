@@ -52,8 +52,7 @@ static int list_one(const char *directory, struct pids *pids, struct ktlb_error 
 		return 0;
 	if (!text)
 		return ktlb_fail(error, errno, "cannot read %s: %m: %s", path,
-				 errno == EMFILE ? "raise the limit with ulimit -n" :
-						   "run as root");
+				 errno == EMFILE ? task_remedy(errno) : "check its permissions");
 	while (!err && (line = strsep(&rest, "\n"))) {
 		pid_t pid = (pid_t)strtol(line, NULL, 10);
 

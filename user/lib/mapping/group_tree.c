@@ -130,11 +130,10 @@ int tree_list(struct tree *tree, struct pids *pids, struct ktlb_error *error)
 
 	if (err) {
 		free(now.nodes);
-		return err == -ENOMEM ?
-			       ktlb_no_memory(error) :
-			       ktlb_fail(error, -err, "cannot list /proc: %s: %s", strerror(-err),
-					 err == -EMFILE ? "raise the limit with ulimit -n" :
-							  "check that it is mounted");
+		if (err == -ENOMEM)
+			return ktlb_no_memory(error);
+		return ktlb_fail(error, -err, "cannot list /proc: %s: %s", strerror(-err),
+				 task_remedy(-err));
 	}
 	judge_new(tree, &now);
 	free(tree->nodes);

@@ -9,6 +9,8 @@
 #include <unistd.h>
 
 #include "mapping/pagemap.h"
+#include "mapping/privilege.h"
+#include "mapping/task.h"
 #include "util/pool.h"
 
 #define PM_PRESENT (1ULL << 63)
@@ -71,11 +73,15 @@ struct job {
 	size_t nr, capacity;
 };
 
-/* Without PAGEMAP_SCAN, every aligned 2M of frames passes for a leaf until smaps has spoken. */
-static int add_run(const struct pagemap *pagemap, struct ktlb_mapping *mapping,
-		   struct ktlb_extent run)
+/*
+ * Appends a run of consecutive frames, and finds its 2M leaves. Without PAGEMAP_SCAN, every aligned
+ * 2M of frames is taken for one, and smaps_settle_leaves() corrects that later.
+ */
+static int add_run(const struct pagemap *pagemap, const struct vma_facts *facts,
+		   struct ktlb_mapping *mapping, struct ktlb_extent run)
 {
-	if (run.leaf)
+	/* PAGEMAP_SCAN calls any hugetlb page huge, even one of 64K. */
+	if (facts->is_hugetlb)
 		return mapping_append_part(mapping, run, KTLB_WHOLE_SPACE);
 	if (run.pages < HUGE_PAGES || (run.pfn - run.vpn) % HUGE_PAGES)
 		return ktlb_mapping_append(mapping, &run);
@@ -97,8 +103,9 @@ static int add_run(const struct pagemap *pagemap, struct ktlb_mapping *mapping,
 }
 
 /* Returns the number of runs among @nr entries that start at @run.vpn, or -ENOMEM. */
-static long add_entries(const struct pagemap *pagemap, struct ktlb_mapping *mapping,
-			struct ktlb_extent run, const u64 *entries, size_t nr)
+static long add_entries(const struct pagemap *pagemap, const struct vma_facts *facts,
+			struct ktlb_mapping *mapping, struct ktlb_extent run, const u64 *entries,
+			size_t nr)
 {
 	u64 base = run.vpn;
 	long runs = 0;
@@ -114,7 +121,7 @@ static long add_entries(const struct pagemap *pagemap, struct ktlb_mapping *mapp
 		run.vpn = base + first;
 		run.pfn = entries[first] & PM_PFN;
 		run.pages = i + 1 - first;
-		if (add_run(pagemap, mapping, run))
+		if (add_run(pagemap, facts, mapping, run))
 			return -ENOMEM;
 		runs++;
 	}
@@ -138,7 +145,8 @@ static int read_vma(const struct pagemap *pagemap, size_t index, struct piece *p
 
 		if (got != (ssize_t)nr * 8)
 			return got < 0 ? -errno : -ESRCH;
-		runs = add_entries(pagemap, &piece->mapping, run, entries, nr);
+		runs = add_entries(pagemap, &pagemap->facts[index], &piece->mapping, run, entries,
+				   nr);
 		if (runs < 0)
 			return (int)runs;
 		run.vpn += nr;
@@ -167,18 +175,25 @@ static void read_piece(void *context, size_t task)
 }
 
 /* Neither pagemap nor maps tells a hugetlb VMA's page size, but its file system does. */
-static u8 hugetlb_leaf(const struct pagemap *pagemap, const struct ktlb_vma *vma)
+static void probe_hugetlb(const struct pagemap *pagemap, const struct ktlb_vma *vma,
+			  struct vma_facts *facts)
 {
 	struct statfs fs;
 	char path[96];
+	u64 pages;
 
-	if (!vma->inode || major(vma->device) || (vma->range.start | vma->range.end) % HUGE_PAGES)
-		return 0;
-	snprintf(path, sizeof(path), "/proc/%d/map_files/%llx-%llx", pagemap->process->info.pid,
+	/* hugetlbfs has no device, and a VMA under 2M can hold no huge leaf. */
+	if (!vma->inode || major(vma->device) || vma->range.end - vma->range.start < HUGE_PAGES)
+		return;
+	/* Only /proc/TID has map_files, and the main thread's is empty once it has exited. */
+	snprintf(path, sizeof(path), "/proc/%d/map_files/%llx-%llx", pagemap->process->thread,
 		 vma->range.start << KTLB_PAGE_SHIFT, vma->range.end << KTLB_PAGE_SHIFT);
 	if (statfs(path, &fs) || fs.f_type != HUGETLBFS_MAGIC)
-		return 0;
-	return fs.f_bsize == 1 << 30 ? KTLB_LEAF_1G : KTLB_LEAF_2M;
+		return;
+	pages = fs.f_bsize >> KTLB_PAGE_SHIFT;
+	facts->is_hugetlb = true;
+	if (pages >= HUGE_PAGES)
+		facts->hugetlb_leaf = pages >> KTLB_LEAF_1G ? KTLB_LEAF_1G : KTLB_LEAF_2M;
 }
 
 static int add_piece(struct job *job, u64 start, u64 end)
@@ -202,11 +217,11 @@ static int plan(struct job *job, struct ktlb_range range)
 		u64 step = ktlb_ceil(ktlb_max((end - start) / PIECES_PER_VMA, PIECE_PAGES),
 				     KTLB_LEAF_2M);
 
-		pagemap->facts[i].hugetlb_leaf = hugetlb_leaf(pagemap, vma);
+		probe_hugetlb(pagemap, vma, &pagemap->facts[i]);
 		if (!pagemap->can_scan && !vma->perms && end - start >= RESERVATION_PAGES) {
 			smaps_read(pagemap);
 			pagemap->facts[i].skip =
-				pagemap->facts[i].unused && !pagemap->facts[i].hugetlb_leaf;
+				pagemap->facts[i].unused && !pagemap->facts[i].is_hugetlb;
 		}
 		for (u64 cut = ktlb_floor(start, KTLB_LEAF_2M) + step; cut < end; cut += step) {
 			if (add_piece(job, range.start, cut))
@@ -296,6 +311,8 @@ int pagemap_check_privilege(struct ktlb_error *error)
 	if (fd < 0 && errno == ENOENT)
 		return ktlb_fail(error, ENOENT,
 				 "there is no /proc/self/pagemap: mount /proc, or load ktlb.ko");
+	if (fd < 0 && errno == EMFILE)
+		return task_error(getpid(), EMFILE, error);
 	if (fd >= 0) {
 		if (pread(fd, &entry, 8, (off_t)((uintptr_t)&entry >> KTLB_PAGE_SHIFT) * 8) != 8)
 			entry = 0;
@@ -303,9 +320,9 @@ int pagemap_check_privilege(struct ktlb_error *error)
 	}
 	if (entry & PM_PFN)
 		return 0;
-	return ktlb_fail(
-		error, EPERM,
-		"the kernel hides frame numbers (PFNs) without CAP_SYS_ADMIN: run as root");
+	return ktlb_fail(error, EPERM,
+			 "the kernel hides frame numbers (PFNs) without CAP_SYS_ADMIN: %s",
+			 privilege_remedy(CAP_SYS_ADMIN));
 }
 
 static int pagemap_open(struct ktlb_process *process, struct ktlb_error *error)

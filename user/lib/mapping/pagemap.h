@@ -6,11 +6,12 @@
 #include "mapping/process.h"
 
 struct vma_facts {
-	u8 hugetlb_leaf; /* 0 for other VMAs */
-	bool unused;	 /* smaps shows nothing resident */
-	bool skip;
-	u64 pmd_leaves; /* by smaps */
-	u64 leaves_given;
+	bool is_hugetlb;
+	u8 hugetlb_leaf;  /* the largest leaf of the model that fits in its pages */
+	bool unused;	  /* smaps shows nothing resident */
+	bool skip;	  /* it is a large reservation, and is not read */
+	u64 pmd_leaves;	  /* how many smaps counts */
+	u64 leaves_given; /* how many of those have been matched to extents */
 };
 
 struct pagemap {

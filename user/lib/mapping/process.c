@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A process's identity and life, apart from how its page tables are read. */
-#include <dirent.h>
 #include <fcntl.h>
 #include <stdio.h>
 #include <unistd.h>
@@ -10,27 +9,9 @@
 
 #define EXEC_RETRIES 20
 
-/* Once the main thread has exited, only the directories of the others show the memory. */
-static int open_live_thread(int dir)
+static int has_exited(pid_t pid, struct ktlb_error *error)
 {
-	int tasks = openat(dir, "task", O_RDONLY | O_DIRECTORY | O_CLOEXEC), found = -1;
-	DIR *list = tasks < 0 ? NULL : fdopendir(tasks);
-	struct dirent *entry;
-
-	while (list && found < 0 && (entry = readdir(list))) {
-		struct task_stat stat;
-		int thread = *entry->d_name == '.' ?
-				     -1 :
-				     openat(tasks, entry->d_name, O_PATH | O_DIRECTORY | O_CLOEXEC);
-
-		if (thread >= 0 && !task_read_stat(thread, &stat) && stat.has_memory)
-			found = thread;
-		else if (thread >= 0)
-			close(thread);
-	}
-	if (list)
-		closedir(list);
-	return found;
+	return ktlb_fail(error, ESRCH, "process %d has exited: choose a running one", pid);
 }
 
 int process_check(struct ktlb_process *process, struct ktlb_error *error)
@@ -40,20 +21,19 @@ int process_check(struct ktlb_process *process, struct ktlb_error *error)
 	int err = task_read_stat(process->dir, &stat);
 
 	if (err == -ESRCH)
-		return ktlb_fail(error, ESRCH, "process %d has exited: choose a running one", pid);
+		return has_exited(pid, error);
 	err = err ? task_error(pid, -err, error) : task_check(pid, &stat, error);
 	if (err)
 		return err;
 	memcpy(process->info.name, stat.name, sizeof(stat.name));
+	if (process->thread_dir >= 0 && process->thread == pid && stat.has_memory)
+		return 0;
 	if (process->thread_dir >= 0)
 		close(process->thread_dir);
-	process->thread_dir = stat.has_memory ? fcntl(process->dir, F_DUPFD_CLOEXEC, 0) :
-						open_live_thread(process->dir);
-	if (process->thread_dir >= 0)
-		return 0;
-	if (stat.has_memory)
-		return task_error(pid, errno, error);
-	return ktlb_fail(error, ESRCH, "process %d has exited: choose a running one", pid);
+	process->thread_dir = task_open_live_thread(process->dir, &process->thread);
+	if (process->thread_dir == -ESRCH)
+		return has_exited(pid, error);
+	return process->thread_dir < 0 ? task_error(pid, -process->thread_dir, error) : 0;
 }
 
 int process_file_error(const struct ktlb_process *process, const char *file,
@@ -63,8 +43,10 @@ int process_file_error(const struct ktlb_process *process, const char *file,
 
 	if (code == ENOMEM)
 		return ktlb_no_memory(error);
-	return ktlb_fail(error, code, "cannot read /proc/%d/%s: %s%s", process->info.pid, file,
-			 strerror(code), code == ESRCH ? "" : ": run as root");
+	if (code == ESRCH)
+		return has_exited(process->info.pid, error);
+	return ktlb_fail(error, code, "cannot read /proc/%d/%s: %s: %s", process->info.pid, file,
+			 strerror(code), task_remedy(code));
 }
 
 /* A thread's ID stands for its process. */
@@ -165,12 +147,16 @@ struct ktlb_survey *ktlb_process_survey(struct ktlb_process *process, struct ktl
 int ktlb_process_vmas(struct ktlb_process *process, struct ktlb_vmas *vmas,
 		      struct ktlb_error *error)
 {
-	int err = process_check(process, error);
+	int err = -ESRCH;
 
-	if (err)
-		return err;
-	errno = -vmas_read(process->thread_dir, vmas);
-	return errno ? process_file_error(process, "maps", error) : 0;
+	/* The thread that was chosen may exit, or exec, before its maps are read. */
+	for (int tries = 0; err == -ESRCH && tries < EXEC_RETRIES; tries++) {
+		if (process_check(process, error))
+			return ktlb_error_code(error);
+		err = vmas_read(process->thread_dir, vmas);
+	}
+	errno = -err;
+	return err ? process_file_error(process, "maps", error) : 0;
 }
 
 void ktlb_process_close(struct ktlb_process *process)

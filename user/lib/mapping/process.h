@@ -19,8 +19,9 @@ struct source {
 struct ktlb_process {
 	struct ktlb_process_info info;
 	const struct source *source;
-	int dir;	/* /proc/PID, which never comes to mean another process */
+	int dir;	/* /proc/PID; it stays with this process even if the PID is reused */
 	int thread_dir; /* that of a thread which has the address space */
+	pid_t thread;	/* and its ID */
 	int device;	/* the module's, attached to the address space */
 };
 
@@ -34,7 +35,7 @@ int process_read_ranges(struct ktlb_process *process, const struct ktlb_range *r
 /* Explains errno, from a file of /proc/PID. */
 int process_file_error(const struct ktlb_process *process, const char *file,
 		       struct ktlb_error *error);
-/* Fails unless pagemap would show this process its own frame numbers. */
+/* Fails unless the caller may see frame numbers, which it tries on its own pagemap. */
 int pagemap_check_privilege(struct ktlb_error *error);
 
 /* vmas.c. Returns 0 or a negative errno. */

@@ -51,7 +51,7 @@ static bool is_leaf(struct pagemap *pagemap, int kpageflags, const struct ktlb_e
 	struct vma_facts *facts = &pagemap->facts[vma - pagemap->vmas.at];
 	u64 flags;
 
-	if (facts->hugetlb_leaf)
+	if (facts->is_hugetlb)
 		return true;
 	if (pread(kpageflags, &flags, sizeof(flags), (off_t)e->pfn * 8) == sizeof(flags)) {
 		if (!(flags & 1 << KPF_THP))

@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <dirent.h>
 #include <fcntl.h>
 #include <stdio.h>
 #include <unistd.h>
 
+#include "mapping/privilege.h"
 #include "mapping/task.h"
 
 #define PF_KTHREAD 0x00200000
@@ -85,6 +87,51 @@ pid_t task_process_of(pid_t tid)
 	return pid > 0 ? pid : -ESRCH;
 }
 
+static int open_if_live(int tasks, const char *name)
+{
+	int thread = openat(tasks, name, O_PATH | O_DIRECTORY | O_CLOEXEC), err;
+	struct task_stat stat = { 0 };
+
+	if (thread < 0)
+		return errno_of_task();
+	err = task_read_stat(thread, &stat);
+	if (stat.has_memory)
+		return thread;
+	close(thread);
+	return err ? err : -ESRCH;
+}
+
+int task_open_live_thread(int dir, pid_t *tid)
+{
+	int tasks = openat(dir, "task", O_RDONLY | O_DIRECTORY | O_CLOEXEC), found = -ESRCH;
+	const struct dirent *entry;
+	DIR *list;
+
+	if (tasks < 0)
+		return errno_of_task();
+	list = fdopendir(tasks);
+	if (!list) {
+		close(tasks);
+		return -ENOMEM;
+	}
+	while (found == -ESRCH && (entry = readdir(list))) {
+		*tid = (pid_t)strtol(entry->d_name, NULL, 10);
+		if (*tid)
+			found = open_if_live(tasks, entry->d_name);
+	}
+	closedir(list);
+	return found;
+}
+
+const char *task_remedy(int code)
+{
+	if (code == EMFILE || code == ENFILE)
+		return "raise the limit with ulimit -n, or name fewer processes";
+	if (code == EACCES || code == EPERM)
+		return privilege_remedy(CAP_SYS_PTRACE);
+	return "check that /proc is mounted";
+}
+
 int task_error(pid_t pid, int code, struct ktlb_error *error)
 {
 	if (code == ESRCH)
@@ -92,9 +139,7 @@ int task_error(pid_t pid, int code, struct ktlb_error *error)
 	if (code == ENOMEM)
 		return ktlb_no_memory(error);
 	return ktlb_fail(error, code, "cannot read /proc/%d: %s: %s", pid, strerror(code),
-			 code == EMFILE || code == ENFILE ?
-				 "raise the limit with ulimit -n, or name fewer processes" :
-				 "run as root");
+			 task_remedy(code));
 }
 
 int task_check(pid_t pid, const struct task_stat *stat, struct ktlb_error *error)

@@ -19,6 +19,13 @@ int task_read_stat(int dir, struct task_stat *stat);
 int task_read_stat_of(pid_t pid, struct task_stat *stat);
 /* The process that thread @tid belongs to, or a negative errno. */
 pid_t task_process_of(pid_t tid);
+/*
+ * Given the directory /proc/PID, opens that of a thread which has the process's memory: once the
+ * main thread has exited, only the others show it. Returns a descriptor or a negative errno.
+ */
+int task_open_live_thread(int dir, pid_t *tid);
+/* What to do about @code, an errno from a file of /proc/PID. */
+const char *task_remedy(int code);
 /* Explains @code, which one of the above gave for @pid. */
 int task_error(pid_t pid, int code, struct ktlb_error *error);
 
