@@ -7,10 +7,12 @@ import json
 import os
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
+from frames import frames_of
 from support import BUILD, HELPERS, KTLB, KTLBTOP, NO_PRIVILEGE, assert_refused, ktlb, ktlb_json
 from support import needs_frames, run, state_of, wait_for, write
 
@@ -60,6 +62,99 @@ def test_cgroup(shapes):
     write("group/below/cgroup.procs", f"{pids[1]}\n")
     assert sorted(one["pid"] for one in ktlb_json("scan", "--cgroup", "group")["processes"]) == pids
     assert_refused(ktlb("scan", "--cgroup", "absent", status=1), "no such cgroup")
+
+
+def test_a_shared_frame_counts_once(start):
+    parent = start(HELPERS / "family", 3)
+    pids = [parent.pid, *map(int, parent.stdout.readline().split())]
+    assert wait_for(lambda: all(state_of(pid) == "S" for pid in pids))
+    got, frames = ktlb_json("scan", "--tree", parent.pid), frames_of(*pids)
+    assert [one["pid"] for one in got["processes"]] == sorted(pids)
+    assert (got["mapped_pages"], got["distinct_pages"]) == (len(frames), len(set(frames)))
+    assert got["mapped_pages"] > 3 * got["distinct_pages"]
+    for key in ("block_pages", "huge_pages", "chunks"):
+        assert got[key] == sum(one[key] for one in got["processes"])
+    for name, entries in got["entries_needed"].items():
+        assert entries == sum(one["entries_needed"][name] for one in got["processes"])
+    backwards = ktlb_json("scan", "-p", pids[2], "-p", pids[1])
+    assert [one["pid"] for one in backwards["processes"]] == [pids[2], pids[1]]
+    assert backwards["distinct_pages"] == len(set(frames_of(*pids[1:3])))
+
+
+@pytest.mark.parametrize("wrapper", [[], [HELPERS / "denied", "pidfd"]])
+def test_a_series_follows_a_tree(start, wrapper):
+    parent = start(HELPERS / "family", 1)
+    first = int(parent.stdout.readline())
+    scan = start(*wrapper, KTLB, "scan", "--tree", parent.pid, "-d", 0.05, "--format", "json")
+
+    def shows(*pids):
+        return {one["pid"] for one in json.loads(scan.stdout.readline())["processes"]} == {*pids}
+
+    assert shows(parent.pid, first)
+    parent.send_signal(signal.SIGUSR1)
+    second = int(parent.stdout.readline())
+    os.kill(first, signal.SIGKILL)
+    assert wait_for(lambda: shows(parent.pid, second))
+    parent.kill()
+    scan.stdout.read()
+    assert scan.wait(60) == 0
+
+
+def test_too_many_processes_are_refused(start):
+    parent = start(HELPERS / "family", 4096, "bare")
+    parent.stdout.readline()
+    assert_refused(run(KTLB, "scan", "--tree", parent.pid, status=1), "more than 4096 processes")
+
+
+# A private mapping of /dev/zero has a file, as hugetlb has, and can get transparent huge pages.
+LEADERLESS = """
+import ctypes, mmap, os, threading, time
+memory = mmap.mmap(os.open("/dev/zero", os.O_RDWR), 17 << 20, mmap.MAP_PRIVATE)
+memory.madvise(mmap.MADV_HUGEPAGE)
+memory.write(b"x" * len(memory))
+threading.Thread(target=time.sleep, args=[300]).start()
+ctypes.CDLL(None).pthread_exit(0)
+"""
+
+
+@pytest.fixture
+def leaderless(start):
+    """The PID of a process whose main thread has exited."""
+    pid = start(sys.executable, "-c", LEADERLESS).pid
+    assert wait_for(lambda: state_of(pid) == "Z")
+    return pid
+
+
+def zero_vma(scan):
+    return next(vma for vma in scan["vmas"] if vma["name"].startswith("/dev/zero"))
+
+
+def test_a_process_lives_on_after_its_main_thread(leaderless):
+    assert zero_vma(ktlb_json("scan", "-p", leaderless, "--by-vma"))["mapped_pages"] == 17 * 256
+    tree = ktlb_json("scan", "--tree", os.getpid())
+    assert leaderless in [one["pid"] for one in tree["processes"]]
+
+
+def test_hugetlb_pages_under_2m_are_not_2m_leaves(leaderless):
+    def huge_pages(size):
+        env = {"LD_PRELOAD": str(BUILD / "pretend.so"), "PRETEND_HUGETLB": str(size)}
+        command = ["scan", "-p", leaderless, "--source", "pagemap", "--by-vma", "--format", "json"]
+        return zero_vma(json.loads(run(KTLB, *command, env=env).stdout))["huge_pages"]
+
+    real = zero_vma(ktlb_json("scan", "-p", leaderless, "--by-vma"))["huge_pages"]
+    assert [huge_pages(size) for size in (64 << 10, 2 << 20, 32 << 20)] == [0, real, real]
+
+
+def test_root_is_told_what_it_lacks(start):
+    other = start("sleep", 300, user="nobody")
+    scan = [KTLB, "scan", "-p", other.pid, "--source", "pagemap"]
+    for lost, missing in [
+        ("-sys_admin", "SYS_ADMIN"),
+        ("-dac_override,-dac_read_search", "DAC_READ_SEARCH"),
+    ]:
+        done = run("setpriv", f"--bounding-set={lost}", "--inh-caps=-all", *scan, status=1)
+        assert_refused(done, f"--cap-add {missing}")
+        assert "run as root" not in done.stderr
 
 
 def test_series(shapes):

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
-/* denied perf|bpf|ioctl CMD...: runs a command in which that call fails, as in a container. */
+/* denied perf|bpf|pidfd|ioctl CMD...: runs a command in which that call fails, as in a container.
+ */
 #include <linux/filter.h>
 #include <linux/seccomp.h>
 #include <stddef.h>
@@ -16,7 +17,9 @@ int main(int argc, char **argv)
 	};
 
 	must(argc >= 3);
-	if (strcmp(argv[1], "perf") != 0)
+	if (!strcmp(argv[1], "pidfd"))
+		code[1].k = SYS_pidfd_open;
+	else if (strcmp(argv[1], "perf") != 0)
 		code[1].k = strcmp(argv[1], "bpf") != 0 ? SYS_ioctl : SYS_bpf;
 	must(!prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0));
 	must(!prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER,

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "cli/commands.h"
-#include "cli/group.h"
+#include "common/profile.h"
 
 #define SCAN_SCHEMES                                                                       \
 	"base,thp,rmm,segment,colt,cluster,block:4,block:16,anchor-static,anchor-dynamic," \
@@ -22,113 +22,142 @@ static json_t *scan_file(struct settings *settings, struct ktlb_error *error)
 	return scan;
 }
 
-static json_t *scan_process(struct settings *settings, struct ktlb_process *process,
-			    struct ktlb_error *error)
-{
-	struct ktlb_survey *survey = ktlb_process_survey(process, error);
-	struct ktlb_vmas vmas = { 0 };
-	json_t *scan = NULL;
-
-	if (survey && !(settings->by_vma && ktlb_process_vmas(process, &vmas, error))) {
-		scan = export_new();
-		export_process(scan, ktlb_process_info(process));
-		export_time(scan);
-		export_survey(scan, survey, settings->config.knobs,
-			      settings_schemes(settings, SCAN_SCHEMES));
-		if (settings->by_vma)
-			json_object_set_new(scan, "vmas",
-					    export_vmas(&vmas, ktlb_survey_mapping(survey)));
-	}
-	ktlb_vmas_free(&vmas);
-	ktlb_survey_free(survey);
-	return scan;
-}
-
-static void add_count(json_t *total, const json_t *part, const char *key)
-{
-	set_count(total, key, get_count(total, key) + get_count(part, key));
-}
-
-/* Each process has its own K and its own entries, so those needed add up. */
-static json_t *total_of(json_t *scans, struct ktlb_knobs knobs, struct ktlb_error *error)
-{
-	json_t *total = export_new(), *needed = json_object(), *scan, *item;
-	struct ktlb_survey *survey = NULL;
-	struct ktlb_bin *bins = NULL;
-	size_t nr = 0, capacity = 0, i, j;
-	const char *name;
-	int err = 0;
-
-	export_process(total, NULL);
-	export_time(total);
-	set_text(total, "name",
-		 word_of("total of %zu process%s", json_array_size(scans),
-			 json_array_size(scans) == 1 ? "" : "es")
-			 .s);
-	json_array_foreach(scans, i, scan) {
-		set_text(total, "source", get_text(scan, "source"));
-		add_count(total, scan, "huge_pages");
-		add_count(total, scan, "block_pages");
-		json_object_foreach(json_object_get(scan, "entries_needed"), name, item)
-			add_count(needed, json_object_get(scan, "entries_needed"), name);
-		json_array_foreach(json_object_get(scan, "histogram"), j, item) {
-			err = err ? err : ktlb_reserve(bins, capacity, nr + 1);
-			if (!err)
-				bins[nr++] = (struct ktlb_bin){ get_count(item, "size"),
-								get_count(item, "count") };
-		}
-	}
-	if (err)
-		ktlb_no_memory(error);
-	else
-		survey = ktlb_survey_from_bins(bins, nr, error);
-	free(bins);
-	json_object_set_new(total, "entries_needed", needed);
-	if (!survey) {
-		json_decref(total);
-		return NULL;
-	}
-	export_survey(total, survey, knobs, NULL);
-	json_object_set(total, "processes", scans);
-	ktlb_survey_free(survey);
-	return total;
-}
+/* One look at every member of a group. */
+struct round {
+	struct settings *settings;
+	json_t *scans; /* one for each process */
+	struct profile sum;
+	struct ktlb_frames *frames; /* NULL where distinct_pages would not be shown */
+};
 
 static bool is_group(const struct settings *settings)
 {
-	return settings->cgroup || settings->nr_pids > 1;
+	return settings->cgroup || settings->nr_trees || settings->nr_pids > 1;
+}
+
+static int add_scan(struct round *round, struct ktlb_process *process,
+		    const struct ktlb_survey *survey, const struct ktlb_vmas *vmas,
+		    struct ktlb_error *error)
+{
+	const struct ktlb_mapping *mapping = ktlb_survey_mapping(survey);
+	struct settings *settings = round->settings;
+	struct ktlb_knobs knobs = settings->config.knobs;
+	struct profile profile = { 0 };
+	json_t *scan = export_new();
+	int err = 0;
+
+	json_array_append_new(round->scans, scan);
+	export_process(scan, ktlb_process_info(process));
+	export_time(scan);
+	if (profile_of_survey(&profile, survey, knobs, settings_schemes(settings, SCAN_SCHEMES)) ||
+	    profile_export(scan, &profile, knobs) || profile_add(&round->sum, &profile))
+		err = ktlb_no_memory(error);
+	profile_free(&profile);
+	if (settings->by_vma)
+		json_object_set_new(scan, "vmas", export_vmas(vmas, mapping));
+	if (!err && round->frames)
+		err = ktlb_frames_add(round->frames, mapping->extents, mapping->nr, error);
+	return err;
+}
+
+/* Only one process is open, and one mapping in memory, at a time. */
+static int scan_member(struct round *round, const struct ktlb_member *member,
+		       struct ktlb_error *error)
+{
+	struct ktlb_process *process =
+		ktlb_member_open(member, round->settings->watch.source, error);
+	struct ktlb_survey *survey = process ? ktlb_process_survey(process, error) : NULL;
+	int err = survey ? 0 : ktlb_error_code(error);
+	struct ktlb_vmas vmas = { 0 };
+
+	if (!err && round->settings->by_vma)
+		err = ktlb_process_vmas(process, &vmas, error);
+	err = err ? err : add_scan(round, process, survey, &vmas, error);
+	ktlb_vmas_free(&vmas);
+	ktlb_survey_free(survey);
+	ktlb_process_close(process);
+	return err;
+}
+
+/* The place of @pid among those of -p, or their number if it is not there. */
+static size_t place_of(const struct settings *settings, pid_t pid)
+{
+	size_t place = 0;
+
+	while (place < settings->nr_pids && settings->pids[place] != pid)
+		place++;
+	return place;
+}
+
+/* Those of -p come first, in the order given. */
+static int scan_members(struct round *round, const struct ktlb_group_state *group,
+			struct ktlb_error *error)
+{
+	const struct settings *settings = round->settings;
+
+	for (size_t place = 0; place <= settings->nr_pids; place++) {
+		for (size_t i = 0; i < group->nr_members; i++) {
+			const struct ktlb_member *member = group->members[i];
+			int err;
+
+			if ((place < settings->nr_pids && settings->pids[place] != member->pid) ||
+			    place_of(settings, member->pid) != place)
+				continue;
+			err = scan_member(round, member, error);
+			if (err && (err != -ESRCH || !is_group(settings)))
+				return err;
+		}
+	}
+	if (json_array_size(round->scans))
+		return 0;
+	return ktlb_fail(error, ESRCH, "no process is left in %s: choose running ones",
+			 settings->cgroup ? settings->cgroup : "the list");
+}
+
+static json_t *total_of(const struct round *round, struct ktlb_error *error)
+{
+	size_t nr = json_array_size(round->scans), i;
+	json_t *total = export_new(), *scan;
+
+	export_process(total, NULL);
+	export_time(total);
+	export_target(total, round->settings);
+	set_text(total, "name", word_of("total of %zu process%s", nr, nr == 1 ? "" : "es").s);
+	json_array_foreach(round->scans, i, scan) {
+		set_text(total, "source", get_text(scan, "source"));
+		if (get_flag(scan, "leaf_guessed"))
+			json_object_set_new(total, "leaf_guessed", json_true());
+	}
+	if (profile_export(total, &round->sum, round->settings->config.knobs)) {
+		json_decref(total);
+		ktlb_no_memory(error);
+		return NULL;
+	}
+	json_object_set(total, "processes", round->scans);
+	return total;
 }
 
 /* Fails with ESRCH when no process is left. */
-static json_t *scan_group(struct settings *settings, struct group *group, struct ktlb_error *error)
+static json_t *scan_group(struct settings *settings, const struct ktlb_group_state *group,
+			  struct ktlb_error *error)
 {
-	size_t named = group->nr;
-	json_t *scans = json_array(), *result = NULL;
-	int err = settings->cgroup ? group_add_cgroup(group, settings, error) : 0;
+	bool counts_frames = is_group(settings) || settings->format == FORMAT_JSON;
+	struct round round = { settings, json_array() };
+	json_t *result = NULL;
 
-	for (size_t i = 0; i < group->nr && !err; i++) {
-		json_t *scan =
-			group->members[i] ? scan_process(settings, group->members[i], error) : NULL;
-
-		if (scan) {
-			json_array_append_new(scans, scan);
-		} else if (group->members[i]) {
-			err = error->code == ESRCH ? 0 : ktlb_error_code(error);
-			if (!err && i < named && is_group(settings))
-				say("process %d has exited, so it is left out",
-				    ktlb_process_info(group->members[i])->pid);
-			ktlb_process_close(group->members[i]);
-			group->members[i] = NULL;
-		}
+	for (size_t i = 0; i < group->nr_left && is_group(settings); i++) {
+		if (group->left[i]->named)
+			say("process %d has exited, so it is left out", group->left[i]->pid);
 	}
-	group_truncate(group, named);
-	if (!err && json_array_size(scans))
-		result = is_group(settings) ? total_of(scans, settings->config.knobs, error) :
-					      json_incref(json_array_get(scans, 0));
-	else if (!err && is_group(settings))
-		ktlb_error_set(error, ESRCH, "no process is left in %s: choose running ones",
-			       settings->cgroup ? settings->cgroup : "the list");
-	json_decref(scans);
+	round.frames = counts_frames ? ktlb_frames_new(error) : NULL;
+	if ((round.frames || !counts_frames) && !scan_members(&round, group, error))
+		result = is_group(settings) ? total_of(&round, error) :
+					      json_incref(json_array_get(round.scans, 0));
+	if (result && round.frames)
+		set_count(result, "distinct_pages", ktlb_frames_count(round.frames));
+	ktlb_frames_free(round.frames);
+	profile_free(&round.sum);
+	json_decref(round.scans);
 	return result;
 }
 
@@ -144,19 +173,20 @@ static void print(const struct settings *settings, FILE *out, const json_t *scan
 	}
 }
 
-static int scan_series(struct settings *settings, struct group *group, FILE *out)
+static int scan_series(struct settings *settings, struct ktlb_group *group, FILE *out)
 {
 	u64 due = ktlb_now_ms(), done = 0;
 	struct ktlb_error error;
 
-	if (group_add_pids(group, settings, &error))
-		return fail_with(&error);
 	if (settings->interval_ms)
 		stop_on_signals(NULL);
 	do {
-		json_t *scan = settings->mapping ? scan_file(settings, &error) :
-						   scan_group(settings, group, &error);
+		json_t *scan = NULL;
 
+		if (!group)
+			scan = scan_file(settings, &error);
+		else if (!done || !ktlb_group_update(group, &error))
+			scan = scan_group(settings, ktlb_group_state(group), &error);
 		if (!scan && done && error.code == ESRCH) {
 			say("the series ends after %llu scans: its target has exited", done);
 			break;
@@ -173,13 +203,14 @@ static int scan_series(struct settings *settings, struct group *group, FILE *out
 
 static int run(struct settings *settings)
 {
-	struct group group = { 0 };
+	struct ktlb_group *group = NULL;
+	struct ktlb_error error;
 	struct output output;
 	int status;
 
-	if (!settings->mapping == !(settings->nr_pids || settings->cgroup))
+	if (!settings->mapping == !settings_name_processes(settings))
 		return wrong_call(
-			"name one thing to scan: -p PID, --cgroup PATH or --mapping FILE");
+			"name one thing to scan: -p PID, --tree PID, --cgroup PATH or --mapping FILE");
 	if (settings->mapping && (settings->by_vma || settings->interval_ms || settings->count))
 		return wrong_call(
 			"--by-vma, --interval and --count need a live process: use -p PID");
@@ -187,18 +218,21 @@ static int run(struct settings *settings)
 		settings->interval_ms = 1000;
 	if (output_open(&output, settings->output, stdout))
 		return EXIT_FAILURE;
-	status = scan_series(settings, &group, output.file);
-	group_truncate(&group, 0);
-	free(group.members);
+	if (!settings->mapping)
+		group = ktlb_group_open(&settings->targets, &error);
+	status = group || settings->mapping ? scan_series(settings, group, output.file) :
+					      fail_with(&error);
+	ktlb_group_close(group);
 	return output_close(&output, status);
 }
 
 const struct command command_scan = {
 	"scan",
 	FOR_SCAN,
-	"ktlb scan (-p PID[,PID]... | --cgroup PATH | --mapping FILE) [OPTION]...",
+	"ktlb scan (-p PID[,PID]... | --tree PID | --cgroup PATH | --mapping FILE) [OPTION]...",
 	"Show the contiguity histogram, K, and the entries that each scheme needs",
 	"  sudo ktlb scan -p 1234 --by-vma\n"
+	"  sudo ktlb scan --tree $(pgrep -o postgres)\n"
 	"  sudo ktlb scan --cgroup system.slice --interval 10 --count 6 --format json\n"
 	"  ktlb scan --mapping redis.csv --theta 0.95\n",
 	run,

@@ -1,0 +1,135 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "common/profile.h"
+
+static int add_bins(struct profile *profile, const struct ktlb_bin *bins, size_t nr)
+{
+	if (ktlb_reserve(profile->bins, profile->bins_capacity, profile->nr_bins + nr))
+		return -ENOMEM;
+	for (size_t i = 0; i < nr; i++)
+		profile->bins[profile->nr_bins++] = bins[i];
+	return 0;
+}
+
+static int add_need(struct profile *profile, const struct need *need)
+{
+	if (ktlb_reserve(profile->needs, profile->needs_capacity, profile->nr_needs + 1))
+		return -ENOMEM;
+	profile->needs[profile->nr_needs++] = *need;
+	return 0;
+}
+
+int profile_of_survey(struct profile *profile, const struct ktlb_survey *survey,
+		      struct ktlb_knobs knobs, const char *schemes)
+{
+	struct ktlb_summary summary = ktlb_survey_summary(survey, knobs);
+	struct ktlb_error error;
+	uint64_t entries;
+	int err;
+
+	profile->shape = ktlb_mapping_shape(ktlb_survey_mapping(survey), KTLB_WHOLE_SPACE);
+	profile->nr_bins = profile->nr_needs = 0;
+	profile->parts = 1;
+	err = ktlb_survey_needs(survey, "kfit", knobs, &entries, &profile->kfit_k, &error);
+	for (; !err && *schemes; schemes += strcspn(schemes, ",")) {
+		struct need need = { 0 };
+
+		schemes += strspn(schemes, ", ");
+		need.scheme = word_of("%.*s", (int)strcspn(schemes, ","), schemes);
+		if (!ktlb_survey_needs(survey, need.scheme.s, knobs, &need.entries, &need.k_mask,
+				       &error))
+			err = add_need(profile, &need);
+	}
+	return err ? err : add_bins(profile, summary.bins, summary.nr_bins);
+}
+
+int profile_add(struct profile *sum, const struct profile *part)
+{
+	if (!sum->parts)
+		sum->kfit_k = part->kfit_k;
+	sum->parts += part->parts;
+	sum->shape.pages += part->shape.pages;
+	sum->shape.chunks += part->shape.chunks;
+	sum->shape.huge_pages += part->shape.huge_pages;
+	sum->shape.block_pages += part->shape.block_pages;
+	for (size_t i = 0; i < part->nr_needs; i++) {
+		if (i < sum->nr_needs)
+			sum->needs[i].entries += part->needs[i].entries;
+		else if (add_need(sum, &part->needs[i]))
+			return -ENOMEM;
+	}
+	return add_bins(sum, part->bins, part->nr_bins);
+}
+
+u32 profile_k(const struct profile *profile, struct ktlb_knobs knobs)
+{
+	struct ktlb_error error;
+	struct ktlb_survey *survey = ktlb_survey_from_bins(profile->bins, profile->nr_bins, &error);
+	u32 k_mask = survey ? ktlb_survey_summary(survey, knobs).k_mask : 0;
+
+	ktlb_survey_free(survey);
+	return k_mask;
+}
+
+static void export_sets(json_t *object, const struct profile *profile)
+{
+	json_t *sets = json_object();
+
+	for (size_t i = 0; i < profile->nr_needs; i++) {
+		if (profile->needs[i].k_mask)
+			json_object_set_new(sets, profile->needs[i].scheme.s,
+					    export_k(profile->needs[i].k_mask));
+	}
+	json_object_set_new(object, "scheme_k", sets);
+	json_object_set_new(object, "kfit_k", export_k(profile->kfit_k));
+}
+
+int profile_export(json_t *object, const struct profile *profile, struct ktlb_knobs knobs)
+{
+	struct ktlb_error error;
+	struct ktlb_survey *survey = ktlb_survey_from_bins(profile->bins, profile->nr_bins, &error);
+	json_t *needed;
+
+	if (!survey)
+		return -ENOMEM;
+	export_survey(object, survey, knobs, NULL);
+	ktlb_survey_free(survey);
+	set_count(object, "huge_pages", profile->shape.huge_pages);
+	set_count(object, "block_pages", profile->shape.block_pages);
+	needed = json_object();
+	for (size_t i = 0; i < profile->nr_needs; i++)
+		set_count(needed, profile->needs[i].scheme.s, profile->needs[i].entries);
+	json_object_set_new(object, "entries_needed", needed);
+	if (profile->parts <= 1)
+		export_sets(object, profile);
+	return 0;
+}
+
+void profile_free(struct profile *profile)
+{
+	free(profile->bins);
+	free(profile->needs);
+	*profile = (struct profile){ 0 };
+}
+
+static void describe_pids(FILE *text, const char *kind, const pid_t *pids, size_t nr)
+{
+	if (nr)
+		fprintf(text, " %s", kind);
+	for (size_t i = 0; i < nr; i++)
+		fprintf(text, "%c%d", i ? ',' : ' ', pids[i]);
+}
+
+void export_target(json_t *object, const struct settings *settings)
+{
+	struct line line = { "" };
+	FILE *text = fmemopen(line.s, sizeof(line.s) - 1, "w");
+
+	if (!text)
+		return;
+	describe_pids(text, "pids", settings->pids, settings->nr_pids);
+	describe_pids(text, "tree", settings->trees, settings->nr_trees);
+	if (settings->cgroup)
+		fprintf(text, " cgroup %s", settings->cgroup);
+	fclose(text);
+	set_text(object, "target", line.s + 1);
+}
