@@ -254,6 +254,12 @@ static const char *set_psi(struct settings *settings, void *field, const char *v
 
 static const char *set_cpu(struct settings *settings, void *field, const char *value)
 {
+	static struct word name;
+
+	name = word_of("%s", value);
+	for (char *letter = name.s; *letter; letter++)
+		*letter = (char)tolower((u8)*letter);
+	settings->cpu = name.s;
 	return ktlb_config_set_cpu(field, value, &error) ? strrchr(error.message, ':') + 2 : NULL;
 }
 

@@ -37,6 +37,7 @@ struct settings {
 
 	enum format format;
 	const char *output, *label, *cgroup, *mapping, *record, *svg_dir, *log;
+	const char *cpu;     /* the preset, in lower case; NULL unless given */
 	const char *schemes; /* NULL unless given */
 	bool by_vma, verify, batch, ascii, seed_given;
 	unsigned int interval_ms, duration_ms;

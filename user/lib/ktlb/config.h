@@ -27,6 +27,9 @@ struct ktlb_config {
 #define KTLB_DEFAULT_SCHEMES \
 	"base,thp,rmm,colt,cluster,anchor-static,anchor-dynamic,kalign2,kalign3,kalign4,kfit"
 
+/* How scheme @index is written, and in @meaning what it is, in a line. NULL past the last. */
+const char *ktlb_scheme_usage(size_t index, const char **meaning);
+
 /* The paper's machine. */
 void ktlb_config_init(struct ktlb_config *config);
 int ktlb_config_set_cpu(struct ktlb_config *config, const char *name, struct ktlb_error *error);

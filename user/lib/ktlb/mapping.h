@@ -16,6 +16,16 @@ int ktlb_knobs_set_psi(struct ktlb_knobs *knobs, const char *text, struct ktlb_e
 /* The k that Algorithm 3 gives to a chunk of @size pages; 0 for a single page. */
 unsigned int ktlb_k_of_size(uint64_t size);
 
+/* The page sizes of a machine. An order is log2 of a number of base pages. */
+struct ktlb_paging {
+	unsigned int page_shift;  /* log2 of the bytes in a base page */
+	unsigned int huge_order;  /* of a PMD leaf: 2M with 4K pages */
+	unsigned int giant_order; /* of a PUD leaf: 1G with 4K pages */
+};
+
+/* For base pages of 4K, 16K or 64K, and NULL for any other. A @page_shift of 0 stands for 4K. */
+const struct ktlb_paging *ktlb_paging_of(unsigned int page_shift);
+
 /* Sorted extents that do not overlap. Zeroed, it is empty. */
 struct ktlb_mapping {
 	struct ktlb_extent *extents;

@@ -28,23 +28,43 @@ struct ktlb_scheme_figures {
 struct ktlb_figures {
 	pid_t pid, parent; /* 0 in the totals */
 	const char *name;  /* "" if unknown, and in the totals */
-	bool exited;
+	bool exited;	   /* its figures are those of its last moment */
+	/*
+	 * The processes that these figures add up. Once thousands have exited, those that missed
+	 * least are listed together, with a PID of 0.
+	 */
+	uint64_t nr_summed;
 
 	uint64_t accesses, instructions, unmapped_accesses;
+	uint64_t counted_accesses; /* since ktlb_replay_reset_counters() */
 	uint64_t base_misses;
 	double mpki; /* of base */
 	uint64_t mapped_pages, peak_mapped_pages;
-	/* Of the mapping now, or 8 GiB of a synthetic one. NULL once a process has exited. */
-	const struct ktlb_survey *survey;
+	const struct ktlb_paging *paging;
+	uint64_t mapping_version; /* of one process: it changes whenever the mapping does */
 	const struct ktlb_scheme_figures *const *schemes;
 	size_t nr_schemes;
 
 	/* Only in the totals: each process, in the order of their starts. */
 	const struct ktlb_figures *const *processes;
 	size_t nr_processes;
-	/* Only in the totals: mapped pages, where a frame that several map counts once. */
+	/* Only in the totals: a survey of the mapping now, or of 8 GiB of a synthetic one. */
+	const struct ktlb_survey *survey;
+	/*
+	 * Only in the totals: the pages that the live processes map, where a frame that several map
+	 * counts once. When all have exited, the most that was seen just before an exit.
+	 */
 	uint64_t distinct_pages;
 };
+
+/* An access that missed in L2. */
+struct ktlb_miss {
+	pid_t pid, tid;
+	uint64_t page;
+	uint64_t ip; /* 0 if the event had none */
+};
+
+typedef void ktlb_miss_fn(void *context, const struct ktlb_miss *miss);
 
 struct ktlb_replay;
 
@@ -57,6 +77,13 @@ int ktlb_replay_add(struct ktlb_replay *replay, const struct ktlb_stream_event *
 int ktlb_replay_set_mapping(struct ktlb_replay *replay, const struct ktlb_mapping *mapping,
 			    struct ktlb_error *error);
 void ktlb_replay_set_knobs(struct ktlb_replay *replay, struct ktlb_knobs knobs);
+/*
+ * Has ktlb_replay_add() call @report for each miss of @scheme, before it returns; NULL stops that.
+ * @scheme is "base", or one of the replay's other than anchor-static. Of samples, those that
+ * missed themselves are reported, and never the draws that stand in for some of them.
+ */
+int ktlb_replay_report_misses(struct ktlb_replay *replay, const char *scheme, ktlb_miss_fn *report,
+			      void *context, struct ktlb_error *error);
 /* Zeroes the hit and miss counters and leaves the TLBs warm. */
 void ktlb_replay_reset_counters(struct ktlb_replay *replay);
 /* How many of all the samples fed have themselves missed in base: tells whether the last did. */
@@ -64,6 +91,10 @@ uint64_t ktlb_replay_sample_misses(const struct ktlb_replay *replay);
 /* The totals so far. They last until the next call of this function. */
 const struct ktlb_figures *ktlb_replay_figures(struct ktlb_replay *replay,
 					       struct ktlb_error *error);
+/* Surveys the mapping of one of those processes that is still live. The caller frees the survey. */
+struct ktlb_survey *ktlb_replay_survey(struct ktlb_replay *replay,
+				       const struct ktlb_figures *process,
+				       struct ktlb_error *error);
 void ktlb_replay_free(struct ktlb_replay *replay);
 
 #endif

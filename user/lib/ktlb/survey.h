@@ -14,11 +14,16 @@ struct ktlb_summary {
 
 /* Takes over the extents and leaves @mapping empty, even on failure. */
 struct ktlb_survey *ktlb_survey_new(struct ktlb_mapping *mapping, struct ktlb_error *error);
+/* The same for a mapping whose pages are not those of this machine. */
+struct ktlb_survey *ktlb_survey_new_paged(struct ktlb_mapping *mapping,
+					  const struct ktlb_paging *paging,
+					  struct ktlb_error *error);
 /* A bare histogram. The bins may come in any order, and a size may repeat. */
 struct ktlb_survey *ktlb_survey_from_bins(const struct ktlb_bin *bins, size_t nr,
 					  struct ktlb_error *error);
 /* Reads a mapping or a histogram, in CSV or JSON; "-" is standard input. */
 struct ktlb_survey *ktlb_survey_load(const char *path, struct ktlb_error *error);
+const struct ktlb_paging *ktlb_survey_paging(const struct ktlb_survey *survey);
 /* NULL for a bare histogram. */
 const struct ktlb_mapping *ktlb_survey_mapping(const struct ktlb_survey *survey);
 struct ktlb_summary ktlb_survey_summary(const struct ktlb_survey *survey, struct ktlb_knobs knobs);

@@ -76,15 +76,21 @@ void ktlb_mapping_free(struct ktlb_mapping *mapping)
 	*mapping = (struct ktlb_mapping){ 0 };
 }
 
-const char *extent_fault(const struct ktlb_extent *e)
+const char *extent_fault_in(const struct ktlb_paging *paging, const struct ktlb_extent *e)
 {
 	if (!e->pages || e->vpn > KTLB_VPN_END - e->pages || e->pfn > KTLB_VPN_END - e->pages)
 		return "the extent is out of range: keep addresses and frames within 64 bits";
-	if (e->perms > 7 || (e->leaf && e->leaf != KTLB_LEAF_2M && e->leaf != KTLB_LEAF_1G))
+	if (e->perms > 7 ||
+	    (e->leaf && e->leaf != paging->huge_order && e->leaf != paging->giant_order))
 		return "the permissions or the page size are unknown: export the mapping again";
-	if (e->leaf && (e->vpn | e->pfn | e->pages) % HUGE_PAGES)
+	if (e->leaf && (e->vpn | e->pfn | e->pages) % (1ULL << paging->huge_order))
 		return "huge pages must be whole and aligned: make vaddr, pfn and pages multiples of 512 pages, or write 4K";
 	return NULL;
+}
+
+const char *extent_fault(const struct ktlb_extent *e)
+{
+	return extent_fault_in(ktlb_paging_of(0), e);
 }
 
 struct ktlb_shape ktlb_mapping_shape(const struct ktlb_mapping *mapping, struct ktlb_range range)

@@ -14,7 +14,9 @@ int mapping_from_store(const struct ktlb_store *store, struct ktlb_range range,
 		       struct ktlb_mapping *mapping);
 /* The extents of @mapping that overlap @range. */
 struct ktlb_extents mapping_window(const struct ktlb_mapping *mapping, struct ktlb_range range);
-/* Why @e cannot be, or NULL. */
+/* Why @e cannot exist on a machine with @paging, or NULL if it can. */
+const char *extent_fault_in(const struct ktlb_paging *paging, const struct ktlb_extent *e);
+/* The same for 4K pages. */
 const char *extent_fault(const struct ktlb_extent *e);
 
 /* load.c: for readers that know more kinds of table. These two come first in their list. */

@@ -10,7 +10,7 @@
 struct page {
 	u64 vpn;
 	u64 start, end; /* of its chunk */
-	u8 leaf;	/* 0, or 9 in a 2M or 1G leaf */
+	u8 leaf;	/* 0, or the order of a huge page if it lies in one */
 	u8 reach;   /* the largest k, up to 16, whose boundary at or below vpn is in the chunk */
 	u8 cluster; /* the pages of its group of 8 with its permissions and its pfn >> 3 */
 	u8 pfn_low; /* the low 8 bits of its frame */

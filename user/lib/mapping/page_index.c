@@ -2,15 +2,18 @@
 #include "mapping/mapping.h"
 #include "mapping/page_index.h"
 
-#define SLOTS (1UL << INDEX_BITS)
+/* The table starts small and is kept sparse, so that most regions are in their first slot. */
+#define FIRST_BITS 8
+#define MAX_BITS 17
+#define SLOTS_A_REGION 16
 /* Past either limit the cache starts afresh. The first is 128 GiB of address space. */
-#define MAX_REGIONS (SLOTS / 2)
+#define MAX_REGIONS (1UL << (MAX_BITS - 1))
 #define MAX_BYTES (80 << 20)
 /* No synthetic chunk is longer. */
 #define SYNTH_MARGIN 1024
 
-static const u16 all_unmapped[HUGE_PAGES];
-static const u16 all_first[HUGE_PAGES] = { [0 ... HUGE_PAGES - 1] = 1 };
+static const u16 all_unmapped[REGION_PAGES];
+static const u16 all_first[REGION_PAGES] = { [0 ... REGION_PAGES - 1] = 1 };
 static const struct region empty_region = { .run_of = all_unmapped };
 
 /* An empty run stands at each end, to stop page_describe()'s search of the neighbours. */
@@ -31,16 +34,21 @@ static void slot_release(struct page_index *index, struct index_slot *slot)
 	slot->region = NULL;
 }
 
+static size_t nr_slots(const struct page_index *index)
+{
+	return 1UL << (64 - index->hash_shift);
+}
+
 static struct index_slot *slot_find(const struct page_index *index, u64 tag)
 {
-	size_t i = index_hash(tag);
+	size_t i = index_hash(index, tag);
 
 	while (index->slots[i].tag && index->slots[i].tag != tag)
-		i = (i + 1) % SLOTS;
+		i = (i + 1) & (nr_slots(index) - 1);
 	return &index->slots[i];
 }
 
-static void index_clear(struct page_index *index)
+void page_index_clear(struct page_index *index)
 {
 	for (size_t i = 0; index->nr; i++) {
 		if (!index->slots[i].tag)
@@ -54,24 +62,27 @@ static void index_clear(struct page_index *index)
 int page_index_init(struct page_index *index, const struct ktlb_store *store,
 		    struct ktlb_synth synth)
 {
-	*index = (struct page_index){ .store = store, .synth = synth };
-	index->slots = calloc(SLOTS, sizeof(*index->slots));
+	*index = (struct page_index){ .store = store,
+				      .synth = synth,
+				      .hash_shift = 64 - FIRST_BITS,
+				      .huge_order = KTLB_LEAF_2M };
+	index->slots = calloc(nr_slots(index), sizeof(*index->slots));
 	return index->slots ? 0 : -ENOMEM;
 }
 
 void page_index_destroy(struct page_index *index)
 {
-	index_clear(index);
+	page_index_clear(index);
 	free(index->slots);
 	ktlb_mapping_free(&index->scratch);
 }
 
 void page_index_forget(struct page_index *index, struct ktlb_range range)
 {
-	u64 first = (range.start >> KTLB_LEAF_2M) + 1, last = ((range.end - 1) >> KTLB_LEAF_2M) + 1;
+	u64 first = (range.start >> REGION_ORDER) + 1, last = ((range.end - 1) >> REGION_ORDER) + 1;
 
 	if (last - first > MAX_REGIONS) {
-		index_clear(index);
+		page_index_clear(index);
 		return;
 	}
 	for (u64 tag = first; tag <= last && index->nr; tag++)
@@ -95,7 +106,7 @@ static int gather(struct page_index *index, struct ktlb_range range)
 
 static const struct region *region_build(struct page_index *index, u64 base)
 {
-	struct run runs[HUGE_PAGES + 2];
+	struct run runs[REGION_PAGES + 2];
 	struct ktlb_extents list;
 	struct region *region;
 	size_t nr = 0;
@@ -103,14 +114,14 @@ static const struct region *region_build(struct page_index *index, u64 base)
 	u16 *run_of;
 	bool whole;
 
-	if (gather(index, (struct ktlb_range){ base, base + HUGE_PAGES }))
+	if (gather(index, (struct ktlb_range){ base, base + REGION_PAGES }))
 		return NULL;
 	list = ktlb_extents_of(&index->scratch);
 	ktlb_for_each_chunk(chunk, list) {
 		for (size_t i = chunk.first; i < chunk.last; i++) {
 			struct ktlb_extent e = list.at[i];
 
-			if (!ktlb_extent_clip(&e, base, base + HUGE_PAGES))
+			if (!ktlb_extent_clip(&e, base, base + REGION_PAGES))
 				continue;
 			runs[++nr] = (struct run){ chunk.start,
 						   chunk.end,
@@ -118,15 +129,15 @@ static const struct region *region_build(struct page_index *index, u64 base)
 						   e.vpn - base,
 						   e.vpn - base + e.pages,
 						   e.perms };
-			leaf = e.leaf && e.pages == HUGE_PAGES ? KTLB_LEAF_2M : 0;
+			leaf = e.leaf && e.pages == REGION_PAGES ? index->huge_order : 0;
 		}
 	}
 	if (!nr)
 		return &empty_region;
 	runs[0] = (struct run){ 0 };
-	runs[nr + 1] = (struct run){ .first = HUGE_PAGES };
+	runs[nr + 1] = (struct run){ .first = REGION_PAGES };
 
-	whole = nr == 1 && runs[1].last - runs[1].first == HUGE_PAGES;
+	whole = nr == 1 && runs[1].last - runs[1].first == REGION_PAGES;
 	region = calloc(1, region_bytes(nr, whole));
 	if (!region)
 		return NULL;
@@ -143,20 +154,40 @@ static const struct region *region_build(struct page_index *index, u64 base)
 	return region;
 }
 
+/* Without the memory for a larger table, it empties the one that it has. */
+static void grow(struct page_index *index)
+{
+	struct index_slot *old = index->slots, *larger = calloc(2 * nr_slots(index), sizeof(*old));
+	size_t nr_old = nr_slots(index);
+
+	if (!larger) {
+		page_index_clear(index);
+		return;
+	}
+	index->slots = larger;
+	index->hash_shift--;
+	for (size_t i = 0; i < nr_old; i++) {
+		if (old[i].tag)
+			*slot_find(index, old[i].tag) = old[i];
+	}
+	free(old);
+}
+
 const struct region *page_index_load(struct page_index *index, u64 vpn)
 {
-	u64 tag = (vpn >> KTLB_LEAF_2M) + 1;
+	u64 tag = (vpn >> REGION_ORDER) + 1;
 	struct index_slot *slot = slot_find(index, tag);
 
 	if (slot->region)
 		return slot->region;
-	if (index->nr >= MAX_REGIONS || index->bytes >= MAX_BYTES) {
-		index_clear(index);
-		slot = slot_find(index, tag);
-	}
+	if (index->nr >= MAX_REGIONS || index->bytes >= MAX_BYTES)
+		page_index_clear(index);
+	else if (index->nr * SLOTS_A_REGION >= nr_slots(index) && nr_slots(index) < 1UL << MAX_BITS)
+		grow(index);
+	slot = slot_find(index, tag);
 	index->nr += !slot->tag;
 	slot->tag = tag;
-	slot->region = region_build(index, ktlb_floor(vpn, KTLB_LEAF_2M));
+	slot->region = region_build(index, ktlb_floor(vpn, REGION_ORDER));
 	index->failed |= !slot->region;
 	return slot->region ? slot->region : &empty_region;
 }

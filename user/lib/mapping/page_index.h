@@ -1,12 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* From a page to its chunk in constant time: a bounded cache over a mapping, by 2M region. */
+/* From a page to its chunk in constant time: a bounded cache over a mapping, by regions of 512
+ * pages. */
 #ifndef KTLB_MAPPING_PAGE_INDEX_H
 #define KTLB_MAPPING_PAGE_INDEX_H
 
 #include "core/store.h"
 #include "mapping/page.h"
 
-#define INDEX_BITS 17
+#define REGION_ORDER 9
+#define REGION_PAGES (1ULL << REGION_ORDER)
 
 /* The part of an extent inside one region. */
 struct run {
@@ -30,6 +32,8 @@ struct index_slot {
 
 struct page_index {
 	struct index_slot *slots;
+	unsigned int hash_shift; /* 64 - log2 of the slots */
+	unsigned int huge_order;
 	size_t nr, bytes;
 	const struct ktlb_store *store;
 	struct ktlb_synth synth; /* in place of the store, if set */
@@ -37,22 +41,25 @@ struct page_index {
 	bool failed; /* out of memory: some region was given as empty */
 };
 
+/* For 4K pages; set huge_order afterwards for others. Returns 0 or -ENOMEM. */
 int page_index_init(struct page_index *index, const struct ktlb_store *store,
 		    struct ktlb_synth synth);
 void page_index_destroy(struct page_index *index);
+/* Empties the cache, which gives its memory back. */
+void page_index_clear(struct page_index *index);
 void page_index_forget(struct page_index *index, struct ktlb_range range);
 const struct region *page_index_load(struct page_index *index, u64 vpn);
 
-static inline size_t index_hash(u64 tag)
+static inline size_t index_hash(const struct page_index *index, u64 tag)
 {
-	return tag * 0x9e3779b97f4a7c15ULL >> (64 - INDEX_BITS);
+	return tag * 0x9e3779b97f4a7c15ULL >> index->hash_shift;
 }
 
 /* The result lasts until the next call. */
 static inline const struct region *page_index_region(struct page_index *index, u64 vpn)
 {
-	u64 tag = (vpn >> KTLB_LEAF_2M) + 1;
-	const struct index_slot *slot = &index->slots[index_hash(tag)];
+	u64 tag = (vpn >> REGION_ORDER) + 1;
+	const struct index_slot *slot = &index->slots[index_hash(index, tag)];
 
 	if (__builtin_expect(slot->tag == tag && slot->region, 1))
 		return slot->region;
@@ -61,7 +68,7 @@ static inline const struct region *page_index_region(struct page_index *index, u
 
 static inline bool region_maps(const struct region *region, u64 vpn)
 {
-	return region->run_of[vpn % HUGE_PAGES];
+	return region->run_of[vpn % REGION_PAGES];
 }
 
 /* The pages of @other, within the group at offset @group, whose frames start at @frames. */
@@ -69,7 +76,7 @@ static inline unsigned int run_cluster(const struct run *other, u64 base, u64 gr
 {
 	u64 offset = frames - other->delta - base; /* where @other would map that frame */
 
-	if (offset + 8 > HUGE_PAGES + 8)
+	if (offset + 8 > REGION_PAGES + 8)
 		return 0;
 	return group_mask(group + 8, ktlb_max(offset + 8, other->first + 8),
 			  ktlb_min(offset + 16, other->last + 8));
@@ -77,7 +84,7 @@ static inline unsigned int run_cluster(const struct run *other, u64 base, u64 gr
 
 static inline void page_describe(const struct region *region, u64 vpn, struct page *page)
 {
-	u64 base = ktlb_floor(vpn, KTLB_LEAF_2M), group = ktlb_floor(vpn - base, 3), frames;
+	u64 base = ktlb_floor(vpn, REGION_ORDER), group = ktlb_floor(vpn - base, 3), frames;
 	const struct run *run = &region->runs[region->run_of[vpn - base]], *other = run;
 	unsigned int cluster = 0;
 

@@ -2,7 +2,7 @@
 /* The machine being modelled. Documentation/model.md gives the sources of the presets. */
 #include <strings.h>
 
-#include "tlb/scheme.h"
+#include "schemes/schemes.h"
 
 #define MAX_ENTRIES (1U << 20)
 #define MAX_WAYS 4096
@@ -13,7 +13,7 @@ static const struct cpu {
 	unsigned int block;
 } cpus[] = {
 	{ "paper", { 64, 4 }, { 1024, 8 }, 0 },		  { "skylake", { 64, 4 }, { 1536, 12 }, 0 },
-	{ "sapphire-rapids", { 64, 4 }, { 2048, 8 }, 0 }, { "zen5", { 96, 96 }, { 4096, 16 }, 4 },
+	{ "sapphire-rapids", { 96, 6 }, { 2048, 8 }, 0 }, { "zen5", { 96, 96 }, { 4096, 16 }, 4 },
 	{ "neoverse-v2", { 48, 48 }, { 2048, 8 }, 16 },
 };
 

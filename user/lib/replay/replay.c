@@ -1,290 +1,306 @@
 // SPDX-License-Identifier: GPL-2.0
-/*
- * One pass for all schemes. The caller's thread runs L1 and describes each miss once; the L2s
- * take a batch of misses in parallel while it fills the next.
- */
+#include <stdio.h>
+
 #include "replay/replay.h"
 
-/* A synthetic mapping has no end, so K and the entries needed come from its first 8 GiB. */
-#define SYNTH_SAMPLE_PAGES (1ULL << 21)
-#define COVERAGE_INTERVAL (1ULL << 24)
-/* Outgrown entries age out; look this often for whether they have. */
-#define REVIEW_BATCHES 32
-/* Waking the helpers costs more than replaying this many misses. */
-#define SMALL_BATCH 256
-/* Feed a big mapping in pieces, to keep the shadow's scratch memory small. */
-#define MAPPING_PIECE 65536
+#define MAX_LIVE 32768
+/* The page indexes of all processes together. One alone has a limit of its own. */
+#define MAX_INDEX_BYTES (32 << 20)
 
-static void run_l2(void *context, size_t task)
+struct replay_process *replay_make_process(struct ktlb_replay *replay)
 {
-	struct ktlb_replay *replay = context;
-	const struct batch *batch = replay->running;
-	struct l2 *l2 = &replay->l2s[task];
+	struct space *space = replay->common ? replay->common :
+					       space_new(replay->paging, (struct ktlb_synth){ 0 });
+	struct replay_process *process =
+		space ? replay_process_new(&replay->machine, space, !replay->common) : NULL;
+	struct row *row = process ? row_new(&replay->machine.plan) : NULL;
 
-	if (l2->scheme->ignores_leaves && batch->split)
-		l2_replay(l2, batch->base_pages, batch->nr_base);
-	else
-		l2_replay(l2, batch->pages, batch->nr);
-}
-
-static void dispatch(struct ktlb_replay *replay)
-{
-	struct batch *full = replay->filling;
-
-	pool_finish(&replay->pool);
-	replay->filling = replay->running;
-	replay->filling->nr = replay->filling->nr_base = 0;
-	replay->filling->split = false;
-	replay->running = full;
-
-	if (replay->batches == REVIEW_BATCHES) {
-		static const struct change nothing;
-
-		/* With a change pending, the mapping is ahead of these misses. */
-		for (size_t i = 0; i < replay->nr_l2s; i++) {
-			if (replay->l2s[i].any_unsettled && !replay->change.nr)
-				l2_apply(&replay->l2s[i], &nothing, &replay->index);
-		}
-		replay->batches = 0;
+	if (!row) {
+		replay_process_free(process);
+		return NULL;
 	}
-	if (full->nr + full->nr_base >= SMALL_BATCH) {
-		replay->batches++;
-		pool_start(&replay->pool, run_l2, replay, replay->nr_l2s);
-		return;
-	}
-	for (size_t i = 0; i < replay->nr_l2s; i++)
-		run_l2(replay, i);
+	row->process = process;
+	process->row = row;
+	return process;
 }
 
-void replay_drain(struct ktlb_replay *replay)
+static void set_name(struct replay_process *process, const char *name)
 {
-	if (replay->filling->nr || replay->filling->nr_base)
-		dispatch(replay);
-	pool_finish(&replay->pool);
+	if (name)
+		snprintf(process->row->name, sizeof(process->row->name), "%s", name);
 }
 
-static void observe(void *context, struct ktlb_extents old, struct ktlb_extents new)
+static int check_paging(struct ktlb_replay *replay, unsigned int page_shift,
+			struct ktlb_error *error)
 {
-	struct ktlb_replay *replay = context;
+	const struct ktlb_paging *paging = ktlb_paging_of(page_shift);
 
-	census_add(&replay->census, old, -1);
-	census_add(&replay->census, new, 1);
-	page_index_forget(&replay->index, change_add(&replay->change, old, new));
-}
-
-static void apply_change(struct ktlb_replay *replay, const struct basis *basis)
-{
-	bool flush = replay->config.full_shootdown && replay->change.invalidates;
-
-	change_seal(&replay->change);
-	if (flush)
-		l1_flush(&replay->l1);
-	else
-		l1_apply(&replay->l1, &replay->change);
-	for (struct l2 *l2 = replay->l2s; l2 < replay->l2s + replay->nr_l2s; l2++) {
-		if (flush)
-			l2_flush(l2);
-		else
-			l2_apply(l2, &replay->change, &replay->index);
-		if (l2->scheme->remap)
-			l2->scheme->remap(l2, &replay->shadow.store, basis);
-	}
-	change_reset(&replay->change);
-}
-
-/* Choose at each multiple of @interval, and at each new mapping before the first. */
-static bool choice_due(const struct ktlb_replay *replay, u64 *next, u64 interval)
-{
-	if (replay->instructions < *next)
-		return replay->change.nr && replay->instructions < interval;
-	*next = (replay->instructions / interval + 1) * interval;
-	return true;
-}
-
-int replay_catch_up(struct ktlb_replay *replay, struct ktlb_error *error)
-{
-	const struct basis basis = {
-		&replay->shadow.hist, &replay->census, { 0 }, replay->config.knobs
-	};
-	bool k_due = choice_due(replay, &replay->next_k, replay->config.k_interval);
-	bool anchor_due = choice_due(replay, &replay->next_anchor, replay->config.anchor_interval);
-
-	if (k_due || anchor_due || replay->change.nr)
-		replay_drain(replay);
-	for (struct l2 *l2 = replay->l2s; l2 < replay->l2s + replay->nr_l2s; l2++) {
-		if (l2->scheme->choose && (l2->scheme->is_anchor ? anchor_due : k_due))
-			l2_set_k(l2, l2->scheme->choose(&basis, l2->rule.argument));
-	}
-	if (replay->change.nr)
-		apply_change(replay, &basis);
-	return replay->index.failed || replay->change.failed ? ktlb_no_memory(error) : 0;
-}
-
-static void sample_coverage(struct ktlb_replay *replay)
-{
-	replay_drain(replay);
-	for (size_t i = 0; i < replay->nr_l2s; i++)
-		replay->l2s[i].coverage_sum += l2_coverage(&replay->l2s[i]);
-	replay->coverage_samples++;
-	replay->next_coverage = (replay->instructions / COVERAGE_INTERVAL + 1) * COVERAGE_INTERVAL;
-}
-
-static void replay_pages(struct ktlb_replay *replay, const struct ktlb_stream_event *event)
-{
-	for (size_t done = 0; done < event->nr; done += TLB_BLOCK) {
-		const u32 *weights = event->weights ? event->weights + done : NULL;
-		size_t nr = ktlb_min(event->nr - done, TLB_BLOCK);
-
-		if (ktlb_max(replay->filling->nr, replay->filling->nr_base) + nr > BATCH_PAGES)
-			dispatch(replay);
-		replay->unmapped_accesses +=
-			l1_replay(&replay->l1, &replay->index, event->pages + done, weights, nr,
-				  replay->filling);
-		for (size_t i = 0; weights && i < nr; i++)
-			replay->accesses += weights[i];
-	}
-	replay->accesses += event->weights ? 0 : event->nr;
-}
-
-static int feed_accesses(struct ktlb_replay *replay, const struct ktlb_stream_event *event,
-			 struct ktlb_error *error)
-{
-	int err = replay_catch_up(replay, error);
-
-	if (err)
-		return err;
-	if (event->ips && !event->weights)
-		replay_samples(replay, event);
-	else
-		replay_pages(replay, event);
-	replay->instructions += event->instructions;
-	if (replay->instructions >= replay->next_coverage)
-		sample_coverage(replay);
+	if (!paging)
+		return ktlb_fail(error, ENOTSUP,
+				 "pages of 2^%u bytes are not modelled: use 4K, 16K or 64K",
+				 page_shift);
+	if (paging != replay->paging && (replay->nr_started || replay->common))
+		return ktlb_fail(
+			error, EINVAL,
+			"a process has pages of %uK, where the replay's mapping has %uK: replay it over a mapping with its own page size",
+			1U << (paging->page_shift - 10), 1U << (replay->paging->page_shift - 10));
+	replay->paging = paging;
 	return 0;
 }
 
-static int feed_mapping(struct ktlb_replay *replay, struct ktlb_range range,
-			struct ktlb_extents list, struct ktlb_error *error)
+static struct replay_process *start_process(struct ktlb_replay *replay,
+					    const struct ktlb_stream_event *event,
+					    struct ktlb_error *error)
 {
-	/* The first mapping finds the TLBs empty, so nobody can tell that it came in pieces. */
-	while (list.nr > MAPPING_PIECE && !replay->accesses) {
-		struct ktlb_range piece = { range.start, list.at[MAPPING_PIECE].vpn };
+	struct replay_process *process = NULL;
 
-		if (ktlb_shadow_replace(&replay->shadow, piece,
-					(struct ktlb_extents){ list.at, MAPPING_PIECE }))
-			return ktlb_no_memory(error);
-		range.start = piece.end;
-		list = (struct ktlb_extents){ list.at + MAPPING_PIECE, list.nr - MAPPING_PIECE };
+	if (replay->nr_live == MAX_LIVE) {
+		ktlb_error_set(error, E2BIG,
+			       "more than %d processes are live at once: measure a part of them",
+			       MAX_LIVE);
+		return NULL;
 	}
-	return ktlb_shadow_replace(&replay->shadow, range, list) ? ktlb_no_memory(error) : 0;
+	if (event->type == KTLB_EVENT_START && check_paging(replay, event->page_shift, error))
+		return NULL;
+	if (!ktlb_reserve(replay->rows, replay->rows_capacity, replay->nr_rows + 1))
+		process = replay_make_process(replay);
+	if (process)
+		process->pid = event->pid;
+	if (!process || id_tree_add(&replay->live_by_pid, process)) {
+		free(process ? process->row : NULL);
+		replay_process_free(process);
+		ktlb_no_memory(error);
+		return NULL;
+	}
+	process->row->out.pid = event->pid;
+	process->row->out.parent = event->parent;
+	process->row->number = ++replay->nr_started;
+	set_name(process, event->name);
+	replay->rows[replay->nr_rows++] = process->row;
+	replay->nr_live++;
+	return process;
 }
 
-int ktlb_replay_add(struct ktlb_replay *replay, const struct ktlb_stream_event *event,
-		    struct ktlb_error *error)
+static void drop_process(struct ktlb_replay *replay, struct replay_process *process)
+{
+	id_tree_remove(&replay->live_by_pid, process->pid);
+	replay->nr_live--;
+	process->row->process = NULL;
+	process->row->out.exited = true;
+	replay_process_free(process);
+}
+
+static int end_process(struct ktlb_replay *replay, struct replay_process *process,
+		       struct ktlb_error *error)
+{
+	int err = replay_keep_figures(replay, process);
+
+	drop_process(replay, process);
+	return err ? ktlb_no_memory(error) : 0;
+}
+
+static void limit_indexes(struct ktlb_replay *replay, const struct space *in_use,
+			  size_t bytes_before)
+{
+	replay->index_bytes += in_use->index.bytes - ktlb_min(bytes_before, in_use->index.bytes);
+	if (replay->index_bytes < MAX_INDEX_BYTES)
+		return;
+	replay->index_bytes = 0;
+	for_each_row(row, replay) {
+		if (row->process && row->process->space != in_use)
+			page_index_clear(&row->process->space->index);
+	}
+}
+
+static int run_accesses(struct ktlb_replay *replay, struct replay_process *process,
+			const struct ktlb_stream_event *event, struct ktlb_error *error)
+{
+	struct core *core = replay_process_core(process, event->tid, error);
+	size_t index_bytes = process->space->index.bytes;
+	u64 accesses = event->weights ? 0 : event->nr;
+
+	if (!core)
+		return ktlb_error_code(error);
+	if (event->ips && !event->weights) {
+		ssize_t misses = replay_samples(process, core, event);
+
+		if (misses < 0)
+			return ktlb_no_memory(error);
+		replay->sample_misses += misses;
+	} else {
+		process->unmapped_accesses +=
+			pipeline_feed(&replay->machine.pipeline, core, event, true);
+	}
+	for (size_t i = 0; event->weights && i < event->nr; i++)
+		accesses += event->weights[i];
+	process->accesses += accesses;
+	limit_indexes(replay, process->space, index_bytes);
+	return 0;
+}
+
+static int add_accesses(struct ktlb_replay *replay, struct replay_process *process,
+			const struct ktlb_stream_event *event, struct ktlb_error *error)
+{
+	if (replay_process_settle(process))
+		return ktlb_no_memory(error);
+	if (event->nr && run_accesses(replay, process, event, error))
+		return ktlb_error_code(error);
+	return replay_process_add_instructions(process, event->instructions) ?
+		       ktlb_no_memory(error) :
+		       0;
+}
+
+/* Whether @event says anything of a process that the replay has not met. */
+static bool starts_process(const struct ktlb_stream_event *event)
 {
 	if (event->type == KTLB_EVENT_ACCESSES)
-		return feed_accesses(replay, event, error);
-	if (replay->config.synth.kind)
+		return event->nr || event->instructions;
+	return event->type == KTLB_EVENT_MAPPING || event->type == KTLB_EVENT_START ||
+	       event->type == KTLB_EVENT_EXEC;
+}
+
+static int add_event(struct ktlb_replay *replay, const struct ktlb_stream_event *event,
+		     struct ktlb_error *error)
+{
+	struct replay_process *process = id_tree_find(&replay->live_by_pid, event->pid);
+	int err = 0;
+
+	if (process && event->type == KTLB_EVENT_START) {
+		if (end_process(replay, process, error))
+			return -ENOMEM;
+		process = NULL;
+	}
+	if (!process && !starts_process(event))
 		return 0;
-	if (event->type == KTLB_EVENT_EXEC)
-		return feed_mapping(replay, KTLB_WHOLE_SPACE, (struct ktlb_extents){ 0 }, error);
-	if (event->type != KTLB_EVENT_MAPPING)
-		return 0;
-	return feed_mapping(replay, event->range,
-			    (struct ktlb_extents){ event->extents, event->nr }, error);
+	process = process ? process : start_process(replay, event, error);
+	if (!process)
+		return ktlb_error_code(error);
+
+	switch (event->type) {
+	case KTLB_EVENT_ACCESSES:
+		return add_accesses(replay, process, event, error);
+	case KTLB_EVENT_MAPPING:
+		if (!replay->machine.plan.config.synth.kind)
+			err = space_replace(process->space, event->range,
+					    (struct ktlb_extents){ event->extents, event->nr });
+		break;
+	case KTLB_EVENT_EXEC:
+		set_name(process, event->name);
+		err = replay_process_exec(process);
+		break;
+	case KTLB_EVENT_EXIT:
+		return end_process(replay, process, error);
+	case KTLB_EVENT_THREAD_EXIT:
+		replay_process_end_thread(process, event->tid);
+		break;
+	default:
+		break;
+	}
+	return err ? ktlb_no_memory(error) : 0;
+}
+
+int ktlb_replay_add(struct ktlb_replay *replay, const struct ktlb_stream_event *given,
+		    struct ktlb_error *error)
+{
+	struct ktlb_stream_event event;
+
+	if (given->size == sizeof(event))
+		return add_event(replay, given, error);
+	return ktlb_copy_sized(&event, sizeof(event), given, error) ?
+		       ktlb_error_code(error) :
+		       add_event(replay, &event, error);
 }
 
 int ktlb_replay_set_mapping(struct ktlb_replay *replay, const struct ktlb_mapping *mapping,
 			    struct ktlb_error *error)
 {
-	struct ktlb_stream_event event = {
-		.type = KTLB_EVENT_MAPPING,
-		.nr = mapping->nr,
-		.range = KTLB_WHOLE_SPACE,
-		.extents = mapping->extents,
-	};
+	struct ktlb_extents list = ktlb_extents_of(mapping);
 
-	return ktlb_replay_add(replay, &event, error);
+	if (replay->machine.plan.config.synth.kind)
+		return 0;
+	if (!replay->common)
+		replay->common = space_new(replay->paging, (struct ktlb_synth){ 0 });
+	if (!replay->common || space_replace(replay->common, KTLB_WHOLE_SPACE, list))
+		return ktlb_no_memory(error);
+	for_each_row(row, replay) {
+		if (row->process && row->process->owns_space &&
+		    space_replace(row->process->space, KTLB_WHOLE_SPACE, list))
+			return ktlb_no_memory(error);
+	}
+	return 0;
 }
 
 void ktlb_replay_set_knobs(struct ktlb_replay *replay, struct ktlb_knobs knobs)
 {
-	replay->config.knobs = knobs;
-	replay->next_k = 0;
-}
-
-struct l2 *replay_find(struct ktlb_replay *replay, const struct scheme *scheme,
-		       unsigned int argument)
-{
-	for (struct l2 *l2 = replay->l2s; l2 < replay->l2s + replay->nr_l2s; l2++) {
-		if (l2->scheme == scheme && l2->rule.argument == argument)
-			return l2;
+	replay->machine.plan.config.knobs = knobs;
+	for_each_row(row, replay) {
+		if (row->process)
+			row->process->next_k = 0;
 	}
-	return NULL;
 }
 
-static int add_l2(struct ktlb_replay *replay, const struct scheme *scheme, unsigned int argument)
+int ktlb_replay_report_misses(struct ktlb_replay *replay, const char *scheme, ktlb_miss_fn *report,
+			      void *context, struct ktlb_error *error)
 {
-	int err = 0;
+	struct pipeline *pipeline = &replay->machine.pipeline;
+	struct spec spec;
+	size_t l2;
 
-	for (unsigned int k = 1; scheme->best_anchor && k <= KTLB_K_MAX && !err; k++) {
-		if (!replay_find(replay, &scheme_anchor, k))
-			err = l2_init(&replay->l2s[replay->nr_l2s++], &scheme_anchor, k,
-				      &replay->config);
+	if (scheme_parse_list(scheme, &spec, 1, error) < 0)
+		return ktlb_error_code(error);
+	l2 = plan_find(&replay->machine.plan, spec.scheme, spec.argument);
+	if (l2 == replay->machine.plan.nr_l2s)
+		return ktlb_fail(
+			error, EINVAL,
+			"the misses of '%s' cannot be reported: name base, or one of the replay's schemes other than anchor-static",
+			spec.name);
+	pipeline_drain(pipeline);
+	pipeline->report = report;
+	pipeline->context = context;
+	pipeline->reported_l2 = l2;
+	return 0;
+}
+
+void ktlb_replay_reset_counters(struct ktlb_replay *replay)
+{
+	for_each_row(row, replay) {
+		if (row->process)
+			replay_process_reset_counters(row->process);
+		else
+			row_reset_counters(row);
 	}
-	if (scheme->best_anchor || replay_find(replay, scheme, argument))
-		return err;
-	return l2_init(&replay->l2s[replay->nr_l2s++], scheme, argument, &replay->config);
+	row_reset_counters(replay->others);
 }
 
-static int replay_init(struct ktlb_replay *replay, struct ktlb_error *error)
+uint64_t ktlb_replay_sample_misses(const struct ktlb_replay *replay)
 {
-	struct ktlb_mapping sample = { 0 };
-	int err;
+	return replay->sample_misses;
+}
 
-	replay->shadow.observer = observe;
-	replay->shadow.context = replay;
-	replay->next_coverage = COVERAGE_INTERVAL;
-	replay->filling = calloc(1, sizeof(struct batch));
-	replay->running = calloc(1, sizeof(struct batch));
-	replay->l2s = aligned_alloc(_Alignof(struct l2), MAX_L2S * sizeof(struct l2));
-	if (!replay->filling || !replay->running || !replay->l2s ||
-	    l1_init(&replay->l1, &replay->config) ||
-	    page_index_init(&replay->index, &replay->shadow.store, replay->config.synth))
+static int replay_init(struct ktlb_replay *replay)
+{
+	const struct plan *plan = &replay->machine.plan;
+
+	replay->paging = ktlb_paging_of(0);
+	replay->others = row_new(plan);
+	if (pipeline_init(&replay->machine.pipeline, plan) || !replay->others)
 		return -ENOMEM;
-
-	err = add_l2(replay, &scheme_base, 0);
-	for (size_t i = 0; i < replay->nr_specs && !err; i++)
-		err = add_l2(replay, replay->specs[i].scheme, replay->specs[i].argument);
-	if (err || !replay->config.synth.kind)
-		return err;
-
-	err = ktlb_synth_read(replay->config.synth, (struct ktlb_range){ 0, SYNTH_SAMPLE_PAGES },
-			      &sample);
-	if (!err)
-		err = feed_mapping(replay, KTLB_WHOLE_SPACE, ktlb_extents_of(&sample), error);
-	ktlb_mapping_free(&sample);
-	return err;
+	replay->others->out.exited = true;
+	if (plan->config.synth.kind)
+		replay->common = space_new(replay->paging, plan->config.synth);
+	return plan->config.synth.kind && !replay->common ? -ENOMEM : 0;
 }
 
 struct ktlb_replay *ktlb_replay_new(const struct ktlb_config *config, const char *schemes,
 				    struct ktlb_error *error)
 {
-	unsigned int threads = config->threads ? config->threads : ktlb_min(ktlb_nr_cpus(), 8);
-	struct ktlb_replay *replay;
-	int err;
+	struct ktlb_replay *replay = ktlb_zalloc(sizeof(*replay), error);
 
-	if (ktlb_config_check(config, schemes, error))
+	if (!replay || plan_init(&replay->machine.plan, config, schemes, error)) {
+		free(replay);
 		return NULL;
-	replay = ktlb_zalloc(sizeof(*replay), error);
-	if (!replay)
-		return NULL;
-	replay->config = *config;
-	replay->config.portable |= !ktlb_have_avx2();
-	replay->nr_specs = scheme_parse_list(schemes, replay->specs, MAX_SCHEMES, error);
-	err = replay_init(replay, error);
-	pool_init(&replay->pool, err ? 0 : ktlb_min(threads - 1, replay->nr_l2s));
-	if (!err)
+	}
+	if (!replay_init(replay))
 		return replay;
 	ktlb_replay_free(replay);
 	ktlb_no_memory(error);
@@ -295,17 +311,19 @@ void ktlb_replay_free(struct ktlb_replay *replay)
 {
 	if (!replay)
 		return;
-	pool_destroy(&replay->pool);
-	for (size_t i = 0; i < replay->nr_l2s; i++)
-		l2_destroy(&replay->l2s[i]);
-	l1_destroy(&replay->l1);
-	page_index_destroy(&replay->index);
-	ktlb_shadow_clear(&replay->shadow);
+	for_each_row(row, replay) {
+		if (row->process)
+			drop_process(replay, row->process);
+		free(row);
+	}
+	pipeline_destroy(&replay->machine.pipeline);
+	space_free(replay->common);
+	ktlb_survey_free(replay->exited_survey);
 	ktlb_survey_free(replay->survey);
-	free(replay->change.pages);
+	free(replay->rows);
+	free(replay->others);
+	free(replay->total);
+	free(replay->listed);
 	free(replay->compat);
-	free(replay->l2s);
-	free(replay->filling);
-	free(replay->running);
 	free(replay);
 }

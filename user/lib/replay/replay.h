@@ -1,57 +1,52 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The state of a replay, which replay.c drives and result.c reads out. */
+/* A replay: replay.c hands each event to its process, and figures.c adds the processes up. */
 #ifndef KTLB_REPLAY_REPLAY_H
 #define KTLB_REPLAY_REPLAY_H
 
-#include "core/shadow.h"
-#include "tlb/change.h"
-#include "tlb/l1.h"
-#include "tlb/l2.h"
-#include "replay/resampler.h"
-#include "util/pool.h"
-
-#define MAX_L2S (1 + MAX_SCHEMES + KTLB_K_MAX)
+#include "replay/row.h"
 
 struct ktlb_replay {
-	struct ktlb_config config;
-	struct spec specs[MAX_SCHEMES];
-	size_t nr_specs;
+	struct machine machine;
+	const struct ktlb_paging *paging; /* of its first process */
+	struct space *common; /* every process's, if the mapping is synthetic or was given */
 
-	struct ktlb_shadow shadow;
-	struct census census;
-	struct page_index index;
-	struct change change;
+	struct row **rows; /* of every process, live or not, in the order of their starts */
+	size_t nr_rows, rows_capacity, nr_started;
+	struct id_tree live_by_pid;
+	size_t nr_live;
+	u64 sample_misses;
+	size_t index_bytes; /* that the page indexes have gained since they were last emptied */
 
-	struct resampler resampler;
-	u64 owed_draws, sample_misses;
+	/* What outlives the processes. */
+	struct row *worst_exited;
+	struct ktlb_survey *exited_survey; /* of that one's last mapping */
+	struct row *others;		   /* those that are no longer listed one by one */
+	u64 most_mapped, most_distinct;	   /* just before an exit */
 
-	struct l1 l1;
-	struct l2 *l2s; /* base is the first */
-	size_t nr_l2s;
-	struct batch *filling, *running;
-	struct pool pool;
-	unsigned int batches; /* since the unsettled entries were last looked at */
-
-	u64 accesses, instructions, unmapped_accesses;
-	u64 counted_from;	 /* the instructions at the last reset */
-	u64 next_k, next_anchor; /* when to choose again, in instructions; 0 is now */
-	u64 next_coverage, coverage_samples;
-
-	struct ktlb_figures result;
-	struct ktlb_scheme_figures results[MAX_SCHEMES];
-	const struct ktlb_scheme_figures *listed[MAX_SCHEMES];
-	struct compat_result *compat;
+	/* What the last figures point to. */
+	struct row *total;
+	const struct ktlb_figures **listed;
+	size_t listed_capacity;
 	struct ktlb_survey *survey;
-	u64 survey_generation;
+	size_t surveyed_number;
+	u64 surveyed_version;
+	u64 distinct_stamp, distinct_pages;
+
+	struct compat_result *compat;
 };
 
-struct l2 *replay_find(struct ktlb_replay *replay, const struct scheme *scheme,
-		       unsigned int argument);
-/* Finishes every access so far. */
-void replay_drain(struct ktlb_replay *replay);
-/* Brings the TLBs and K up to date with the mapping. */
-int replay_catch_up(struct ktlb_replay *replay, struct ktlb_error *error);
-/* samples.c */
-void replay_samples(struct ktlb_replay *replay, const struct ktlb_stream_event *event);
+#define for_each_row(row, replay)                          \
+	for (struct row **row##_at = (replay)->rows, *row; \
+	     row##_at != (replay)->rows + (replay)->nr_rows && ((row) = *row##_at); row##_at++)
+
+/* Makes a process and its row, which the replay does not list. NULL is no memory. */
+struct replay_process *replay_make_process(struct ktlb_replay *replay);
+
+/* figures.c: takes the last figures of @process, which is about to be freed. 0 or -ENOMEM. */
+int replay_keep_figures(struct ktlb_replay *replay, struct replay_process *process);
+
+/* samples.c: returns how many of the samples missed in base, or -ENOMEM. */
+ssize_t replay_samples(struct replay_process *process, struct core *core,
+		       const struct ktlb_stream_event *event);
 
 #endif

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Replays samples. A real TLB has seen millions of accesses between two of them, so uncounted
- * draws keep the TLBs warm. Timed samples are biased, and some give their place to a draw.
+ * Replays samples. A real TLB has seen millions of accesses between two of them, so we keep the
+ * TLBs warm with draws: made-up accesses near the latest samples, which are not counted. Samples
+ * taken by a timer are biased toward slow accesses, so some give their place in the count to a
+ * draw.
  */
 #include "replay/replay.h"
 
@@ -9,76 +11,92 @@
 /* More than this would only replace the entries of the first ones. */
 #define MAX_OWED (16 * TLB_BLOCK)
 
-/* Returns the misses of base among @nr pages, at most TLB_BLOCK. */
-static u64 run_pages(struct ktlb_replay *replay, const uint64_t *pages, size_t nr, bool counted)
+/* Returns the misses of base among @accesses. Only real samples have IPs, and are reported. */
+static u64 run(struct replay_process *process, struct core *core,
+	       const struct ktlb_stream_event *accesses, bool counted)
 {
-	struct l2_counters kept[MAX_L2S] = { 0 };
+	struct pipeline *pipeline = &process->machine->pipeline;
+	struct l2_counters kept[MAX_L2S];
+	size_t nr_l2s = core->plan->nr_l2s;
 	u64 unmapped, misses;
 
-	replay_drain(replay);
-	for (size_t i = 0; i < replay->nr_l2s; i++)
-		kept[i] = replay->l2s[i].count;
-	unmapped = l1_replay(&replay->l1, &replay->index, pages, NULL, nr, replay->filling);
-	replay_drain(replay);
-	misses = replay->l2s[0].count.misses - kept[0].misses;
-	for (size_t i = 0; !counted && i < replay->nr_l2s; i++)
-		replay->l2s[i].count = kept[i];
-	replay->unmapped_accesses += counted ? unmapped : 0;
+	pipeline_drain(pipeline);
+	misses = core->l2s[0].count.misses;
+	for (size_t i = 0; !counted && i < nr_l2s; i++)
+		kept[i] = core->l2s[i].count;
+	unmapped = pipeline_feed(pipeline, core, accesses, accesses->ips);
+	pipeline_drain(pipeline);
+	misses = core->l2s[0].count.misses - misses;
+	for (size_t i = 0; !counted && i < nr_l2s; i++)
+		core->l2s[i].count = kept[i];
+	process->unmapped_accesses += counted ? unmapped : 0;
 	return misses;
 }
 
-static bool is_mapped(struct ktlb_replay *replay, u64 page)
+static void run_draws(struct replay_process *process, struct core *core, const uint64_t *pages,
+		      size_t nr, bool counted)
 {
-	return region_maps(page_index_region(&replay->index, page), page);
+	run(process, core, &(struct ktlb_stream_event){ .pages = pages, .nr = nr }, counted);
+}
+
+static bool is_mapped(struct core *core, u64 page)
+{
+	return region_maps(page_index_region(&core->space->index, page), page);
 }
 
 /* A sample of an unmapped page stays as it is, so that it is counted as one. */
-static void replay_timed(struct ktlb_replay *replay, uint64_t sample)
+static u64 run_timed(struct replay_process *process, struct core *core,
+		     const struct ktlb_stream_event *event)
 {
-	uint64_t page = resampler_correct(&replay->resampler, sample);
-	bool stays = page == sample || !is_mapped(replay, sample) || !is_mapped(replay, page);
+	struct ktlb_stream_event one = *event;
+	u64 misses = 0;
 
-	if (!stays)
-		run_pages(replay, &page, 1, true);
-	replay->sample_misses += run_pages(replay, &sample, 1, stays);
+	one.nr = 1;
+	for (size_t i = 0; i < event->nr; i++, one.pages++, one.ips++) {
+		uint64_t draw = resampler_correct(core->resampler, *one.pages);
+		bool stays = draw == *one.pages || !is_mapped(core, *one.pages) ||
+			     !is_mapped(core, draw);
+
+		if (!stays)
+			run_draws(process, core, &draw, 1, true);
+		misses += run(process, core, &one, stays);
+	}
+	return misses;
 }
 
-static void warm_up(struct ktlb_replay *replay, const struct ktlb_stream_event *event)
+static void warm_up(struct replay_process *process, struct core *core,
+		    const struct ktlb_stream_event *event)
 {
 	uint64_t pages[TLB_BLOCK];
 
-	resampler_add(&replay->resampler, event->pages, event->nr);
-	replay->owed_draws = ktlb_min(replay->owed_draws + event->nr * DRAWS_A_SAMPLE, MAX_OWED);
-	if (replay->owed_draws >= TLB_BLOCK)
-		resampler_refresh(&replay->resampler, event->timed);
-	for (; replay->owed_draws >= TLB_BLOCK; replay->owed_draws -= TLB_BLOCK) {
+	resampler_add(core->resampler, event->pages, event->nr);
+	core->owed_draws = ktlb_min(core->owed_draws + event->nr * DRAWS_A_SAMPLE, MAX_OWED);
+	if (core->owed_draws >= TLB_BLOCK)
+		resampler_refresh(core->resampler, event->timed);
+	for (; core->owed_draws >= TLB_BLOCK; core->owed_draws -= TLB_BLOCK) {
 		size_t nr = 0;
 
 		for (size_t i = 0; i < TLB_BLOCK; i++) {
-			pages[nr] = resampler_draw(&replay->resampler);
-			nr += is_mapped(replay, pages[nr]);
+			pages[nr] = resampler_draw(core->resampler);
+			nr += is_mapped(core, pages[nr]);
 		}
-		run_pages(replay, pages, nr, false);
+		run_draws(process, core, pages, nr, false);
 	}
 }
 
-void replay_samples(struct ktlb_replay *replay, const struct ktlb_stream_event *event)
+ssize_t replay_samples(struct replay_process *process, struct core *core,
+		       const struct ktlb_stream_event *event)
 {
-	size_t step = event->timed && replay->resampler.nr ? 1 : TLB_BLOCK;
+	u64 misses;
 
-	for (size_t i = 0; i < event->nr; i += step) {
-		if (step == 1)
-			replay_timed(replay, event->pages[i]);
-		else
-			replay->sample_misses += run_pages(replay, event->pages + i,
-							   ktlb_min(event->nr - i, step), true);
-	}
-	replay->accesses += event->nr;
-	if (!replay->config.raw_samples)
-		warm_up(replay, event);
-}
-
-uint64_t ktlb_replay_sample_misses(const struct ktlb_replay *replay)
-{
-	return replay->sample_misses;
+	if (core->plan->config.raw_samples)
+		return (ssize_t)run(process, core, event, true);
+	if (!core->resampler)
+		core->resampler = calloc(1, sizeof(*core->resampler));
+	if (!core->resampler)
+		return -ENOMEM;
+	misses = event->timed && core->resampler->nr ? run_timed(process, core, event) :
+						       run(process, core, event, true);
+	warm_up(process, core, event);
+	return (ssize_t)misses;
 }

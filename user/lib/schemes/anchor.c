@@ -7,18 +7,19 @@ static bool anchor_parse(const char *text, unsigned int *k)
 	return scheme_parse_power(text, KTLB_K_MAX, k);
 }
 
-static u32 anchor_choose(const struct basis *basis, unsigned int k)
+static u32 anchor_choose(const struct mapping_facts *facts, unsigned int k)
 {
 	return 1U << k;
 }
 
-static u32 cheapest(const struct basis *basis, u64 (*cost)(const struct basis *, unsigned int))
+static u32 cheapest(const struct mapping_facts *facts,
+		    u64 (*cost)(const struct mapping_facts *, unsigned int))
 {
-	u64 least = cost(basis, 1);
+	u64 least = cost(facts, 1);
 	unsigned int best = 1;
 
 	for (unsigned int k = 2; k <= KTLB_K_MAX; k++) {
-		u64 value = cost(basis, k);
+		u64 value = cost(facts, k);
 
 		if (value < least) {
 			least = value;
@@ -29,33 +30,33 @@ static u32 cheapest(const struct basis *basis, u64 (*cost)(const struct basis *,
 }
 
 /* Anchors, then 2M pages, then 4K pages, as if every chunk started on a boundary. */
-static u64 dynamic_cost(const struct basis *basis, unsigned int k)
+static u64 dynamic_cost(const struct mapping_facts *facts, unsigned int k)
 {
-	u64 cost = 0;
+	u64 cost = 0, huge = 1ULL << facts->census->huge_order;
 
-	for (size_t i = 0; i < basis->hist->nr; i++) {
-		const struct ktlb_bin *bin = &basis->hist->bins[i];
+	for (size_t i = 0; i < facts->hist->nr; i++) {
+		const struct ktlb_bin *bin = &facts->hist->bins[i];
 		u64 rest = bin->size % (1ULL << k);
 
-		cost += bin->count * ((bin->size >> k) + rest / HUGE_PAGES + rest % HUGE_PAGES);
+		cost += bin->count * ((bin->size >> k) + rest / huge + rest % huge);
 	}
 	return cost;
 }
 
-static u32 dynamic_choose(const struct basis *basis, unsigned int argument)
+static u32 dynamic_choose(const struct mapping_facts *facts, unsigned int argument)
 {
-	return cheapest(basis, dynamic_cost);
+	return cheapest(facts, dynamic_cost);
 }
 
-static u64 static_cost(const struct basis *basis, unsigned int k)
+static u64 static_cost(const struct mapping_facts *facts, unsigned int k)
 {
-	return census_entries(basis->census, 1U << k);
+	return census_entries(facts->census, 1U << k);
 }
 
 /* With no trace. A replay runs all the distances and takes the one with the fewest misses. */
-static u32 static_choose(const struct basis *basis, unsigned int argument)
+static u32 static_choose(const struct mapping_facts *facts, unsigned int argument)
 {
-	return cheapest(basis, static_cost);
+	return cheapest(facts, static_cost);
 }
 
 const struct scheme scheme_anchor = {

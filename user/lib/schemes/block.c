@@ -3,7 +3,7 @@
  * block:N, as in today's hardware: the aligned block of N pages, when it lies in one chunk and
  * its frame is N-aligned too. The argument is log2 N.
  */
-#include "tlb/scheme.h"
+#include "schemes/schemes.h"
 
 static bool block_parse(const char *text, unsigned int *bits)
 {
@@ -23,12 +23,12 @@ static inline struct entry block_entry(const struct rule *rule, const struct pag
 
 DEFINE_RULE(block)
 
-static u64 block_needed(const struct basis *basis, unsigned int bits, u32 k_mask)
+static u64 block_needed(const struct mapping_facts *facts, unsigned int bits, u32 k_mask)
 {
-	u64 entries = census_entries(basis->census, 0), mask = (1ULL << bits) - 1;
+	u64 entries = census_entries(facts->census, 0), mask = (1ULL << bits) - 1;
 
-	for (size_t i = 0; i < basis->extents.nr; i++) {
-		const struct ktlb_extent *e = &basis->extents.at[i];
+	for (size_t i = 0; i < facts->extents.nr; i++) {
+		const struct ktlb_extent *e = &facts->extents.at[i];
 		u64 start = ktlb_ceil(e->vpn, bits), end = ktlb_floor(ktlb_extent_end(e), bits);
 
 		if (!e->leaf && start < end && !((e->pfn ^ e->vpn) & mask))

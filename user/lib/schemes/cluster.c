@@ -3,7 +3,7 @@
  * The clustered TLB. A cluster is the pages of a group of 8 that share their permissions and
  * their pfn >> 3. It is filled, into an array of its own, when it has two pages or more.
  */
-#include "tlb/scheme.h"
+#include "schemes/schemes.h"
 
 static inline struct entry cluster_entry(const struct rule *rule, const struct page *page)
 {
@@ -42,17 +42,17 @@ static void tally_part(struct tally *tally, const struct ktlb_extent *e, u64 sta
 	}
 }
 
-static u64 cluster_needed(const struct basis *basis, unsigned int argument, u32 k_mask)
+static u64 cluster_needed(const struct mapping_facts *facts, unsigned int argument, u32 k_mask)
 {
 	struct tally tally = { 0 };
 
-	for (size_t i = 0; i < basis->extents.nr; i++) {
-		const struct ktlb_extent *e = &basis->extents.at[i];
+	for (size_t i = 0; i < facts->extents.nr; i++) {
+		const struct ktlb_extent *e = &facts->extents.at[i];
 		u64 end = ktlb_extent_end(e), head_end = ktlb_min(ktlb_ceil(e->vpn, 3), end);
 		u64 tail = ktlb_max(ktlb_floor(end, 3), head_end);
 
 		if (e->leaf) {
-			tally.entries += e->pages >> KTLB_LEAF_2M;
+			tally.entries += e->pages >> facts->census->huge_order;
 			continue;
 		}
 		if (e->vpn < head_end)
@@ -64,9 +64,24 @@ static u64 cluster_needed(const struct basis *basis, unsigned int argument, u32 
 	return tally.entries;
 }
 
+/* The paper gives 768 entries 6-way and 320 entries 5-way for 1024 entries 8-way. */
+static void cluster_geometry(const struct ktlb_config *config, struct ktlb_geometry *regular,
+			     struct ktlb_geometry *clusters)
+{
+	unsigned int ways = ktlb_max(1, config->l2.ways * 3 / 4);
+
+	*regular = config->cluster_regular;
+	*clusters = config->cluster;
+	if (!regular->entries)
+		*regular =
+			(struct ktlb_geometry){ config->l2.entries / config->l2.ways * ways, ways };
+	if (!clusters->entries)
+		*clusters = (struct ktlb_geometry){ ktlb_max(1, config->l2.entries / 16) * 5, 5 };
+}
+
 const struct scheme scheme_cluster = {
 	.name = "cluster",
 	.entries = cluster_entries,
 	.needed = cluster_needed,
-	.split_l2 = true,
+	.split = cluster_geometry,
 };

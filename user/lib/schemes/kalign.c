@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The K-bit Aligned TLB, with K given or chosen by Algorithm 3. l2.c has its lookup. */
+/* The K-bit Aligned TLB, with K given or chosen by Algorithm 3. */
 #include <ctype.h>
 
 #include "tlb/array.h"
@@ -27,9 +27,9 @@ void kalign_fill(const struct rule *shared, const struct page *pages, size_t nr,
 		out[reaching[n]] = aligned_entry(&rule, &pages[reaching[n]], kalign_index, 0);
 }
 
-u64 kalign_needed(const struct basis *basis, unsigned int argument, u32 k_mask)
+u64 kalign_needed(const struct mapping_facts *facts, unsigned int argument, u32 k_mask)
 {
-	return census_entries(basis->census, k_mask);
+	return census_entries(facts->census, k_mask);
 }
 
 static bool given_parse(const char *text, unsigned int *k_mask)
@@ -48,16 +48,16 @@ static bool given_parse(const char *text, unsigned int *k_mask)
 	return !*end && __builtin_popcount(*k_mask) <= KTLB_PSI_MAX;
 }
 
-static u32 given_choose(const struct basis *basis, unsigned int k_mask)
+static u32 given_choose(const struct mapping_facts *facts, unsigned int k_mask)
 {
 	return k_mask;
 }
 
 /* The argument is psi, or 0 for the knob's. */
-static u32 choose(const struct basis *basis, unsigned int psi)
+static u32 choose(const struct mapping_facts *facts, unsigned int psi)
 {
-	return ktlb_kset_choose(basis->hist, basis->knobs.theta_milli,
-				psi ? psi : basis->knobs.psi);
+	return ktlb_kset_choose(facts->hist, facts->knobs.theta_milli,
+				psi ? psi : facts->knobs.psi);
 }
 
 const struct scheme scheme_kalign_given = {

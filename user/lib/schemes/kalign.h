@@ -3,7 +3,7 @@
 #ifndef KTLB_SCHEMES_KALIGN_H
 #define KTLB_SCHEMES_KALIGN_H
 
-#include "tlb/scheme.h"
+#include "schemes/schemes.h"
 
 /*
  * The first k, largest first, whose aligned entry covers the page; else a regular entry. A page
@@ -16,7 +16,7 @@ static inline struct entry aligned_entry(const struct rule *rule, const struct p
 	unsigned int k = rule->k_within[page->reach];
 	u64 tag = ktlb_floor(page->vpn, k);
 	u64 contiguity = ktlb_min(page->end - tag, 1ULL << k);
-	bool worthwhile = contiguity > ktlb_max(page->leaf ? HUGE_PAGES : 0, too_few);
+	bool worthwhile = contiguity > ktlb_max(page->leaf ? 1ULL << page->leaf : 0, too_few);
 
 	return entry_if((k != 0) & worthwhile,
 			prefix_entry(tag + contiguity - 1, k, index(rule, tag)),
@@ -25,9 +25,20 @@ static inline struct entry aligned_entry(const struct rule *rule, const struct p
 
 void kalign_fill(const struct rule *rule, const struct page *pages, size_t nr, struct entry *out);
 u64 kalign_index(const struct rule *rule, u64 tag);
-u64 kalign_needed(const struct basis *basis, unsigned int argument, u32 k_mask);
+u64 kalign_needed(const struct mapping_facts *facts, unsigned int argument, u32 k_mask);
 
-/* The fields common to every scheme that fills and indexes as the paper does. */
-#define KALIGN_RULE .entries = kalign_fill, .index = kalign_index, .needed = kalign_needed
+/* kalign_lookup.c */
+void *kalign_new_state(const struct ktlb_config *config);
+void kalign_new_k(struct l2 *l2);
+u64 kalign_probe(struct l2 *l2, u64 vpn);
+void kalign_follow(struct l2 *l2, const struct page *pages, const struct entry *entries,
+		   const u8 *hit, size_t nr);
+
+/* The fields common to every aligned scheme. */
+#define KALIGN_LOOKUP                                                                  \
+	.needed = kalign_needed, .new_state = kalign_new_state, .new_k = kalign_new_k, \
+	.probe = kalign_probe, .follow = kalign_follow
+/* Those of the schemes that also fill and index as the paper does. */
+#define KALIGN_RULE .entries = kalign_fill, .index = kalign_index, KALIGN_LOOKUP
 
 #endif

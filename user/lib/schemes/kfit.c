@@ -36,20 +36,20 @@ static bool better(struct fit a, struct fit b)
 	return more_members ? more_members < 0 : a.k_mask < b.k_mask;
 }
 
-static u32 kfit_choose(const struct basis *basis, unsigned int argument)
+static u32 kfit_choose(const struct mapping_facts *facts, unsigned int argument)
 {
 	/* above[lo]: the best members above lo, with the entries of class lo and theirs. */
 	struct fit above[CENSUS_TOP];
 	u64 term[CENSUS_TOP][CENSUS_TOP];
 
 	for (unsigned int lo = 0; lo < CENSUS_TOP; lo++) {
-		above[lo] = (struct fit){ census_term(basis->census, lo, CENSUS_TOP), 0 };
+		above[lo] = (struct fit){ census_term(facts->census, lo, CENSUS_TOP), 0 };
 		for (unsigned int hi = lo + 1; hi < CENSUS_TOP; hi++)
-			term[lo][hi] = census_term(basis->census, lo, hi);
+			term[lo][hi] = census_term(facts->census, lo, hi);
 	}
 	/* Each round allows one more member. Going upward, it reads only the last round's results.
 	 */
-	for (unsigned int round = 0; round < basis->knobs.psi; round++) {
+	for (unsigned int round = 0; round < facts->knobs.psi; round++) {
 		for (unsigned int lo = 0; lo < CENSUS_TOP; lo++) {
 			for (unsigned int hi = lo + 1; hi < CENSUS_TOP; hi++) {
 				struct fit fit = { term[lo][hi] + above[hi].entries,
@@ -67,6 +67,6 @@ const struct scheme scheme_kfit = {
 	.name = "kfit",
 	.entries = kfit_entries,
 	.index = kfit_index,
-	.needed = kalign_needed,
 	.choose = kfit_choose,
+	KALIGN_LOOKUP,
 };

@@ -4,41 +4,60 @@
  * pages or more. A miss fills a regular entry and, if the chunk qualifies, its range. A range
  * hit fills L1 only.
  */
+#include "schemes/schemes.h"
+#include "tlb/invalidation.h"
 #include "tlb/l2.h"
 
 #define RANGE_MIN_PAGES 8
 
-static void promote(struct l2 *l2, size_t way, struct ktlb_range range)
+struct ranges {
+	size_t nr, max;
+	struct ktlb_range at[]; /* newest first */
+};
+
+static void *rmm_new_state(const struct ktlb_config *config)
 {
-	memmove(l2->ranges + 1, l2->ranges, way * sizeof(range));
-	l2->ranges[0] = range;
+	struct ranges *ranges = calloc(1, sizeof(*ranges) + config->ranges * sizeof(*ranges->at));
+
+	if (ranges)
+		ranges->max = config->ranges;
+	return ranges;
 }
 
-/* Ranges of the page's own chunk that miss it date from before the chunk grew. */
-static bool range_access(struct l2 *l2, const struct page *page)
+static void promote(struct ranges *ranges, size_t way, struct ktlb_range range)
+{
+	memmove(ranges->at + 1, ranges->at, way * sizeof(range));
+	ranges->at[0] = range;
+}
+
+/*
+ * Hits the range that covers the page, or fills one for its chunk. A range in that chunk which
+ * does not cover the page was filled before the chunk grew, and the new one replaces it.
+ */
+static bool range_access(struct ranges *ranges, const struct page *page)
 {
 	struct ktlb_range chunk = { page->start, page->end };
 	bool outgrown = false;
 	size_t kept = 0;
 
-	for (size_t way = 0; way < l2->nr_ranges; way++) {
-		if (l2->ranges[way].start - chunk.start >= chunk.end - chunk.start)
+	for (size_t way = 0; way < ranges->nr; way++) {
+		if (ranges->at[way].start - chunk.start >= chunk.end - chunk.start)
 			continue;
-		if (l2->ranges[way].start <= page->vpn && page->vpn < l2->ranges[way].end) {
-			promote(l2, way, l2->ranges[way]);
+		if (ranges->at[way].start <= page->vpn && page->vpn < ranges->at[way].end) {
+			promote(ranges, way, ranges->at[way]);
 			return true;
 		}
 		outgrown = true;
 	}
 	if (outgrown) {
-		for (size_t way = 0; way < l2->nr_ranges; way++) {
-			if (l2->ranges[way].start < chunk.start || l2->ranges[way].end > chunk.end)
-				l2->ranges[kept++] = l2->ranges[way];
+		for (size_t way = 0; way < ranges->nr; way++) {
+			if (ranges->at[way].start < chunk.start || ranges->at[way].end > chunk.end)
+				ranges->at[kept++] = ranges->at[way];
 		}
-		l2->nr_ranges = kept;
+		ranges->nr = kept;
 	}
-	l2->nr_ranges += l2->nr_ranges < l2->max_ranges;
-	promote(l2, l2->nr_ranges - 1, chunk);
+	ranges->nr += ranges->nr < ranges->max;
+	promote(ranges, ranges->nr - 1, chunk);
 	return false;
 }
 
@@ -49,7 +68,8 @@ static void rmm_replay(struct l2 *l2, const struct page *pages, size_t nr)
 
 		if (array_lookup(&l2->main, entry)) {
 			l2->count.regular_hits++;
-		} else if (page->end - page->start >= RANGE_MIN_PAGES && range_access(l2, page)) {
+		} else if (page->end - page->start >= RANGE_MIN_PAGES &&
+			   range_access(l2->state, page)) {
 			l2->count.coalesced_hits++;
 		} else {
 			l2->count.misses++;
@@ -59,12 +79,34 @@ static void rmm_replay(struct l2 *l2, const struct page *pages, size_t nr)
 	}
 }
 
-static u64 rmm_needed(const struct basis *basis, unsigned int argument, u32 k_mask)
+static void rmm_invalidate(struct l2 *l2, const struct invalidation *changed)
+{
+	struct ranges *ranges = l2->state;
+	size_t kept = 0;
+
+	for (size_t i = 0; changed && i < ranges->nr; i++) {
+		if (!invalidation_touches(changed, ranges->at[i]))
+			ranges->at[kept++] = ranges->at[i];
+	}
+	ranges->nr = kept;
+}
+
+static u64 rmm_coverage(const struct l2 *l2)
+{
+	const struct ranges *ranges = l2->state;
+	u64 pages = 0;
+
+	for (size_t i = 0; i < ranges->nr; i++)
+		pages += ranges->at[i].end - ranges->at[i].start;
+	return pages;
+}
+
+static u64 rmm_needed(const struct mapping_facts *facts, unsigned int argument, u32 k_mask)
 {
 	u64 entries = 0;
 
-	for (size_t i = 0; i < basis->hist->nr; i++) {
-		const struct ktlb_bin *bin = &basis->hist->bins[i];
+	for (size_t i = 0; i < facts->hist->nr; i++) {
+		const struct ktlb_bin *bin = &facts->hist->bins[i];
 
 		entries += bin->count * (bin->size < RANGE_MIN_PAGES ? bin->size : 1);
 	}
@@ -75,5 +117,9 @@ const struct scheme scheme_rmm = {
 	.name = "rmm",
 	.entries = regular_entries,
 	.needed = rmm_needed,
+	.regular_only = true,
+	.new_state = rmm_new_state,
 	.replay = rmm_replay,
+	.invalidate = rmm_invalidate,
+	.coverage = rmm_coverage,
 };

@@ -4,29 +4,43 @@
 #include <stdio.h>
 #include <strings.h>
 
-#include "tlb/scheme.h"
+#include "schemes/schemes.h"
 
 static const struct {
 	const struct scheme *scheme;
-	const char *usage;
+	const char *usage, *meaning;
 } table[] = {
-	{ &scheme_base, "base" },
-	{ &scheme_thp, "thp" },
-	{ &scheme_rmm, "rmm" },
-	{ &scheme_segment, "segment" },
-	{ &scheme_colt, "colt" },
-	{ &scheme_cluster, "cluster" },
-	{ &scheme_block, "block:N (N is 2, 4, ... 256)" },
-	{ &scheme_anchor, "anchor:D (D is 2, 4, ... 65536)" },
-	{ &scheme_anchor_static, "anchor-static" },
-	{ &scheme_anchor_dynamic, "anchor-dynamic" },
-	{ &scheme_kalign_given, "kalign:4+7 (up to 8 different numbers from 1 to 16)" },
-	{ &scheme_kalign, "kalign" },
-	{ &scheme_kalign2, "kalign2" },
-	{ &scheme_kalign3, "kalign3" },
-	{ &scheme_kalign4, "kalign4" },
-	{ &scheme_kfit, "kfit" },
+	{ &scheme_base, "base", "a plain TLB with no huge pages; the others are compared to it" },
+	{ &scheme_thp, "thp", "a plain TLB with the huge pages that the process has now" },
+	{ &scheme_rmm, "rmm", "Redundant Memory Mappings: 32 more entries, each a whole chunk" },
+	{ &scheme_segment, "segment", "Direct Segment: the largest chunk needs no entry" },
+	{ &scheme_colt, "colt", "CoLT: an entry covers up to 8 contiguous pages" },
+	{ &scheme_cluster, "cluster", "an entry covers up to 8 pages whose frames lie together" },
+	{ &scheme_block, "block:N (N is 2, 4, ... 256)",
+	  "as in AMD and Arm CPUs: an entry covers an aligned block of N" },
+	{ &scheme_anchor, "anchor:D (D is 2, 4, ... 65536)",
+	  "every Dth page has an entry that covers the pages after it" },
+	{ &scheme_anchor_static, "anchor-static",
+	  "the anchor:D that missed least over the whole run" },
+	{ &scheme_anchor_dynamic, "anchor-dynamic",
+	  "anchor:D, with D chosen from the sizes of the chunks" },
+	{ &scheme_kalign_given, "kalign:4+7 (up to 8 different numbers from 1 to 16)",
+	  "K-bit Aligned: anchors at several distances, here 2^4 and 2^7" },
+	{ &scheme_kalign, "kalign",
+	  "K-bit Aligned, with K chosen from chunk sizes by theta and psi" },
+	{ &scheme_kalign2, "kalign2", "kalign with at most 2 distances" },
+	{ &scheme_kalign3, "kalign3", "kalign with at most 3 distances" },
+	{ &scheme_kalign4, "kalign4", "kalign with at most 4 distances" },
+	{ &scheme_kfit, "kfit", "K-bit Aligned, with the K that needs the fewest entries" },
 };
+
+const char *ktlb_scheme_usage(size_t index, const char **meaning)
+{
+	if (index >= ARRAY_SIZE(table))
+		return NULL;
+	*meaning = table[index].meaning;
+	return table[index].usage;
+}
 
 bool scheme_parse_power(const char *text, unsigned int max_bits, unsigned int *bits)
 {

@@ -1,16 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0
 /* What can be said of a mapping with no trace. */
 #include "mapping/mapping.h"
+#include "schemes/schemes.h"
 #include "survey/survey.h"
 
 struct ktlb_survey {
 	bool bare;
+	const struct ktlb_paging *paging;
 	struct ktlb_mapping mapping;
 	struct ktlb_histogram hist;
 	struct census census;
 };
 
-struct ktlb_survey *ktlb_survey_new(struct ktlb_mapping *mapping, struct ktlb_error *error)
+struct ktlb_survey *ktlb_survey_new_paged(struct ktlb_mapping *mapping,
+					  const struct ktlb_paging *paging,
+					  struct ktlb_error *error)
 {
 	struct ktlb_survey *survey = ktlb_zalloc(sizeof(*survey), error);
 	struct ktlb_extents list = ktlb_extents_of(mapping);
@@ -20,6 +24,8 @@ struct ktlb_survey *ktlb_survey_new(struct ktlb_mapping *mapping, struct ktlb_er
 		ktlb_mapping_free(mapping);
 		return NULL;
 	}
+	survey->paging = paging;
+	survey->census.huge_order = paging->huge_order;
 	survey->mapping = *mapping;
 	*mapping = (struct ktlb_mapping){ 0 };
 	for (size_t i = 0; i < list.nr; i++)
@@ -32,6 +38,11 @@ struct ktlb_survey *ktlb_survey_new(struct ktlb_mapping *mapping, struct ktlb_er
 	ktlb_histogram_add_chunks(&survey->hist, list, 1);
 	census_add(&survey->census, list, 1);
 	return survey;
+}
+
+struct ktlb_survey *ktlb_survey_new(struct ktlb_mapping *mapping, struct ktlb_error *error)
+{
+	return ktlb_survey_new_paged(mapping, ktlb_paging_of(0), error);
 }
 
 static int by_size(const void *a, const void *b)
@@ -69,6 +80,7 @@ struct ktlb_survey *ktlb_survey_from_bins(const struct ktlb_bin *bins, size_t nr
 
 	if (survey && sorted) {
 		survey->bare = true;
+		survey->paging = ktlb_paging_of(0);
 		for (size_t i = 0; i < nr; i++)
 			sorted[i] = bins[i];
 		err = add_bins(&survey->hist, sorted, nr, error);
@@ -77,6 +89,11 @@ struct ktlb_survey *ktlb_survey_from_bins(const struct ktlb_bin *bins, size_t nr
 	if (err)
 		ktlb_survey_free(survey);
 	return err ? NULL : survey;
+}
+
+const struct ktlb_paging *ktlb_survey_paging(const struct ktlb_survey *survey)
+{
+	return survey->paging;
 }
 
 const struct ktlb_mapping *ktlb_survey_mapping(const struct ktlb_survey *survey)
@@ -92,30 +109,16 @@ struct ktlb_summary ktlb_survey_summary(const struct ktlb_survey *survey, struct
 				      ktlb_kset_choose(hist, knobs.theta_milli, knobs.psi) };
 }
 
-static struct basis basis_of(const struct ktlb_survey *survey, struct ktlb_knobs knobs)
+struct mapping_facts survey_facts(const struct ktlb_survey *survey, struct ktlb_knobs knobs)
 {
-	return (struct basis){ &survey->hist, &survey->census, ktlb_extents_of(&survey->mapping),
-			       knobs };
-}
-
-u32 survey_choose(const struct ktlb_survey *survey, const struct spec *spec,
-		  struct ktlb_knobs knobs)
-{
-	struct basis basis = basis_of(survey, knobs);
-
-	return spec->scheme->choose ? spec->scheme->choose(&basis, spec->argument) : 0;
-}
-
-u64 survey_count(const struct ktlb_survey *survey, const struct spec *spec, u32 k_mask)
-{
-	struct basis basis = basis_of(survey, (struct ktlb_knobs){ 0 });
-
-	return spec->scheme->needed(&basis, spec->argument, k_mask);
+	return (struct mapping_facts){ &survey->hist, &survey->census,
+				       ktlb_extents_of(&survey->mapping), knobs };
 }
 
 int ktlb_survey_needs(const struct ktlb_survey *survey, const char *scheme, struct ktlb_knobs knobs,
 		      uint64_t *entries, uint32_t *k_mask, struct ktlb_error *error)
 {
+	const struct mapping_facts facts = survey_facts(survey, knobs);
 	struct spec spec;
 	int err = scheme_parse_list(scheme, &spec, 1, error);
 
@@ -125,8 +128,8 @@ int ktlb_survey_needs(const struct ktlb_survey *survey, const char *scheme, stru
 		return ktlb_fail(
 			error, ENODATA,
 			"a histogram does not say where chunks lie: use a mapping from 'ktlb dump'");
-	*k_mask = survey_choose(survey, &spec, knobs);
-	*entries = survey_count(survey, &spec, *k_mask);
+	*k_mask = spec.scheme->choose ? spec.scheme->choose(&facts, spec.argument) : 0;
+	*entries = spec.scheme->needed(&facts, spec.argument, *k_mask);
 	return 0;
 }
 

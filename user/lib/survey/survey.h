@@ -4,9 +4,7 @@
 
 #include "tlb/scheme.h"
 
-/* The K that @spec would choose for the surveyed mapping; 0 if it has none. */
-u32 survey_choose(const struct ktlb_survey *survey, const struct spec *spec,
-		  struct ktlb_knobs knobs);
-u64 survey_count(const struct ktlb_survey *survey, const struct spec *spec, u32 k_mask);
+/* What the schemes may know of the surveyed mapping. It lasts as long as the survey. */
+struct mapping_facts survey_facts(const struct ktlb_survey *survey, struct ktlb_knobs knobs);
 
 #endif

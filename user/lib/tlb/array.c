@@ -3,7 +3,7 @@
 
 #define CACHE_LINE 64
 
-static size_t array_bytes(const struct tlb_array *array)
+size_t array_bytes(const struct tlb_array *array)
 {
 	return (size_t)array->sets * array->stride * sizeof(*array->keys);
 }
@@ -102,7 +102,11 @@ u64 array_coverage(const struct tlb_array *array)
 {
 	u64 pages = 0;
 
-	for (size_t i = 0; i < (size_t)array->sets * array->stride; i++)
-		pages += array->keys[i] ? key_pages(array->keys[i]) : 0;
+	for (size_t i = 0; i < array->sets; i++) {
+		const u64 *set = array->keys + i * array->stride;
+
+		for (unsigned int way = 0; way < array->ways && set[way]; way++)
+			pages += key_pages(set[way]);
+	}
 	return pages;
 }

@@ -26,6 +26,7 @@ struct tlb_array {
 
 int array_init(struct tlb_array *array, struct ktlb_geometry geometry, bool vector);
 void array_destroy(struct tlb_array *array);
+size_t array_bytes(const struct tlb_array *array);
 void array_clear(struct tlb_array *array);
 void array_copy(struct tlb_array *to, const struct tlb_array *from);
 
@@ -59,7 +60,7 @@ void array_fill(struct tlb_array *array, struct entry entry);
 void array_filter(struct tlb_array *array, bool (*keep)(u64 key, void *context), void *context);
 u64 array_coverage(const struct tlb_array *array);
 
-/* array_avx2.c */
+/* x86/array_avx2.c */
 array_access_fn *array_access_avx2(unsigned int stride);
 
 #endif

@@ -4,11 +4,11 @@
 static void add_leaves(struct census *census, u64 chunk_start, const struct ktlb_extent *e,
 		       u64 sign)
 {
-	for (unsigned int hi = KTLB_LEAF_2M + 1; hi <= CENSUS_TOP; hi++) {
+	for (unsigned int hi = census->huge_order + 1; hi <= CENSUS_TOP; hi++) {
 		struct ktlb_extent head = *e;
 
 		if (hi == CENSUS_TOP || ktlb_extent_clip(&head, 0, ktlb_ceil(chunk_start, hi)))
-			census->head_leaves[hi] += sign * (head.pages >> KTLB_LEAF_2M);
+			census->head_leaves[hi] += sign * (head.pages >> census->huge_order);
 	}
 }
 
@@ -44,9 +44,9 @@ u64 census_term(const struct census *census, unsigned int lo, unsigned int hi)
 		for (unsigned int bit = lo; bit < hi; bit++)
 			entries += census->head_bits[top][bit] << (bit - lo);
 	}
-	/* A 2M leaf takes one regular entry in place of several small ones. */
-	if (lo < KTLB_LEAF_2M)
-		entries -= census->head_leaves[hi] * ((1U << (KTLB_LEAF_2M - lo)) - 1);
+	/* A huge page takes one regular entry in place of several small ones. */
+	if (lo < census->huge_order)
+		entries -= census->head_leaves[hi] * ((1U << (census->huge_order - lo)) - 1);
 	return entries;
 }
 

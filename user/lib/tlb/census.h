@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * How chunks lie against the power-of-two boundaries: enough to give the entries needed under
- * any K without another look at the mapping.
+ * A census counts how the chunks of a mapping lie against the power-of-two boundaries. That is
+ * enough to give the entries needed under any K, without another look at the mapping.
  *
  * Under K, a chunk's pages from its first 2^hi boundary on fall to classes of hi or more. Those
  * between its first 2^lo boundary and that one fall to lo, the next member down. So the count
@@ -15,12 +15,16 @@
 /* Stands above every member of K: a boundary that no chunk reaches. */
 #define CENSUS_TOP (KTLB_K_MAX + 1)
 
-/* Zeroed, it is empty. The first index is the chunk's highest boundary, up to 2^16. */
+/*
+ * Zeroed but for huge_order, it is empty. The first index is the chunk's highest boundary, up to
+ * 2^16. A chunk's head is its pages before that boundary.
+ */
 struct census {
+	unsigned int huge_order;
 	u64 singles[CENSUS_TOP];
 	u64 boundaries[CENSUS_TOP][CENSUS_TOP]; /* [][k]: multiples of 2^k in those chunks */
 	u64 head_bits[CENSUS_TOP][CENSUS_TOP];	/* [][b]: those whose head's length has bit b */
-	u64 head_leaves[CENSUS_TOP + 1]; /* [hi]: 2M leaves before their chunk's first 2^hi */
+	u64 head_leaves[CENSUS_TOP + 1]; /* [hi]: huge pages before their chunk's first 2^hi */
 };
 
 /* Adds the whole chunks of @list, or takes them away; @sign is 1 or -1. */

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "tlb/change.h"
+#include "tlb/invalidation.h"
 #include "tlb/l1.h"
 
 #define NO_PAGE UINT64_MAX
@@ -36,16 +36,16 @@ void l1_flush(struct l1 *l1)
 	forget_newest(l1);
 }
 
-static bool unchanged(u64 key, void *change)
+static bool unchanged(u64 key, void *changed)
 {
-	return !change_drops(change, key);
+	return !invalidation_drops(changed, key);
 }
 
-void l1_apply(struct l1 *l1, const struct change *change)
+void l1_apply(struct l1 *l1, const struct invalidation *changed)
 {
-	array_filter(&l1->base, unchanged, (void *)change);
-	array_filter(&l1->small, unchanged, (void *)change);
-	array_filter(&l1->huge, unchanged, (void *)change);
+	array_filter(&l1->base, unchanged, (void *)changed);
+	array_filter(&l1->small, unchanged, (void *)changed);
+	array_filter(&l1->huge, unchanged, (void *)changed);
 	forget_newest(l1);
 }
 
@@ -57,16 +57,20 @@ struct survivors {
 	u8 leaf[TLB_BLOCK];
 };
 
-static u64 filter(struct l1 *l1, struct page_index *index, const uint64_t *pages,
-		  const u32 *weights, size_t nr, struct survivors *out)
+/* Inlined, so that a call with no @places pays nothing for them. */
+static inline __attribute__((always_inline)) u64 filter(struct l1 *l1, struct page_index *index,
+							const uint64_t *pages, const u32 *weights,
+							size_t nr, struct survivors *out,
+							u16 *places)
 {
 	const u64 mask = l1->newest_mask, huge_mask = l1->newest_huge_mask;
+	const unsigned int huge_order = index->huge_order;
 	u64 unmapped = 0, spare = NO_PAGE;
 	size_t kept = 0;
 	u8 any_leaf = 0;
 
 	for (size_t i = 0; i < nr; i++) {
-		u64 vpn = pages[i], number = vpn >> KTLB_LEAF_2M;
+		u64 vpn = pages[i], number = vpn >> huge_order;
 		const struct region *region = page_index_region(index, vpn);
 		u8 leaf = region->leaf;
 		u64 *huge = leaf ? &l1->newest_huge[number & huge_mask] : &spare;
@@ -74,6 +78,8 @@ static u64 filter(struct l1 *l1, struct page_index *index, const uint64_t *pages
 		unmapped += (weights ? weights[i] : 1) & -(u32)!region_maps(region, vpn);
 		out->vpn[kept] = vpn;
 		out->leaf[kept] = leaf;
+		if (places)
+			places[kept] = i;
 		kept += (l1->newest[vpn & mask] != vpn) | ((leaf != 0) & (*huge != number));
 		l1->newest[vpn & mask] = vpn;
 		*huge = number;
@@ -113,15 +119,29 @@ static void split_batch(struct batch *batch)
 	memcpy(batch->base_pages, batch->pages, batch->nr * sizeof(*batch->pages));
 }
 
+static void list_misses(const u16 *places, const u8 *hit, size_t nr, u16 *out)
+{
+	for (size_t i = 0; i < nr; i++) {
+		if (!hit[i])
+			/* NOLINTNEXTLINE(clang-analyzer-core.uninitialized.Assign): filter() set it
+			 */
+			*out++ = places[i];
+	}
+}
+
 u64 l1_replay(struct l1 *l1, struct page_index *index, const uint64_t *pages, const u32 *weights,
-	      size_t nr, struct batch *batch)
+	      size_t nr, struct batch *batch, struct origins *origins)
 {
 	struct entry entries[TLB_BLOCK];
 	struct survivors in;
 	size_t nr_missed = 0;
 	u8 hit[TLB_BLOCK];
-	u64 unmapped = filter(l1, index, pages, weights, nr, &in);
+	u16 places[TLB_BLOCK];
+	u64 unmapped = origins ? filter(l1, index, pages, weights, nr, &in, places) :
+				 filter(l1, index, pages, weights, nr, &in, NULL);
 
+	if (!in.nr)
+		return unmapped;
 	if (in.any_leaf && !l1->split) {
 		l1->split = true;
 		array_copy(&l1->small, &l1->base);
@@ -130,6 +150,8 @@ u64 l1_replay(struct l1 *l1, struct page_index *index, const uint64_t *pages, co
 		/* NOLINTNEXTLINE(clang-analyzer-core.CallAndMessage): filter() has set them */
 		entries[i] = regular_entry(in.vpn[i], KTLB_LEAF_4K);
 	array_access(&l1->base, entries, in.nr, hit);
+	if (origins)
+		list_misses(places, hit, in.nr, origins->of_base_page);
 
 	if (l1->split) {
 		if (!batch->split)
@@ -141,6 +163,8 @@ u64 l1_replay(struct l1 *l1, struct page_index *index, const uint64_t *pages, co
 		}
 		access_by_leaf(l1, &in, hit);
 	}
+	if (origins)
+		list_misses(places, hit, in.nr, origins->of_page);
 
 	for (size_t i = 0; i < in.nr; i++) {
 		in.vpn[nr_missed] = in.vpn[i];

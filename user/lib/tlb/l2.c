@@ -4,7 +4,7 @@
 
 static struct tlb_array *own_array(struct l2 *l2)
 {
-	return l2->scheme->split_l2 ? &l2->own : &l2->main;
+	return l2->scheme->split ? &l2->own : &l2->main;
 }
 
 static void count_misses(struct l2 *l2, u64 misses)
@@ -16,8 +16,7 @@ static void count_misses(struct l2 *l2, u64 misses)
 
 /* ---- Step by step ---- */
 
-/* Hits the entry of the scheme's own kind that covers @vpn, if its tag is @tag or it has none. */
-static u64 lookup_own(struct l2 *l2, u64 index, u64 vpn, u64 tag)
+u64 l2_lookup_own(struct l2 *l2, u64 index, u64 vpn, u64 tag)
 {
 	struct tlb_array *array = own_array(l2);
 	u64 *set = array_set(array, index);
@@ -34,26 +33,6 @@ static u64 lookup_own(struct l2 *l2, u64 index, u64 vpn, u64 tag)
 	return 0;
 }
 
-/* Probes with the predicted k first, then the rest, largest first. */
-static u64 lookup_aligned(struct l2 *l2, u64 vpn)
-{
-	u32 left = l2->rule.k_mask;
-
-	for (unsigned int k = l2->predicted, extra = 0; left; k = ktlb_kset_max(left), extra++) {
-		u64 tag = ktlb_floor(vpn, k);
-		u64 key = lookup_own(l2, l2->scheme->index(&l2->rule, tag), vpn, tag);
-
-		if (key) {
-			l2->predicted = k;
-			l2->count.late_hits += extra > 0;
-			l2->count.hit_probes += extra;
-			return key;
-		}
-		left &= ~(1U << k);
-	}
-	return 0;
-}
-
 static void replay_unsettled(struct l2 *l2, const struct page *page)
 {
 	struct entry entry;
@@ -65,10 +44,10 @@ static void replay_unsettled(struct l2 *l2, const struct page *page)
 	}
 	/* Chunks only grow under an entry: one that fills a regular entry has no other kind yet. */
 	l2->scheme->entries(&l2->rule, page, 1, &entry);
-	if (l2->scheme->choose)
-		key = lookup_aligned(l2, page->vpn);
+	if (l2->scheme->probe)
+		key = l2->scheme->probe(l2, page->vpn);
 	else if (entry.key & KEY_KIND)
-		key = lookup_own(l2, entry.index, page->vpn, key_span(entry.key).start);
+		key = l2_lookup_own(l2, entry.index, page->vpn, key_span(entry.key).start);
 	if (key) {
 		l2->count.coalesced_hits += !!(key & KEY_COALESCED);
 		l2->count.regular_hits += !(key & KEY_COALESCED);
@@ -76,37 +55,11 @@ static void replay_unsettled(struct l2 *l2, const struct page *page)
 	}
 	count_misses(l2, 1);
 	array_fill(entry.key & KEY_KIND ? own_array(l2) : &l2->main, entry);
-	if (l2->scheme->choose && entry.key & KEY_PREFIX)
-		l2->predicted = entry.key & KEY_SHAPE;
+	if (l2->scheme->follow)
+		l2->scheme->follow(l2, page, &entry, &(const u8){ false }, 1);
 }
 
 /* ---- A block at a time ---- */
-
-/* Works out what the probes would have been, knowing which entry each page hit or filled. */
-static void follow_predictor(struct l2 *l2, const struct page *pages, const struct entry *entries,
-			     const u8 *hit, size_t nr)
-{
-	unsigned int predicted = l2->predicted;
-	u8 larger[KTLB_K_MAX + 1] = { 0 }; /* [k]: the members of K above k */
-	u64 late_hits = 0, probes = 0;
-
-	for (unsigned int k = KTLB_K_MAX; k; k--)
-		larger[k - 1] = larger[k] + (l2->rule.k_mask >> k & 1);
-	for (size_t i = 0; i < nr; i++) {
-		unsigned int k = entries[i].key & KEY_SHAPE;
-		unsigned int aligned = !!(entries[i].key & KEY_PREFIX);
-		unsigned int other_tag =
-			!!(pages[i].vpn & (((1ULL << k) - 1) ^ ((1ULL << predicted) - 1)));
-		unsigned int late = aligned & hit[i] & other_tag;
-
-		late_hits += late;
-		probes += -late & (larger[k] + (predicted < k));
-		predicted ^= (predicted ^ k) & -(aligned & (other_tag | !hit[i]));
-	}
-	l2->predicted = predicted;
-	l2->count.late_hits += late_hits;
-	l2->count.hit_probes += probes;
-}
 
 static struct tlb_hits access_split(struct l2 *l2, struct entry *entries, size_t nr, u8 *hit)
 {
@@ -133,13 +86,13 @@ void l2_replay_settled(struct l2 *l2, const struct page *pages, size_t nr)
 	u8 hit[TLB_BLOCK];
 
 	l2->scheme->entries(&l2->rule, pages, nr, entries);
-	hits = l2->scheme->split_l2 ? access_split(l2, entries, nr, hit) :
-				      array_access(&l2->main, entries, nr, hit);
+	hits = l2->scheme->split ? access_split(l2, entries, nr, hit) :
+				   array_access(&l2->main, entries, nr, hit);
 	l2->count.coalesced_hits += hits.coalesced;
 	l2->count.regular_hits += hits.all - hits.coalesced;
 	count_misses(l2, nr - hits.all);
-	if (l2->rule.k_mask & (l2->rule.k_mask - 1))
-		follow_predictor(l2, pages, entries, hit, nr);
+	if (l2->scheme->follow)
+		l2->scheme->follow(l2, pages, entries, hit, nr);
 }
 
 static void replay_mixed(struct l2 *l2, const struct page *pages, size_t nr)

@@ -2,14 +2,15 @@
 /*
  * One scheme's L2.
  *
- * A rule's entries part the pages among them, so while every entry in L2 is what its rule would
- * give today, a page hits exactly if its own entry is there: one compare, for any scheme. Only
- * an entry that its chunk has outgrown breaks this. The regions around those are marked
- * unsettled, and their pages take the model's lookup step by step.
+ * Under one fill rule, each page belongs to exactly one possible entry. So while every entry in L2
+ * is what the rule would give today, a page hits exactly if its own entry is there: one compare,
+ * for any scheme. Only an entry whose chunk has grown since it was filled breaks this. We call the
+ * regions around such entries unsettled, and their pages take the model's lookup step by step.
  */
 #ifndef KTLB_TLB_L2_H
 #define KTLB_TLB_L2_H
 
+#include "mapping/page_index.h"
 #include "tlb/array.h"
 #include "tlb/scheme.h"
 
@@ -25,25 +26,13 @@ struct l2_counters {
 struct l2 {
 	const struct scheme *scheme;
 	struct rule rule;
-	struct tlb_array main, own; /* own: only with split_l2 */
-	unsigned int predicted;
+	struct tlb_array main, own; /* own: only where the scheme splits L2 */
+	void *state;		    /* the scheme's */
 	struct l2_counters count;
 
-	struct ktlb_range *ranges; /* rmm's, newest first */
-	size_t nr_ranges, max_ranges;
-	struct ktlb_range segment;
-
 	bool any_unsettled;
-	u64 unsettled[UNSETTLED_BITS / 64]; /* by a hash of the 2M region */
-
-	/* The history of K, in L1 misses. */
-	u64 k_changes, k_since, longest;
-	u32 k_longest;
-	u64 coverage_sum;
+	u64 unsettled[UNSETTLED_BITS / 64]; /* by a hash of the region */
 } __attribute__((aligned(64)));
-
-struct change;
-struct page_index;
 
 int l2_init(struct l2 *l2, const struct scheme *scheme, unsigned int argument,
 	    const struct ktlb_config *config);
@@ -51,22 +40,36 @@ void l2_destroy(struct l2 *l2);
 void l2_replay(struct l2 *l2, const struct page *pages, size_t nr);
 /* At most TLB_BLOCK pages, none of them unsettled. */
 void l2_replay_settled(struct l2 *l2, const struct page *pages, size_t nr);
+/* Hits the entry of the scheme's own kind that covers @vpn, if its tag is @tag or it has none. */
+u64 l2_lookup_own(struct l2 *l2, u64 index, u64 vpn, u64 tag);
 
 /* l2_upkeep.c */
 void l2_flush(struct l2 *l2);
+/* A new K empties the L2. */
 void l2_set_k(struct l2 *l2, u32 k_mask);
-/* Drops the entries that @change invalidates, and finds those that are outgrown. */
-void l2_apply(struct l2 *l2, const struct change *change, struct page_index *index);
+/* Drops the entries that @changed invalidates, and finds those that are outgrown. */
+void l2_apply(struct l2 *l2, const struct invalidation *changed, struct page_index *index);
 u64 l2_coverage(const struct l2 *l2);
 
-static inline u64 l2_accesses(const struct l2 *l2)
+static inline u64 l2_counters_accesses(const struct l2_counters *count)
 {
-	return l2->count.regular_hits + l2->count.coalesced_hits + l2->count.misses;
+	return count->regular_hits + count->coalesced_hits + count->misses;
+}
+
+static inline void l2_counters_add(struct l2_counters *to, const struct l2_counters *from)
+{
+	to->regular_hits += from->regular_hits;
+	to->coalesced_hits += from->coalesced_hits;
+	to->misses += from->misses;
+	to->free_hits += from->free_hits;
+	to->late_hits += from->late_hits;
+	to->hit_probes += from->hit_probes;
+	to->miss_probes += from->miss_probes;
 }
 
 static inline size_t unsettled_bit(u64 vpn)
 {
-	return (vpn >> KTLB_LEAF_2M) % UNSETTLED_BITS;
+	return (vpn >> REGION_ORDER) % UNSETTLED_BITS;
 }
 
 static inline bool unsettled_test(const u64 *bits, u64 vpn)

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* A scheme is a rule that says which entry a page fills, and a row in the table of schemes.c. */
+/* A scheme is a rule that says which entry a page fills, and a row in schemes/schemes.c. */
 #ifndef KTLB_TLB_SCHEME_H
 #define KTLB_TLB_SCHEME_H
 
@@ -7,10 +7,8 @@
 #include "tlb/census.h"
 #include "tlb/entry.h"
 
-#define MAX_SCHEMES 64
-
-/* All that may be known when K is chosen or entries are counted. It has no future accesses. */
-struct basis {
+/* What a scheme may know when it chooses K or counts entries: nothing of future accesses. */
+struct mapping_facts {
 	const struct ktlb_histogram *hist;
 	const struct census *census;
 	struct ktlb_extents extents; /* for needed() only */
@@ -26,6 +24,7 @@ struct rule {
 	u8 k_within[KTLB_K_MAX + 1]; /* [n]: the largest member of K that is n or less, or 0 */
 };
 
+struct invalidation;
 struct l2;
 
 struct scheme {
@@ -40,20 +39,44 @@ struct scheme {
 	void (*entries)(const struct rule *rule, const struct page *pages, size_t nr,
 			struct entry *out);
 	/* The distinct entries that the rule gives over the whole mapping. */
-	u64 (*needed)(const struct basis *basis, unsigned int argument, u32 k_mask);
+	u64 (*needed)(const struct mapping_facts *facts, unsigned int argument, u32 k_mask);
 
 	/* Aligned schemes: how K is chosen, and the index of the entry tagged @tag. */
-	u32 (*choose)(const struct basis *basis, unsigned int argument);
+	u32 (*choose)(const struct mapping_facts *facts, unsigned int argument);
 	u64 (*index)(const struct rule *rule, u64 tag);
 	bool is_anchor;	  /* chosen at the anchor interval */
 	bool best_anchor; /* stands for the best of all the anchor:D */
 
-	bool ignores_leaves; /* in L1 too */
-	bool split_l2;	     /* its own entries have an array to themselves */
+	bool ignores_leaves; /* every page counts as a base page, in L1 too */
+	bool regular_only;   /* entries() gives only regular entries */
 
-	/* Schemes with hardware beside L2 replay the pages themselves. */
+	/* The rest is optional. */
+
+	/* Splits L2 in two: one array for regular entries, and one for the scheme's own kind. */
+	void (*split)(const struct ktlb_config *config, struct ktlb_geometry *regular,
+		      struct ktlb_geometry *own);
+
+	/* Makes l2->state, which only the scheme reads. NULL is no memory. free() releases it. */
+	void *(*new_state)(const struct ktlb_config *config);
+	/* Called after K has changed. */
+	void (*new_k)(struct l2 *l2);
+	/* Called for a new L2, and after each change of the mapping. */
+	void (*remap)(struct l2 *l2, const struct ktlb_store *store,
+		      const struct mapping_facts *facts);
+
+	/* Looks for an entry of the scheme's own kind, where that takes more than one probe. */
+	u64 (*probe)(struct l2 *l2, u64 vpn);
+	/* Told of the entry that each of some pages hit or filled, where probe() found no entry or
+	 * was not called. */
+	void (*follow)(struct l2 *l2, const struct page *pages, const struct entry *entries,
+		       const u8 *hit, size_t nr);
+
+	/* For a scheme with hardware beside L2. replay() takes at most TLB_BLOCK pages. */
 	void (*replay)(struct l2 *l2, const struct page *pages, size_t nr);
-	void (*remap)(struct l2 *l2, const struct ktlb_store *store, const struct basis *basis);
+	/* Drops what covers a changed page; with NULL, drops everything. */
+	void (*invalidate)(struct l2 *l2, const struct invalidation *changed);
+	/* The pages that this hardware translates now. */
+	u64 (*coverage)(const struct l2 *l2);
 };
 
 /* Defines @name##_entries() from @name##_entry(), which gives the entry of one page. */
@@ -66,27 +89,5 @@ struct scheme {
 		for (size_t i = 0; i < nr; i++)                                                    \
 			out[i] = name##_entry(&rule, &pages[i]);                                   \
 	}
-
-/* A scheme as it was asked for. */
-struct spec {
-	char name[48];
-	const struct scheme *scheme;
-	unsigned int argument;
-};
-
-/* Returns the number of schemes in the comma-separated @list, at most @room, or an error. */
-int scheme_parse_list(const char *list, struct spec *specs, size_t room, struct ktlb_error *error);
-/* For parse(): a power of two from 2 to 2^@max_bits, as its logarithm. */
-bool scheme_parse_power(const char *text, unsigned int max_bits, unsigned int *bits);
-
-/* regular.c: for the schemes whose L2 holds regular entries only. */
-void regular_entries(const struct rule *rule, const struct page *pages, size_t nr,
-		     struct entry *out);
-u64 regular_needed(struct ktlb_extents list, const struct ktlb_chunk *chunk);
-
-extern const struct scheme scheme_base, scheme_thp, scheme_colt, scheme_cluster, scheme_rmm,
-	scheme_segment, scheme_block, scheme_kalign_given, scheme_kalign, scheme_kalign2,
-	scheme_kalign3, scheme_kalign4, scheme_anchor, scheme_anchor_static, scheme_anchor_dynamic,
-	scheme_kfit;
 
 #endif

@@ -1,0 +1,112 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "replay/core.h"
+#include "tlb/invalidation.h"
+
+#define for_each_l2(l2, core) \
+	for (struct l2 *l2 = (core)->l2s; (l2) < (core)->l2s + (core)->plan->nr_l2s; (l2)++)
+
+static void remap(struct core *core)
+{
+	const struct mapping_facts facts = space_facts(core->space, core->plan->config.knobs);
+
+	for_each_l2(l2, core) {
+		if (l2->scheme->remap)
+			l2->scheme->remap(l2, &core->space->shadow.store, &facts);
+	}
+}
+
+struct core *core_new(const struct plan *plan, struct space *space)
+{
+	size_t bytes = sizeof(struct core) + plan->nr_l2s * sizeof(struct l2);
+	struct core *core = aligned_alloc(_Alignof(struct core), bytes);
+	int err;
+
+	if (!core)
+		return NULL;
+	memset(core, 0, bytes);
+	core->plan = plan;
+	core->space = space;
+	core->nr_read = space->nr_logged;
+	core->bytes = bytes;
+	LIST_INSERT_HEAD(&space->cores, core, in_space);
+	err = l1_init(&core->l1, &plan->config);
+	for (size_t i = 0; i < plan->nr_l2s && !err; i++) {
+		err = l2_init(&core->l2s[i], plan->l2s[i].scheme, plan->l2s[i].argument,
+			      &plan->config);
+		core->bytes += array_bytes(&core->l2s[i].main) + array_bytes(&core->l2s[i].own);
+	}
+	if (err) {
+		core_free(core);
+		return NULL;
+	}
+	remap(core);
+	return core;
+}
+
+int core_read_log(struct core *core, size_t nr)
+{
+	struct space *space = core->space;
+	struct invalidation changed = { .near = &space->near };
+	bool flush = false;
+
+	if (core->nr_read >= nr)
+		return 0;
+	if (ktlb_reserve(changed.pages, changed.capacity, nr - core->nr_read))
+		return -ENOMEM;
+	for (; core->nr_read < nr; core->nr_read++) {
+		changed.pages[changed.nr++] = space->log[core->nr_read].range;
+		flush |= space->log[core->nr_read].were_mapped && core->plan->config.full_shootdown;
+	}
+	invalidation_seal(&changed);
+	if (flush)
+		l1_flush(&core->l1);
+	else
+		l1_apply(&core->l1, &changed);
+	for_each_l2(l2, core) {
+		if (flush)
+			l2_flush(l2);
+		else
+			l2_apply(l2, &changed, &space->index);
+	}
+	free(changed.pages);
+	if (nr == space->nr_logged)
+		remap(core);
+	return 0;
+}
+
+int cores_read_log(struct space *space)
+{
+	struct core *core;
+
+	LIST_FOREACH(core, &space->cores, in_space) {
+		if (core_read_log(core, space->nr_logged))
+			return -ENOMEM;
+	}
+	LIST_FOREACH(core, &space->cores, in_space)
+		core->nr_read = 0;
+	space_clear_log(space);
+	return 0;
+}
+
+void core_review(struct core *core)
+{
+	static const struct invalidation nothing;
+
+	/* With changes still unread, the mapping is ahead of the entries. */
+	if (core->nr_read < core->space->nr_logged)
+		return;
+	for_each_l2(l2, core) {
+		if (l2->any_unsettled)
+			l2_apply(l2, &nothing, &core->space->index);
+	}
+}
+
+void core_free(struct core *core)
+{
+	LIST_REMOVE(core, in_space);
+	for_each_l2(l2, core)
+		l2_destroy(l2);
+	l1_destroy(&core->l1);
+	free(core->resampler);
+	free(core);
+}

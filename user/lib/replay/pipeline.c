@@ -1,0 +1,143 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "replay/pipeline.h"
+
+#define MAX_DEFAULT_THREADS 8
+/* Outgrown entries age out; look this often for whether they have. */
+#define REVIEW_BATCHES 32
+/* Waking the other threads costs more than replaying this many misses. */
+#define SMALL_BATCH 256
+
+int pipeline_init(struct pipeline *pipeline, const struct plan *plan)
+{
+	unsigned int threads = plan->config.threads;
+
+	if (!threads)
+		threads = ktlb_min(ktlb_nr_cpus(), MAX_DEFAULT_THREADS);
+	pool_init(&pipeline->pool, ktlb_min(threads - 1, plan->nr_l2s));
+	pipeline->filling.batch = calloc(1, sizeof(struct batch));
+	pipeline->running.batch = calloc(1, sizeof(struct batch));
+	return pipeline->filling.batch && pipeline->running.batch ? 0 : -ENOMEM;
+}
+
+void pipeline_destroy(struct pipeline *pipeline)
+{
+	pool_destroy(&pipeline->pool);
+	free(pipeline->filling.batch);
+	free(pipeline->running.batch);
+}
+
+/* The L1 misses in @batch that go to @l2. */
+static const struct page *misses_for(const struct l2 *l2, const struct batch *batch, size_t *nr)
+{
+	bool base = l2->scheme->ignores_leaves && batch->split;
+
+	*nr = base ? batch->nr_base : batch->nr;
+	return base ? batch->base_pages : batch->pages;
+}
+
+static void run_l2(void *context, size_t task)
+{
+	struct pipeline *pipeline = context;
+	struct l2 *l2 = &pipeline->running.core->l2s[task];
+	size_t nr;
+	const struct page *pages = misses_for(l2, pipeline->running.batch, &nr);
+
+	if (!pipeline->report || task != pipeline->reported_l2)
+		l2_replay(l2, pages, nr);
+}
+
+static void dispatch(struct pipeline *pipeline)
+{
+	struct stage full = pipeline->filling;
+	size_t nr = full.batch->nr + full.batch->nr_base;
+	struct batch *empty = pipeline->running.batch;
+
+	full.batch->split &= nr > 0;
+	if (!nr)
+		return;
+	pool_finish(&pipeline->pool);
+	empty->nr = empty->nr_base = 0;
+	empty->split = false;
+	pipeline->filling.batch = empty;
+	pipeline->running = full;
+
+	if (full.core->batches == REVIEW_BATCHES) {
+		core_review(full.core);
+		full.core->batches = 0;
+	}
+	if (nr >= SMALL_BATCH) {
+		full.core->batches++;
+		pool_start(&pipeline->pool, run_l2, pipeline, full.core->plan->nr_l2s);
+		return;
+	}
+	for (size_t i = 0; i < full.core->plan->nr_l2s; i++)
+		run_l2(pipeline, i);
+}
+
+void pipeline_drain(struct pipeline *pipeline)
+{
+	dispatch(pipeline);
+	pool_finish(&pipeline->pool);
+}
+
+/* Runs one block through L1 and then, a page at a time, through the L2 whose misses are wanted. */
+static u64 feed_and_report(struct pipeline *pipeline, const struct ktlb_stream_event *accesses,
+			   size_t first, size_t nr, bool report)
+{
+	struct core *core = pipeline->filling.core;
+	struct l2 *l2 = &core->l2s[pipeline->reported_l2];
+	struct batch *batch = pipeline->filling.batch;
+	const struct page *pages;
+	struct origins origins;
+	size_t before, after;
+	const u16 *origin;
+	u64 unmapped;
+
+	misses_for(l2, batch, &before);
+	unmapped = l1_replay(&core->l1, &core->space->index, accesses->pages + first,
+			     accesses->weights ? accesses->weights + first : NULL, nr, batch,
+			     &origins);
+	pages = misses_for(l2, batch, &after);
+	origin = l2->scheme->ignores_leaves ? origins.of_base_page : origins.of_page;
+	if (!report) {
+		l2_replay(l2, pages + before, after - before);
+		return unmapped;
+	}
+	for (size_t i = before; i < after; i++) {
+		struct ktlb_miss miss = { accesses->pid, accesses->tid, pages[i].vpn, 0 };
+		u64 misses = l2->count.misses;
+
+		l2_replay(l2, &pages[i], 1);
+		if (l2->count.misses == misses)
+			continue;
+		miss.ip = accesses->ips ? accesses->ips[first + origin[i - before]] : 0;
+		pipeline->report(pipeline->context, &miss);
+	}
+	return unmapped;
+}
+
+u64 pipeline_feed(struct pipeline *pipeline, struct core *core,
+		  const struct ktlb_stream_event *accesses, bool report)
+{
+	struct stage *filling = &pipeline->filling;
+	u64 unmapped = 0;
+
+	if (filling->core != core) {
+		dispatch(pipeline);
+		filling->core = core;
+	}
+	for (size_t done = 0; done < accesses->nr; done += TLB_BLOCK) {
+		size_t nr = ktlb_min(accesses->nr - done, TLB_BLOCK);
+
+		if (ktlb_max(filling->batch->nr, filling->batch->nr_base) + nr > BATCH_PAGES)
+			dispatch(pipeline);
+		if (pipeline->report)
+			unmapped += feed_and_report(pipeline, accesses, done, nr, report);
+		else
+			unmapped +=
+				l1_replay(&core->l1, &core->space->index, accesses->pages + done,
+					  accesses->weights ? accesses->weights + done : NULL, nr,
+					  filling->batch, NULL);
+	}
+	return unmapped;
+}
