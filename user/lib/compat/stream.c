@@ -94,7 +94,8 @@ struct ktlb_stream *ktlb_tracer_open(char *const argv[], const struct ktlb_trace
 struct ktlb_recorder *ktlb_recorder_open(int fd, const struct ktlb_stream_info *info,
 					 struct ktlb_synth synth, struct ktlb_error *error)
 {
-	return recorder_open(fd, info, synth, error);
+	return recorder_open(fd, info, offsetof(struct ktlb_stream_info, has_threads), synth,
+			     error);
 }
 
 int ktlb_recorder_add(struct ktlb_recorder *recorder, const struct ktlb_event *old,

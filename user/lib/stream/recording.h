@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The recording format, which Documentation/formats.md specifies. */
+/* The recording format, which Documentation/recordings.md specifies. */
 #ifndef KTLB_STREAM_RECORDING_H
 #define KTLB_STREAM_RECORDING_H
 
@@ -9,9 +9,11 @@
 #include "util/input.h"
 
 #define RECORDING_MAGIC "\x89KTLB\r\n\x1a"
-#define RECORDING_VERSION 1
+#define RECORDING_VERSION 2
 #define RECORDING_MAX_BLOCK (64 << 20)
 #define RECORDING_MAX_ITEMS (1 << 20)
+#define RECORDING_MAX_NAME 4096
+#define RECORDING_MAX_SAMPLER 32
 
 struct recording_header {
 	char magic[8];
@@ -27,13 +29,24 @@ enum record_type {
 	RECORD_START = 1,
 	RECORD_ACCESSES,
 	RECORD_MAPPING,
-	RECORD_END
+	RECORD_END,
+	/* From version 2 on. */
+	RECORD_PROCESS,
+	RECORD_EXEC,
+	RECORD_EXIT,
+	RECORD_THREAD_EXIT,
+	RECORD_VMAS,
 };
 
 #define START_SAMPLED 1
 #define START_HAS_MAPPING 2
+#define START_HAS_THREADS 4
+#define START_FILTERED 8
+#define START_ALL 15
 #define ACCESSES_WEIGHTS 1
 #define ACCESSES_IPS 2
+#define ACCESSES_TIMED 4
+#define ACCESSES_ALL 7
 
 /* Tells a damaged length from a file that is cut short. */
 static inline u32 block_check(u32 bytes)
@@ -45,8 +58,11 @@ bool is_recording(const struct input *input);
 /* Takes over @input and leaves it closed. */
 struct ktlb_stream *recording_open(struct input *input, struct ktlb_error *error);
 
-/* @info is read again by ktlb_recorder_finish(). */
-struct ktlb_recorder *recorder_open(int fd, const struct ktlb_stream_info *info,
+/*
+ * Only the first @info_size bytes of @info are read, as a program built for release 1.0 has no
+ * more. They are read again by ktlb_recorder_finish().
+ */
+struct ktlb_recorder *recorder_open(int fd, const struct ktlb_stream_info *info, size_t info_size,
 				    struct ktlb_synth synth, struct ktlb_error *error);
 
 #endif

@@ -9,13 +9,19 @@
 #define FLUSH_MS 500
 #define MAX_VARINT 10
 #define MAX_ITEM_BYTES (5 * MAX_VARINT)
+/* A record's length is padded to this, so that it can be filled in after the fields. */
+#define LENGTH_BYTES 4
+/* VMAs past this many bytes of one record lose their names, so that the record fits in a block. */
+#define MAX_NAMES_BYTES (8 << 20)
 
 struct ktlb_recorder {
 	int fd;
 	const struct ktlb_stream_info *info;
+	size_t info_size;
 	ZSTD_CCtx *zstd;
 	u8 *raw, *packed;
 	size_t nr, capacity, packed_capacity;
+	size_t fields_at; /* of the record being written */
 	u64 flushed_ms;
 };
 
@@ -64,24 +70,43 @@ static inline u8 *put_delta(u8 *at, u64 value, u64 last)
 	return put(at, (value - last) << 1 ^ -((value - last) >> 63));
 }
 
-static u8 *put_text(u8 *at, const char *text)
+static u8 *put_text(u8 *at, const char *text, size_t max_length)
 {
-	return mempcpy(put(at, strlen(text)), text, strlen(text));
+	size_t length = text ? strnlen(text, max_length) : 0;
+
+	at = put(at, length);
+	return length ? mempcpy(at, text, length) : at;
 }
 
-/* Returns where the record's fields go, or NULL. */
-static u8 *begin(struct ktlb_recorder *recorder, enum record_type type, size_t items)
+/* Returns where the record's fields go, or NULL. There is room for @bytes and any fixed fields. */
+static u8 *begin(struct ktlb_recorder *recorder, enum record_type type, size_t bytes)
 {
-	size_t room = sizeof(*recorder->info) + items * MAX_ITEM_BYTES;
+	size_t room = sizeof(*recorder->info) + RECORDING_MAX_NAME + bytes;
+	u8 *at;
 
 	if (ktlb_reserve(recorder->raw, recorder->capacity, recorder->nr + room))
 		return NULL;
-	return put(recorder->raw + recorder->nr, type);
+	at = put(recorder->raw + recorder->nr, type) + LENGTH_BYTES;
+	recorder->fields_at = at - recorder->raw;
+	return at;
+}
+
+static u8 *begin_event(struct ktlb_recorder *recorder, enum record_type type,
+		       const struct ktlb_stream_event *event, size_t bytes)
+{
+	u8 *at = begin(recorder, type, bytes);
+
+	return at ? put(put(put(at, event->pid), event->tid), event->time_ns) : NULL;
 }
 
 static int end(struct ktlb_recorder *recorder, const u8 *at, bool now, struct ktlb_error *error)
 {
+	u8 *length = recorder->raw + recorder->fields_at - LENGTH_BYTES;
+
 	recorder->nr = at - recorder->raw;
+	for (int i = 0; i < LENGTH_BYTES; i++)
+		length[i] = ((recorder->nr - recorder->fields_at) >> 7 * i & 127) |
+			    (i < LENGTH_BYTES - 1 ? 128 : 0);
 	if (now || recorder->nr >= FLUSH_BYTES || ktlb_now_ms() - recorder->flushed_ms >= FLUSH_MS)
 		return flush(recorder, error);
 	return 0;
@@ -97,7 +122,8 @@ static u8 *put_deltas(u8 *at, const uint64_t *values, size_t nr)
 static u8 *put_accesses(u8 *at, const struct ktlb_stream_event *event, size_t first, size_t nr)
 {
 	at = put(at, nr);
-	at = put(at, (event->weights ? ACCESSES_WEIGHTS : 0) | (event->ips ? ACCESSES_IPS : 0));
+	at = put(at, (event->weights ? ACCESSES_WEIGHTS : 0) | (event->ips ? ACCESSES_IPS : 0) |
+			     (event->timed ? ACCESSES_TIMED : 0));
 	at = put(at, first + nr == event->nr ? event->instructions : 0);
 	if (nr)
 		at = put_deltas(at, event->pages + first, nr);
@@ -126,18 +152,18 @@ static u8 *put_mapping(u8 *at, const struct ktlb_stream_event *event, size_t fir
 	return at;
 }
 
-int ktlb_recorder_write(struct ktlb_recorder *recorder, const struct ktlb_stream_event *event,
-			struct ktlb_error *error)
+/* Accesses and mappings take as many records as they need. */
+static int write_list(struct ktlb_recorder *recorder, const struct ktlb_stream_event *event,
+		      struct ktlb_error *error)
 {
 	bool mapping = event->type == KTLB_EVENT_MAPPING;
 	size_t first = 0;
 	int err;
 
-	if (event->type > KTLB_EVENT_MAPPING)
-		return 0;
 	do {
 		size_t nr = ktlb_min(event->nr - first, RECORDING_MAX_ITEMS);
-		u8 *at = begin(recorder, mapping ? RECORD_MAPPING : RECORD_ACCESSES, nr);
+		u8 *at = begin_event(recorder, mapping ? RECORD_MAPPING : RECORD_ACCESSES, event,
+				     nr * MAX_ITEM_BYTES);
 
 		if (!at)
 			return ktlb_no_memory(error);
@@ -149,30 +175,107 @@ int ktlb_recorder_write(struct ktlb_recorder *recorder, const struct ktlb_stream
 	return err;
 }
 
+static int write_vmas(struct ktlb_recorder *recorder, const struct ktlb_stream_event *event,
+		      struct ktlb_error *error)
+{
+	size_t nr = ktlb_min(event->nr, RECORDING_MAX_ITEMS / 2), names = 0;
+	const u8 *first;
+	u8 *at;
+
+	for (size_t i = 0; i < nr; i++)
+		names += event->vmas[i].name ?
+				 strnlen(event->vmas[i].name, RECORDING_MAX_NAME - 1) :
+				 0;
+	first = at = begin_event(recorder, RECORD_VMAS, event,
+				 nr * 7 * MAX_VARINT + ktlb_min(names, MAX_NAMES_BYTES));
+	if (!at)
+		return ktlb_no_memory(error);
+	at = put(at, nr);
+	for (const struct ktlb_vma *vma = event->vmas; nr--; vma++) {
+		at = put(put(at, vma->range.start), vma->range.end - vma->range.start);
+		at = put(put(put(put(at, vma->perms), vma->offset), vma->device), vma->inode);
+		at = put_text(at, at - first < MAX_NAMES_BYTES ? vma->name : NULL,
+			      RECORDING_MAX_NAME - 1);
+	}
+	return end(recorder, at, false, error);
+}
+
+static int write_life(struct ktlb_recorder *recorder, enum record_type type,
+		      const struct ktlb_stream_event *event, struct ktlb_error *error)
+{
+	u8 *at = begin_event(recorder, type, event, 0);
+
+	if (!at)
+		return ktlb_no_memory(error);
+	if (type == RECORD_PROCESS || type == RECORD_EXEC) {
+		at = put(put(at, event->parent),
+			 event->page_shift ? event->page_shift : ktlb_paging_of(0)->page_shift);
+		at = put_text(at, event->name, RECORDING_MAX_NAME - 1);
+	}
+	return end(recorder, at, false, error);
+}
+
+int ktlb_recorder_write(struct ktlb_recorder *recorder, const struct ktlb_stream_event *given,
+			struct ktlb_error *error)
+{
+	struct ktlb_stream_event event;
+
+	if (ktlb_copy_sized(&event, sizeof(event), given, error))
+		return ktlb_error_code(error);
+	switch (event.type) {
+	case KTLB_EVENT_ACCESSES:
+	case KTLB_EVENT_MAPPING:
+		return write_list(recorder, &event, error);
+	case KTLB_EVENT_VMAS:
+		return write_vmas(recorder, &event, error);
+	case KTLB_EVENT_START:
+		return write_life(recorder, RECORD_PROCESS, &event, error);
+	case KTLB_EVENT_EXEC:
+		return write_life(recorder, RECORD_EXEC, &event, error);
+	case KTLB_EVENT_EXIT:
+		return write_life(recorder, RECORD_EXIT, &event, error);
+	case KTLB_EVENT_THREAD_EXIT:
+		return write_life(recorder, RECORD_THREAD_EXIT, &event, error);
+	}
+	return ktlb_fail(error, ENOTSUP, "an event of type %d cannot be recorded: upgrade libktlb",
+			 event.type);
+}
+
+static struct ktlb_stream_info info_of(const struct ktlb_recorder *recorder)
+{
+	struct ktlb_stream_info info = { 0 };
+
+	memcpy(&info, recorder->info, recorder->info_size);
+	return info;
+}
+
 static int put_start(struct ktlb_recorder *recorder, struct ktlb_synth synth,
 		     struct ktlb_error *error)
 {
 	const struct recording_header header = { RECORDING_MAGIC, RECORDING_VERSION, 0 };
-	const struct ktlb_stream_info *info = recorder->info;
+	const struct ktlb_stream_info copy = info_of(recorder), *info = &copy;
 	u8 *at = begin(recorder, RECORD_START, 0);
 
 	if (!at || !recorder->zstd)
 		return ktlb_no_memory(error);
 	ZSTD_CCtx_setParameter(recorder->zstd, ZSTD_c_compressionLevel, 1);
 	ZSTD_CCtx_setParameter(recorder->zstd, ZSTD_c_checksumFlag, 1);
-	at = put(at,
-		 (info->sampled ? START_SAMPLED : 0) | (info->has_mapping ? START_HAS_MAPPING : 0));
+	at = put(at, (info->sampled ? START_SAMPLED : 0) |
+			     (info->has_mapping ? START_HAS_MAPPING : 0) |
+			     (info->has_threads ? START_HAS_THREADS : 0) |
+			     (info->filtered ? START_FILTERED : 0));
 	at = put(at, info->pid);
 	at = put(at, synth.kind);
 	at = put(at, synth.seed);
-	at = put_text(at, info->sampler ? info->sampler : "none");
-	at = put_text(at, info->command);
+	at = put_text(at, info->sampler ? info->sampler : "none", RECORDING_MAX_SAMPLER - 1);
+	at = put_text(at, info->command, sizeof(info->command) - 1);
+	at = put_text(at, info->settings, sizeof(info->settings) - 1);
 	if (write_all(recorder->fd, &header, sizeof(header), error))
 		return ktlb_error_code(error);
 	return end(recorder, at, true, error);
 }
 
-struct ktlb_recorder *recorder_open(int fd, const struct ktlb_stream_info *info,
+struct ktlb_recorder *recorder_open(int fd, const struct ktlb_stream_info *info, size_t info_size,
 				    struct ktlb_synth synth, struct ktlb_error *error)
 {
 	struct ktlb_recorder *recorder = ktlb_zalloc(sizeof(*recorder), error);
@@ -181,6 +284,7 @@ struct ktlb_recorder *recorder_open(int fd, const struct ktlb_stream_info *info,
 		return NULL;
 	recorder->fd = fd;
 	recorder->info = info;
+	recorder->info_size = info_size;
 	recorder->zstd = ZSTD_createCCtx();
 	if (!put_start(recorder, synth, error))
 		return recorder;
@@ -191,7 +295,7 @@ struct ktlb_recorder *recorder_open(int fd, const struct ktlb_stream_info *info,
 struct ktlb_recorder *ktlb_recorder_new(int fd, const struct ktlb_stream *stream,
 					struct ktlb_synth synth, struct ktlb_error *error)
 {
-	return recorder_open(fd, &stream->info, synth, error);
+	return recorder_open(fd, &stream->info, sizeof(stream->info), synth, error);
 }
 
 int ktlb_recorder_finish(struct ktlb_recorder *recorder, struct ktlb_error *error)
@@ -205,7 +309,8 @@ int ktlb_recorder_finish(struct ktlb_recorder *recorder, struct ktlb_error *erro
 	at = put(at, info->wait_status);
 	at = put(at, info->samples);
 	at = put(at, info->samples_with_address);
-	return end(recorder, put_text(at, info->notice), true, error);
+	at = put_text(at, info->notice, sizeof(info->notice) - 1);
+	return end(recorder, put(at, info->samples_lost), true, error);
 }
 
 void ktlb_recorder_free(struct ktlb_recorder *recorder)
