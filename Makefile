@@ -10,7 +10,8 @@ CFLAGS ?= -O2 -g
 CLANG ?= clang
 BPFTOOL ?= $(or $(shell command -v bpftool),/usr/sbin/bpftool)
 PYTHON ?= /usr/bin/python3
-WERROR ?= -Werror
+# The checks set this to -Werror. A newer compiler's new warning must not stop a user's build.
+WERROR ?=
 
 VERSION := $(shell sed -n 's/^.define KTLB_VERSION "\(.*\)"/\1/p' user/lib/ktlb.h)
 SONAME := libktlb.so.$(firstword $(subst ., ,$(VERSION)))
@@ -33,7 +34,7 @@ COMMON := $(call objects,user/common/*.c)
 TRACER := $(call objects,user/tracer/*.c)
 WORKLOADS := $(B)/gups $(B)/bfs
 
-.PHONY: all tools module help demo install uninstall deb clean FORCE
+.PHONY: all tools module help demo install install-dkms uninstall deb clean FORCE
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -49,6 +50,7 @@ help:
 	@echo 'make                   the tools in build/, and ktlb.ko if KDIR has headers'
 	@echo 'make demo, vm-demo     ktlbtop on GUPS: here, or in a guest through the module'
 	@echo 'make test, lint        the unit, command and guest tests; the linters'
+	@echo 'make test-matrix       Debian 13 and unstable in chroots; guests on the newest kernel'
 	@echo 'make bench, study      speed and memory; the evaluation of the paper'
 	@echo 'make fuzz              every parser under libFuzzer (FUZZ_SECONDS each)'
 	@echo 'make test-debug-kernel the module under KASAN, lockdep and kmemleak'
@@ -118,7 +120,13 @@ include user/tracer/tracer.mk
 ROOT = $(DESTDIR)$(PREFIX)
 DKMS_DIR = $(ROOT)/src/ktlb-$(VERSION)
 
-install: tools
+install-dkms:
+	install -m 644 -Dt $(DKMS_DIR) Kbuild
+	install -m 644 -Dt $(DKMS_DIR)/module $(filter-out %.mod.c,$(wildcard module/*.[ch]))
+	install -m 644 -Dt $(DKMS_DIR)/module/core module/core/*.[ch]
+	sed 's|@VERSION@|$(VERSION)|' module/dkms.conf.in >$(DKMS_DIR)/dkms.conf
+
+install: tools install-dkms
 	install -Dt $(ROOT)/bin $(B)/ktlb $(B)/ktlbtop
 	install -Dt $(DESTDIR)$(TRACER_DIR) $(B)/tracer/ktlb-amd64-linux $(WORKLOADS)
 	cp -P --remove-destination $(B)/tracer/$(PRELOAD) $(DESTDIR)$(TRACER_DIR)
@@ -135,10 +143,6 @@ install: tools
 	install -m 644 -Dt $(ROOT)/share/doc/ktlb/Documentation/ABI Documentation/ABI/*
 	install -m 644 -D user/cli/completion.bash $(ROOT)/share/bash-completion/completions/ktlb
 	ln -sf ktlb $(ROOT)/share/bash-completion/completions/ktlbtop
-	install -m 644 -Dt $(DKMS_DIR) Kbuild
-	install -m 644 -Dt $(DKMS_DIR)/module $(filter-out %.mod.c,$(wildcard module/*.[ch]))
-	install -m 644 -Dt $(DKMS_DIR)/module/core module/core/*.[ch]
-	sed 's|@VERSION@|$(VERSION)|' module/dkms.conf.in >$(DKMS_DIR)/dkms.conf
 	@[ -n "$(DESTDIR)" ] || [ "$$(id -u)" != 0 ] || ldconfig
 
 uninstall:
