@@ -37,6 +37,7 @@ const struct column result_columns[] = {
 	{ "incomplete", OF_RUN, COLUMN_FLAG },
 	{ "time", OF_RUN, COLUMN_NUMBER }, /* only in frames */
 
+	{ "series_start", OF_RUN, COLUMN_NUMBER },
 	{ "scheme", OF_ROW, COLUMN_TEXT },
 	{ "pid", OF_ROW, COLUMN_TEXT },
 	{ "process", OF_ROW, COLUMN_TEXT },
@@ -51,6 +52,8 @@ const struct column result_columns[] = {
 	{ "distinct_pages", OF_FIGURES, COLUMN_COUNT },
 	{ "page_bytes", OF_FIGURES, COLUMN_COUNT },
 	{ "withheld", OF_FIGURES, COLUMN_TEXT },
+	{ "nr_processes", OF_FIGURES, COLUMN_COUNT },
+	{ "samples_used", OF_FIGURES, COLUMN_COUNT },
 	{ "samples", OF_RUN, COLUMN_COUNT },
 	{ "samples_with_address", OF_RUN, COLUMN_COUNT },
 	{ "samples_lost", OF_RUN, COLUMN_COUNT },

@@ -7,8 +7,8 @@ struct evidence evidence_of(const struct ktlb_stream_info *info, const struct kt
 {
 	struct evidence evidence = {
 		.sampled = info->sampled,
-		.samples = info->sampled ? figures->accesses : 0,
-		.has_coverage = !info->sampled || figures->accesses >= MIN_SAMPLES,
+		.samples = info->sampled ? figures->counted_accesses : 0,
+		.has_coverage = !info->sampled || figures->counted_accesses >= MIN_SAMPLES,
 		/* Both kinds of stream leave out most of what their instructions accessed. */
 		.has_cpi = !info->sampled && !info->filtered,
 	};

@@ -101,6 +101,8 @@ void export_survey(json_t *object, const struct ktlb_survey *survey, struct ktlb
 
 	set_count(object, "mapped_pages", summary.mapped_pages);
 	set_count(object, "chunks", summary.chunks);
+	if (ktlb_survey_paging(survey)->page_shift != KTLB_PAGE_SHIFT)
+		set_count(object, "page_bytes", 1ULL << ktlb_survey_paging(survey)->page_shift);
 	if (mapping)
 		export_shape(object, ktlb_mapping_shape(mapping, KTLB_WHOLE_SPACE));
 	json_object_set_new(object, "k", export_k(summary.k_mask));
@@ -160,11 +162,7 @@ void export_print(FILE *out, const json_t *object)
 
 u64 get_count(const json_t *object, const char *key)
 {
-	const json_t *value = json_object_get(object, key);
-	double real = json_real_value(value);
-
-	/* Tools such as pandas write 16 as 16.0. */
-	return real >= 1 && real < 0x1p63 ? (u64)real : (u64)json_integer_value(value);
+	return json_integer_value(json_object_get(object, key));
 }
 
 unsigned int get_page_shift(const json_t *object)
@@ -198,10 +196,7 @@ u32 get_k(const json_t *object, const char *key)
 	const json_t *list = json_object_get(object, key);
 	u32 k_mask = 0;
 
-	for (size_t i = 0; i < json_array_size(list); i++) {
-		double k = json_number_value(json_array_get(list, i));
-
-		k_mask |= k >= 0 && k <= KTLB_K_MAX ? 1U << (int)k : 0;
-	}
+	for (size_t i = 0; i < json_array_size(list); i++)
+		k_mask |= 1U << (json_integer_value(json_array_get(list, i)) & 31);
 	return k_mask;
 }

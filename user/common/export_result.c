@@ -52,9 +52,11 @@ static json_t *export_scheme(const struct ktlb_scheme_figures *figures,
 
 /* What the totals and each process have in common. */
 static void export_figures(json_t *object, const struct ktlb_figures *figures,
-			   const struct ktlb_stream_info *info)
+			   const struct ktlb_stream_info *info, const struct ktlb_config *config)
 {
 	struct evidence evidence = evidence_of(info, figures);
+	/* A synthetic mapping covers every address, so it has no size. */
+	bool sized = !config->synth.kind;
 	json_t *list = json_array();
 
 	set_count(object, "accesses", figures->accesses);
@@ -64,8 +66,12 @@ static void export_figures(json_t *object, const struct ktlb_figures *figures,
 	set_number(object, "mpki", evidence.has_cpi && figures->instructions ? figures->mpki : NAN);
 	/* A frame has counted them already, for its histogram. */
 	if (!json_object_get(object, "mapped_pages"))
-		set_count(object, "mapped_pages", figures->mapped_pages);
-	set_count(object, "peak_mapped_pages", figures->peak_mapped_pages);
+		set_count_if(object, "mapped_pages", sized, figures->mapped_pages);
+	set_count_if(object, "peak_mapped_pages", sized, figures->peak_mapped_pages);
+	set_count(object, "page_bytes", 1ULL << figures->paging->page_shift);
+	set_count(object, "nr_processes", figures->nr_summed);
+	if (evidence.sampled)
+		set_count(object, "samples_used", evidence.samples);
 	set_text(object, "withheld", *evidence.note ? evidence.note : NULL);
 	/* If nothing was ever mapped there was no peak, and the end stands for it. */
 	for (size_t i = 0; i < figures->nr_schemes; i++)
@@ -75,7 +81,7 @@ static void export_figures(json_t *object, const struct ktlb_figures *figures,
 }
 
 static json_t *export_processes(const struct ktlb_figures *total,
-				const struct ktlb_stream_info *info)
+				const struct ktlb_stream_info *info, const struct ktlb_config *config)
 {
 	json_t *list = json_array();
 
@@ -84,10 +90,13 @@ static json_t *export_processes(const struct ktlb_figures *total,
 		json_t *object = json_object();
 
 		set_count_if(object, "pid", process->pid, process->pid);
-		set_text(object, "name", process->name);
+		set_text(object, "name",
+			 process->nr_summed > 1 ?
+				 word_of("%llu other processes", (u64)process->nr_summed).s :
+				 process->name);
 		set_count_if(object, "parent", process->parent, process->parent);
 		json_object_set_new(object, "exited", json_boolean(process->exited));
-		export_figures(object, process, info);
+		export_figures(object, process, info, config);
 		json_array_append_new(list, object);
 	}
 	return list;
@@ -109,14 +118,26 @@ void export_stream(json_t *object, const struct ktlb_stream_info *info)
 	}
 }
 
+/* The same in every frame of one program's run, so that a reader can tell two runs apart. */
+static double first_frame_time(const json_t *frame)
+{
+	static double first;
+
+	if (!first)
+		first = get_number(frame, "time");
+	return first;
+}
+
 void export_replay(json_t *object, const struct ktlb_figures *total,
 		   const struct ktlb_stream_info *info, const struct settings *settings)
 {
 	export_stream(object, info);
-	export_figures(object, total, info);
-	set_count(object, "distinct_pages", total->distinct_pages);
-	json_object_set_new(object, "model", export_model(&settings->config, NULL));
-	json_object_set_new(object, "processes", export_processes(total, info));
+	export_figures(object, total, info, &settings->config);
+	if (json_object_get(object, "time"))
+		set_number(object, "series_start", first_frame_time(object));
+	set_count_if(object, "distinct_pages", !settings->config.synth.kind, total->distinct_pages);
+	json_object_set_new(object, "model", export_model(&settings->config, settings->cpu));
+	json_object_set_new(object, "processes", export_processes(total, info, &settings->config));
 }
 
 void export_result(json_t *object, const struct ktlb_figures *result,
@@ -124,6 +145,6 @@ void export_result(json_t *object, const struct ktlb_figures *result,
 {
 	struct ktlb_stream_info info = { .sampled = get_flag(object, "estimated") };
 
-	export_figures(object, result, &info);
+	export_figures(object, result, &info, config);
 	json_object_set_new(object, "model", export_model(config, NULL));
 }

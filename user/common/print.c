@@ -126,9 +126,11 @@ void print_scan(FILE *out, const json_t *scan)
 			word_percent(share(scan, "huge_pages")).s,
 			get_flag(scan, "leaf_guessed") ? " (an estimate on this kernel)" : "",
 			word_percent(share(scan, "block_pages")).s);
-	if (json_array_size(json_object_get(scan, "processes")) > 1 &&
-	    json_is_integer(json_object_get(scan, "distinct_pages")))
-		fprintf(out, "%s distinct pages (%s), where a shared frame counts once\n",
+	if (json_is_integer(json_object_get(scan, "distinct_pages")) &&
+	    (count_processes(scan) > 1 ||
+	     get_count(scan, "distinct_pages") < get_count(scan, "mapped_pages")))
+		fprintf(out,
+			"%s distinct pages (%s): here a shared frame counts once, and above each time it is mapped\n",
 			word_count(get_count(scan, "distinct_pages")).s,
 			word_pages_of(scan, get_number(scan, "distinct_pages")).s);
 	print_histogram(out, scan);

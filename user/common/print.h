@@ -28,8 +28,12 @@ struct table_figures {
 struct table_figures table_figures_of(const json_t *result, const json_t *scheme);
 /* Whether any of those differs from its value at the end. */
 bool peak_differs(const json_t *result);
+/* Of a result or a scan; 0 if it does not say. One item of "processes" can stand for many. */
+size_t count_processes(const json_t *object);
 /* Stores up to @room of the result's processes, most base misses first. Returns how many. */
 size_t worst_processes(const json_t *result, const json_t **worst, size_t room);
+/* The scheme of that name in a result or a process, or NULL. */
+const json_t *find_scheme(const json_t *figures, const char *name);
 /* The scheme of a result or a process that misses least. NULL if none has relative misses. */
 const json_t *best_scheme(const json_t *figures);
 

@@ -54,6 +54,12 @@ static int by_base_misses(const void *a, const void *b)
 	       (get_count(x, "pid") < get_count(y, "pid"));
 }
 
+size_t count_processes(const json_t *object)
+{
+	return ktlb_max(json_array_size(json_object_get(object, "processes")),
+			get_count(object, "nr_processes"));
+}
+
 size_t worst_processes(const json_t *result, const json_t **worst, size_t room)
 {
 	const json_t *process;
@@ -63,6 +69,8 @@ size_t worst_processes(const json_t *result, const json_t **worst, size_t room)
 	json_array_foreach(json_object_get(result, "processes"), i, process) {
 		size_t at = nr;
 
+		if (get_count(process, "nr_processes") > 1)
+			continue;
 		nr += nr < room;
 		for (; at && by_base_misses(&process, &worst[at - 1]) < 0; at--) {
 			if (at < room)
@@ -72,6 +80,18 @@ size_t worst_processes(const json_t *result, const json_t **worst, size_t room)
 			worst[at] = process;
 	}
 	return nr;
+}
+
+const json_t *find_scheme(const json_t *figures, const char *name)
+{
+	const json_t *scheme;
+	size_t i;
+
+	json_array_foreach(json_object_get(figures, "schemes"), i, scheme) {
+		if (!strcmp(get_text(scheme, "name"), name))
+			return scheme;
+	}
+	return NULL;
 }
 
 const json_t *best_scheme(const json_t *figures)
@@ -153,7 +173,8 @@ static void print_schemes(FILE *out, const json_t *result)
 
 static void print_processes(FILE *out, const json_t *result)
 {
-	size_t all = json_array_size(json_object_get(result, "processes"));
+	size_t all = count_processes(result);
+	bool estimated = get_flag(result, "estimated");
 	const json_t *worst[PROCESS_ROWS];
 	size_t nr = worst_processes(result, worst, PROCESS_ROWS);
 	bool withheld = false;
@@ -161,7 +182,7 @@ static void print_processes(FILE *out, const json_t *result)
 	fprintf(out, "\nThose are the totals of %s processes. By their misses in base:\n",
 		word_count(all).s);
 	fprintf(out, "%7s %15s %13s %6s %7s %10s  %-15s %8s  name\n", "PID",
-		get_flag(result, "estimated") ? "samples" : "accesses", "misses", "share", "MPKI",
+		estimated ? "samples" : "accesses", "misses", "share", "MPKI",
 		"peak size", "best scheme", "relative");
 	for (size_t i = 0; i < nr; i++) {
 		const json_t *process = worst[i], *best = best_scheme(process);
@@ -169,7 +190,7 @@ static void print_processes(FILE *out, const json_t *result)
 			get_number(process, "base_misses") / get_number(result, "base_misses");
 
 		fprintf(out, "%7llu %15s %13s %6s %7s %10s  %-15s %8s  %s\n",
-			get_count(process, "pid"), word_count(get_count(process, "accesses")).s,
+			get_count(process, "pid"), word_count(get_count(process, estimated ? "samples_used" : "accesses")).s,
 			word_count(get_count(process, "base_misses")).s,
 			word_percent(best_scheme(result) ? share : NAN).s,
 			word_fixed(get_number(process, "mpki"), 3).s,
@@ -189,7 +210,7 @@ static void print_processes(FILE *out, const json_t *result)
 static void print_notes(FILE *out, const json_t *result)
 {
 	bool estimated = get_flag(result, "estimated"), peak = peak_differs(result);
-	u64 used = get_count(result, "accesses"), taken = get_count(result, "samples");
+	u64 used = get_count(result, "samples_used"), taken = get_count(result, "samples");
 	const char *withheld = get_text(result, "withheld");
 
 	fputs(peak || estimated || *withheld ? "\n" : "", out);
@@ -211,7 +232,7 @@ void print_result(FILE *out, const json_t *result)
 {
 	print_heading(out, result);
 	print_schemes(out, result);
-	if (json_array_size(json_object_get(result, "processes")) > 1)
+	if (count_processes(result) > 1)
 		print_processes(out, result);
 	print_notes(out, result);
 }

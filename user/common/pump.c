@@ -65,23 +65,24 @@ static void show_progress(const struct ktlb_stream_info *info)
  */
 static int record(struct pump *pump, const struct ktlb_stream_event *event)
 {
+	bool has_content = event && (event->nr || event->instructions);
 	struct ktlb_error error;
 
-	if (!pump->recorder && event && !event->nr && !event->instructions)
+	if (!pump->recorder && event && event->type == KTLB_EVENT_ACCESSES && !has_content)
 		return 0;
-	if (!pump->recorder) {
+	if (!pump->recorder)
 		pump->recorder = ktlb_recorder_new(fileno(pump->recording.file), pump->stream,
 						   pump->settings->config.synth, &error);
-		if (!pump->recorder)
-			return fail_with(&error);
-		if (output_publish(&pump->recording))
-			return EXIT_FAILURE;
-	}
-	if (event ? ktlb_recorder_write(pump->recorder, event, &error) :
-		    ktlb_recorder_finish(pump->recorder, &error))
-		return fail("%s; what is in %s so far can be replayed", error.message,
-			    pump->recording.name);
-	return 0;
+	if (!pump->recorder)
+		return fail_with(&error);
+	if (has_content && pump->recording.temporary && output_publish(&pump->recording))
+		return EXIT_FAILURE;
+	if (!(event ? ktlb_recorder_write(pump->recorder, event, &error) :
+		      ktlb_recorder_finish(pump->recorder, &error)))
+		return 0;
+	return pump->recording.temporary ? fail_with(&error) :
+					   fail("%s; what is in %s so far can be replayed",
+						error.message, pump->recording.name);
 }
 
 int pump_run(struct pump *pump)

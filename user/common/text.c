@@ -174,6 +174,20 @@ struct word word_k(u32 k_mask)
 	return word;
 }
 
+bool parse_k(const char *text, u32 *k_mask)
+{
+	for (*k_mask = 0; *text;) {
+		char *end;
+		double k = strtod(text, &end); /* pandas writes 4 as 4.0 */
+
+		if (end == text || !(k >= 0 && k <= KTLB_K_MAX) || k != floor(k))
+			return false;
+		*k_mask |= 1U << (int)k;
+		text = end;
+	}
+	return true;
+}
+
 void say(const char *format, ...)
 {
 	char message[2048];

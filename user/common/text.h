@@ -39,6 +39,8 @@ struct word word_fixed(double number, int places);
 struct word word_percent(double ratio);
 /* "4 7", or "-" for the empty set. */
 struct word word_k(u32 k_mask);
+/* Reads "4 7" back. */
+bool parse_k(const char *text, u32 *k_mask);
 
 /* One line on stderr, after the program's name. */
 void say(const char *format, ...) __attribute__((format(printf, 1, 2)));

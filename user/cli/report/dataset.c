@@ -1,189 +1,208 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Datasets from JSON and from recordings. */
 #include <math.h>
 
-#include "stream/changes.h"
-#include "stream/recording.h"
-#include "common/pump.h"
 #include "cli/report/dataset.h"
-#include "util/json.h"
+#include "common/model.h"
 
-/* A long history keeps about this many points. */
-#define HISTORY_POINTS 400
-
-struct dataset *dataset_add(struct datasets *sets, const char *label, struct ktlb_error *error)
+int fail_too_many_datasets(struct ktlb_error *error)
 {
-	struct dataset *set = &sets->at[sets->nr];
+	return ktlb_fail(error, E2BIG, "a report holds at most %d runs or exports: make several",
+			 MAX_DATASETS);
+}
 
-	if (sets->nr == MAX_DATASETS) {
-		ktlb_error_set(error, E2BIG,
-			       "a report holds at most %d runs or exports: make several",
-			       MAX_DATASETS);
+static bool has_schemes(const json_t *record)
+{
+	return json_array_size(json_object_get(record, "schemes"));
+}
+
+/* What a record was taken of, and how. NULL if it has no time, and so stands alone. */
+static json_t *identity_of(const json_t *record)
+{
+	static const char *const keys[] = { "target",	       "input",	    "mapping",
+					    "sampler",	       "model",	    "series_start",
+					    "source_settings", "page_bytes" };
+	json_t *identity, *names, *scheme;
+	size_t i;
+
+	if (isnan(get_number(record, "time")) && !get_flag(record, "untimed"))
 		return NULL;
+	identity = json_object();
+	for (i = 0; i < ARRAY_SIZE(keys); i++)
+		json_object_set(identity, keys[i], json_object_get(record, keys[i]));
+	if (!json_object_get(record, "target"))
+		set_count(identity, "pid", get_count(record, "pid"));
+	names = json_array();
+	json_array_foreach(json_object_get(record, "schemes"), i, scheme)
+		json_array_append(names, json_object_get(scheme, "name"));
+	json_object_set_new(identity, "schemes", names);
+	return identity;
+}
+
+/* A frame's counters run from the start, so a frame that goes back is of another run. */
+static bool continues(const json_t *last, const json_t *frame)
+{
+	return !last ||
+	       !(get_flag(last, "exited") || get_number(frame, "time") < get_number(last, "time") ||
+		 get_count(frame, "accesses") < get_count(last, "accesses"));
+}
+
+static struct dataset *dataset_for(struct datasets *sets, const json_t *record,
+				   struct ktlb_error *error)
+{
+	json_t *identity = identity_of(record);
+	struct dataset *set = NULL;
+
+	for (size_t i = sets->first_of_file; identity && i < sets->nr; i++)
+		set = json_equal(sets->at[i].identity, identity) ? &sets->at[i] : set;
+	if (!set || !continues(set->result, record)) {
+		set = sets->nr < MAX_DATASETS ? &sets->at[sets->nr++] : NULL;
+		if (set)
+			set->identity = json_incref(identity);
+		else
+			fail_too_many_datasets(error);
 	}
-	sets->nr++;
-	snprintf(set->label, sizeof(set->label), "%s", label);
+	json_decref(identity);
 	return set;
 }
 
-static int add_point(struct dataset *set, double time, u64 pages, u64 chunks)
+static void keep(json_t **kept, json_t *record)
 {
-	if (!isfinite(time) || !chunks)
-		return 0;
-	if (ktlb_reserve(set->history, set->history_capacity, set->nr_history + 1))
-		return -ENOMEM;
-	set->history[set->nr_history++] = (struct point){ time, (double)pages / (double)chunks };
-	return 0;
+	json_incref(record);
+	json_decref(*kept);
+	*kept = record;
 }
 
-int dataset_set_survey(struct dataset *set, struct ktlb_survey *survey, double time,
-		       struct ktlb_error *error)
+struct dataset *datasets_take(struct datasets *sets, json_t *record, struct ktlb_survey *survey,
+			      struct ktlb_error *error)
 {
-	if (!survey)
-		return ktlb_error_code(error);
-	json_decref(set->scan);
-	set->scan = export_new();
-	export_survey(set->scan, survey, ktlb_knobs_default(), NULL);
-	ktlb_survey_free(survey);
-	return add_point(set, time, get_count(set->scan, "mapped_pages"),
-			 get_count(set->scan, "chunks")) ?
-		       ktlb_no_memory(error) :
-		       0;
-}
+	struct dataset *set = dataset_for(sets, record, error);
+	bool untimed = get_flag(record, "untimed");
+	double time = get_number(record, "time");
 
-static int take_object(struct dataset *set, json_t *object, const char *name,
-		       struct ktlb_error *error)
-{
-	const json_t *histogram = json_object_get(object, "histogram");
-	double time = get_number(object, "time");
-
-	if (json_array_size(json_object_get(object, "schemes"))) {
-		json_decref(set->result);
-		set->result = json_incref(object);
+	if (!set) {
+		ktlb_survey_free(survey);
+		return NULL;
 	}
-	if (json_array_size(histogram) || json_object_get(object, "extents"))
-		return dataset_set_survey(set, survey_from_json(object, name, error), time, error);
-	if (json_object_get(object, "chunks"))
-		return add_point(set, time, get_count(object, "mapped_pages"),
-				 get_count(object, "chunks")) ?
-			       ktlb_no_memory(error) :
-			       0;
-	if (set->result == object)
-		return 0;
-	return ktlb_fail(
-		error, EINVAL,
-		"%s has no histogram and no schemes: use the output of scan, dump, sim, run or ktlbtop",
-		name);
-}
+	if (survey) {
+		struct ktlb_summary summary = survey_summary(survey);
 
-/* Objects with a time form one series. Results that were joined with cat stand side by side. */
-static int load_json(struct datasets *sets, struct input *input, struct ktlb_error *error)
-{
-	json_t *list = input_json(input, error), *object;
-	struct dataset *set = NULL;
-	int err = list ? 0 : ktlb_error_code(error);
-	size_t i;
-
-	json_array_foreach(list, i, object) {
-		char label[256];
-
-		snprintf(label, sizeof(label), "%s (%s)", get_text(object, "input"),
-			 get_text(object, "mapping"));
-		if (!set || !json_object_get(object, "time"))
-			set = dataset_add(sets,
-					  json_array_size(list) > 1 &&
-							  !json_object_get(object, "time") &&
-							  *get_text(object, "input") ?
-						  label :
-						  basename(input->name),
-					  error);
-		err = set ? take_object(set, object, input->name, error) : ktlb_error_code(error);
-		if (err)
-			break;
+		set_count(record, "mapped_pages", summary.mapped_pages);
+		set_count(record, "chunks", summary.chunks);
 	}
-	json_decref(list);
-	return err;
-}
-
-struct follower {
-	struct dataset *set;
-	struct ktlb_shadow shadow;
-	double time;
-	bool failed;
-};
-
-static void follow(struct pump *pump, const struct ktlb_stream_event *event)
-{
-	struct follower *follower = pump->context;
-	struct dataset *set = follower->set;
-
-	if (event->type == KTLB_EVENT_MAPPING) {
-		follower->failed |= ktlb_shadow_replace(&follower->shadow, event->range,
-							(struct ktlb_extents){ event->extents,
-									       event->nr }) != 0;
-		return;
+	if (has_schemes(record))
+		keep(&set->result, record);
+	/* The last line of a process that has exited may have nothing mapped. */
+	if (json_object_get(record, "chunks") &&
+	    (!set->shape ||
+	     (get_count(record, "chunks") && !(time < get_number(set->shape, "time"))))) {
+		keep(&set->shape, record);
+		ktlb_survey_free(set->survey);
+		set->survey = survey;
+	} else {
+		ktlb_survey_free(survey);
 	}
-	follower->time +=
-		set->in_instructions ? (double)event->instructions : KTLB_SAMPLE_TICK_MS / 1000.0;
-	if (set->nr_history &&
-	    follower->time - set->history[set->nr_history - 1].x <= follower->time / HISTORY_POINTS)
-		return;
-	follower->failed |= add_point(set, follower->time, follower->shadow.hist.pages,
-				      follower->shadow.hist.chunks) != 0;
+	set->nr_records++;
+	set->history.clock = untimed ? IN_READINGS : IN_SECONDS;
+	if (!history_add(&set->history, untimed ? (double)set->nr_records : time,
+			 get_count(record, "mapped_pages"), get_count(record, "chunks")))
+		return set;
+	ktlb_no_memory(error);
+	return NULL;
 }
 
-static int replay_recording(struct pump *pump, struct follower *follower)
+__attribute__((format(printf, 2, 3))) static void append(struct line *line, const char *format, ...)
 {
-	const struct ktlb_figures *result;
-	struct ktlb_error error;
+	size_t used = strlen(line->s);
+	va_list args;
 
-	follower->set->in_instructions = !ktlb_stream_info(pump->stream)->sampled;
-	if (pump_add_replay(pump) || pump_run(pump))
-		return EXIT_FAILURE;
-	follower->set->result = pump_result(pump);
-	result = follower->set->result ? ktlb_replay_figures(pump->replay, &error) : NULL;
-	if (!result)
-		return EXIT_FAILURE;
-	follower->set->scan = export_new();
-	export_survey(follower->set->scan, result->survey, pump->settings->config.knobs, NULL);
-	return follower->failed ? fail(KTLB_NO_MEMORY) : 0;
+	va_start(args, format);
+	vsnprintf(line->s + used, sizeof(line->s) - used, format, args);
+	va_end(args);
 }
 
-static int load_recording(struct datasets *sets, struct input *input, const struct settings *given)
+void datasets_end_file(struct datasets *sets, const char *name)
 {
-	struct settings settings = *given; /* a recording may bring its own synthetic mapping */
-	struct ktlb_error error;
-	struct follower follower = { .set = dataset_add(sets, basename(input->name), &error) };
-	struct pump pump = { .settings = &settings, .observe = follow, .context = &follower };
-	int status;
+	bool several = sets->nr > sets->first_of_file + 1;
 
-	pump.stream = follower.set ? recording_open(input, &error) : NULL;
-	status = pump.stream ? replay_recording(&pump, &follower) : fail_with(&error);
-	ktlb_shadow_clear(&follower.shadow);
-	return pump_close(&pump, status);
+	for (size_t i = sets->first_of_file; i < sets->nr; i++) {
+		struct dataset *set = &sets->at[i];
+		const json_t *record = set->result ? set->result : set->shape;
+		const char *own = get_text(record, *get_text(record, "target") ? "target" : "name");
+
+		if (several && *get_text(record, "input"))
+			append(&set->label, "%.2048s (%.1024s)", get_text(record, "input"),
+			       get_text(record, "mapping"));
+		else
+			append(&set->label, "%.2048s", several && *own ? own : basename(name));
+		if (several && get_count(record, "pid"))
+			append(&set->label, " (PID %llu)", get_count(record, "pid"));
+	}
+	sets->first_of_file = sets->nr;
 }
 
-int datasets_load(struct datasets *sets, const char *path, const struct settings *settings)
+/*
+ * Whether one run's setting tells it apart from another run. Text lists only the settings that
+ * are not the defaults, so a setting that one run lacks counts as the default.
+ */
+static bool sets_apart(const char *key, const json_t *value, const json_t *other_words)
 {
-	struct ktlb_error error;
-	struct input input;
-	int status = input_open(&input, path, &error) ? fail_with(&error) : 0;
+	const json_t *other = json_object_get(other_words, key);
 
-	if (!status && is_recording(&input))
-		status = load_recording(sets, &input, settings);
-	else if (!status && (input_as_text(&input, &error) ||
-			     (input_is_json(&input) ? load_json(sets, &input, &error) :
-						      datasets_load_csv(sets, &input, &error))))
-		status = fail_with(&error);
-	input_close(&input);
-	return status;
+	return !json_equal(value, other ? other : json_object_get(model_default_words(), key));
+}
+
+/* The settings in which dataset @index differs from those that have the same label. */
+static struct line distinction(const struct datasets *sets, json_t *const words[], size_t index)
+{
+	struct line line = { "" };
+	const char *key;
+	json_t *value;
+
+	json_object_foreach(words[index], key, value) {
+		bool differs = false;
+
+		for (size_t i = 0; i < sets->nr; i++)
+			differs |= sets->at[i].result &&
+				   !strcmp(sets->at[i].label.s, sets->at[index].label.s) &&
+				   sets_apart(key, value, words[i]);
+		if (differs)
+			append(&line, " %s=%s", key, json_string_value(value));
+	}
+	return line;
+}
+
+void datasets_finish(struct datasets *sets)
+{
+	struct line labels[MAX_DATASETS] = { 0 };
+	json_t *words[MAX_DATASETS] = { 0 };
+
+	for (size_t i = 0; i < sets->nr; i++)
+		words[i] = model_words(sets->at[i].result);
+	/* A label carries the caveats into every plot. */
+	for (size_t i = 0; i < sets->nr; i++) {
+		const struct dataset *set = &sets->at[i];
+
+		append(&labels[i], "%s%s%.512s%s%s%s",
+		       sets->nr > 1 ? word_of("%zu: ", i + 1).s : "", set->label.s,
+		       distinction(sets, words, i).s,
+		       get_flag(set->result, "estimated") ? " (~ estimate)" : "",
+		       get_flag(set->result, "filtered") ? " (filtered)" : "",
+		       get_flag(set->result, "incomplete") ? " (incomplete)" : "");
+	}
+	for (size_t i = 0; i < sets->nr; i++) {
+		sets->at[i].label = labels[i];
+		history_finish(&sets->at[i].history);
+		json_decref(words[i]);
+	}
 }
 
 void datasets_free(struct datasets *sets)
 {
 	for (struct dataset *set = sets->at; set < sets->at + sets->nr; set++) {
-		json_decref(set->scan);
+		json_decref(set->identity);
+		json_decref(set->shape);
 		json_decref(set->result);
-		free(set->history);
+		ktlb_survey_free(set->survey);
+		free(set->history.points);
 	}
 }

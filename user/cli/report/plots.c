@@ -4,19 +4,26 @@
 #include "cli/report/plots.h"
 #include "common/buckets.h"
 
-#define MAX_NAMES 64
-
-static struct line tip(const struct dataset *set, const char *what, const char *value)
+struct line plot_tip(const struct dataset *set, const char *what, const char *value)
 {
 	struct line line;
 
-	snprintf(line.s, sizeof(line.s), "%s, %s: %s", set->label, what, value);
+	snprintf(line.s, sizeof(line.s), "%.3900s, %s: %s", set->label.s, what, value);
 	return line;
 }
 
 static bool has_histogram(const struct dataset *set)
 {
-	return get_count(set->scan, "mapped_pages");
+	return set->survey && get_count(set->shape, "mapped_pages");
+}
+
+static const char *size_title(const struct datasets *sets)
+{
+	for (size_t i = 0; i < sets->nr; i++) {
+		if (get_page_shift(sets->at[i].shape) != KTLB_PAGE_SHIFT)
+			return "chunk size (each input's own base pages)";
+	}
+	return "chunk size (4 KiB pages)";
 }
 
 static bool draw_histogram(struct chart *chart, const struct datasets *sets)
@@ -25,13 +32,16 @@ static bool draw_histogram(struct chart *chart, const struct datasets *sets)
 	struct word names[MAX_BUCKETS];
 	size_t nr_slots = 0, slot = 0;
 
-	chart->x = (struct axis){ "chunk size (4 KiB pages)", .bands = names };
+	chart->x = (struct axis){ size_title(sets), .bands = names };
 	chart->y = (struct axis){ "share of mapped pages", SCALE_PERCENT };
 	for (size_t i = 0; i < sets->nr; i++) {
+		struct ktlb_summary summary;
+
 		if (!has_histogram(&sets->at[i]))
 			continue;
-		buckets[i] = buckets_of(sets->at[i].scan, MAX_BUCKETS);
-		chart->legend[i] = sets->at[i].label;
+		summary = survey_summary(sets->at[i].survey);
+		buckets[i] = buckets_of_bins(summary.bins, summary.nr_bins, MAX_BUCKETS);
+		chart->legend[i] = sets->at[i].label.s;
 		chart->x.nr_bands = ktlb_max(chart->x.nr_bands, buckets[i].nr);
 		nr_slots++;
 		for (size_t band = 0; band < buckets[i].nr; band++) {
@@ -48,74 +58,73 @@ static bool draw_histogram(struct chart *chart, const struct datasets *sets)
 			double share = (double)buckets[i].at[band].pages / (double)buckets[i].pages;
 
 			svg_bar(chart, band, slot, nr_slots, 0, share, i,
-				tip(&sets->at[i], names[band].s,
-				    word_of("%s in %s chunks", word_percent(share).s,
-					    word_count(buckets[i].at[band].chunks).s)
-					    .s)
+				plot_tip(&sets->at[i], names[band].s,
+					 word_of("%s in %s chunks", word_percent(share).s,
+						 word_count(buckets[i].at[band].chunks).s)
+						 .s)
 					.s);
 		}
 	}
 	return true;
 }
 
-static void draw_curve(struct chart *chart, const json_t *scan, size_t colour)
+static void draw_curve(struct chart *chart, struct ktlb_summary summary, size_t colour)
 {
-	const json_t *bins = json_object_get(scan, "histogram"), *bin;
-	struct point *points = calloc(json_array_size(bins) + 2, sizeof(*points));
-	double share = 0;
-	size_t i;
+	struct point *points = calloc(summary.nr_bins + 2, sizeof(*points));
+	u64 pages = 0;
 
 	if (!points)
-		return;
+		exit(fail(KTLB_NO_MEMORY));
 	points[0] = (struct point){ 1, 0 };
-	json_array_foreach(bins, i, bin) {
-		share += get_number(bin, "size") * get_number(bin, "count") /
-			 get_number(scan, "mapped_pages");
-		points[i + 1] = (struct point){ get_number(bin, "size"), share };
+	for (size_t i = 0; i < summary.nr_bins; i++) {
+		pages += summary.bins[i].size * summary.bins[i].count;
+		points[i + 1] = (struct point){ (double)summary.bins[i].size,
+						(double)pages / (double)summary.mapped_pages };
 	}
-	points[i + 1] = (struct point){ INFINITY, 1 };
-	svg_line(chart, points, i + 2, true, colour);
+	points[summary.nr_bins + 1] = (struct point){ INFINITY, 1 };
+	svg_line(chart, points, summary.nr_bins + 2, true, colour);
 	free(points);
 }
 
 static bool draw_cumulative(struct chart *chart, const struct datasets *sets)
 {
-	chart->x = (struct axis){ "chunk size (4 KiB pages)", SCALE_LOG2, 1 };
+	chart->x = (struct axis){ size_title(sets), SCALE_LOG2, 1 };
 	chart->y = (struct axis){ "pages in chunks up to this size", SCALE_PERCENT, 0, 1 };
 	for (size_t i = 0; i < sets->nr; i++) {
-		const json_t *bins = json_object_get(sets->at[i].scan, "histogram");
+		struct ktlb_summary summary;
 
 		if (!has_histogram(&sets->at[i]))
 			continue;
-		chart->legend[i] = sets->at[i].label;
-		chart->x.most =
-			fmax(chart->x.most,
-			     get_number(json_array_get(bins, json_array_size(bins) - 1), "size"));
+		chart->legend[i] = sets->at[i].label.s;
+		summary = survey_summary(sets->at[i].survey);
+		chart->x.most = fmax(chart->x.most, (double)summary.bins[summary.nr_bins - 1].size);
 	}
 	if (!chart->x.most)
 		return false;
 	svg_begin(chart);
 	for (size_t i = 0; i < sets->nr; i++) {
 		if (chart->legend[i])
-			draw_curve(chart, sets->at[i].scan, i);
+			draw_curve(chart, survey_summary(sets->at[i].survey), i);
 	}
 	return true;
 }
 
-static bool draw_history(struct chart *chart, const struct datasets *sets, bool in_instructions)
+static bool draw_history(struct chart *chart, const struct datasets *sets, enum clock clock)
 {
-	chart->x = (struct axis){ in_instructions ? "instructions" : "seconds", SCALE_LINEAR };
+	static const char *const units[] = { "seconds", "instructions", "readings" };
+
+	chart->x = (struct axis){ units[clock], SCALE_LINEAR };
 	chart->y = (struct axis){ "mean chunk size (pages)", SCALE_LOG2, INFINITY };
 	for (size_t i = 0; i < sets->nr; i++) {
 		const struct dataset *set = &sets->at[i];
 
-		if (set->nr_history < 2 || set->in_instructions != in_instructions)
+		if (set->history.nr < 2 || set->history.clock != clock)
 			continue;
-		chart->legend[i] = set->label;
-		for (size_t n = 0; n < set->nr_history; n++) {
-			chart->x.most = fmax(chart->x.most, set->history[n].x);
-			chart->y.least = fmin(chart->y.least, set->history[n].y);
-			chart->y.most = fmax(chart->y.most, set->history[n].y);
+		chart->legend[i] = set->label.s;
+		for (size_t n = 0; n < set->history.nr; n++) {
+			chart->x.most = fmax(chart->x.most, set->history.points[n].x);
+			chart->y.least = fmin(chart->y.least, set->history.points[n].y);
+			chart->y.most = fmax(chart->y.most, set->history.points[n].y);
 		}
 	}
 	if (!chart->y.most)
@@ -123,143 +132,30 @@ static bool draw_history(struct chart *chart, const struct datasets *sets, bool 
 	svg_begin(chart);
 	for (size_t i = 0; i < sets->nr; i++) {
 		if (chart->legend[i])
-			svg_line(chart, sets->at[i].history, sets->at[i].nr_history, false, i);
+			svg_line(chart, sets->at[i].history.points, sets->at[i].history.nr, false,
+				 i);
 	}
 	return true;
 }
 
 static bool draw_seconds(struct chart *chart, const struct datasets *sets)
 {
-	return draw_history(chart, sets, false);
+	return draw_history(chart, sets, IN_SECONDS);
 }
 
 static bool draw_instructions(struct chart *chart, const struct datasets *sets)
 {
-	return draw_history(chart, sets, true);
+	return draw_history(chart, sets, IN_INSTRUCTIONS);
 }
 
-/* The last row of that name. */
-static const json_t *find_scheme(const struct dataset *set, const char *name)
+static bool draw_readings(struct chart *chart, const struct datasets *sets)
 {
-	const json_t *scheme, *found = NULL;
-	size_t i;
-
-	json_array_foreach(json_object_get(set->result, "schemes"), i, scheme)
-		found = strcmp(word_of("%s", get_text(scheme, "name")).s, name) != 0 ? found :
-										       scheme;
-	return found;
-}
-
-/* Makes a band of each scheme and a slot of each dataset that has @key. Returns the slots. */
-static size_t gather_schemes(struct chart *chart, const struct datasets *sets, const char *key,
-			     struct word *names)
-{
-	size_t nr_slots = 0, n;
-	const json_t *scheme;
-
-	chart->x.bands = names;
-	for (size_t i = 0; i < sets->nr; i++) {
-		json_array_foreach(json_object_get(sets->at[i].result, "schemes"), n, scheme) {
-			struct word name = word_of("%s", get_text(scheme, "name"));
-			double value = get_number(scheme, key);
-			size_t band = 0;
-
-			if (!(value >= 0 && value < 1e18))
-				continue;
-			while (band < chart->x.nr_bands && strcmp(names[band].s, name.s) != 0)
-				band++;
-			if (band == chart->x.nr_bands && band < MAX_NAMES)
-				names[chart->x.nr_bands++] = name;
-			chart->y.most = fmax(chart->y.most, value);
-			chart->y.least = fmin(chart->y.least, value / 2);
-			chart->legend[i] = sets->at[i].label;
-		}
-		nr_slots += !!chart->legend[i];
-	}
-	return nr_slots;
-}
-
-static bool draw_schemes(struct chart *chart, const struct datasets *sets, const char *key)
-{
-	struct word names[MAX_NAMES];
-	size_t nr_slots = gather_schemes(chart, sets, key, names), slot = 0;
-
-	if (!nr_slots)
-		return false;
-	svg_begin(chart);
-	for (size_t i = 0; i < sets->nr; slot += !!chart->legend[i++]) {
-		for (size_t band = 0; chart->legend[i] && band < chart->x.nr_bands; band++) {
-			double value = get_number(find_scheme(&sets->at[i], names[band].s), key);
-			struct word words;
-
-			if (!(value >= 0 && value < 1e18))
-				continue;
-			words = chart->y.scale == SCALE_PAGES ? word_pages((u64)value) :
-								word_percent(value);
-			svg_bar(chart, band, slot, nr_slots, 0, value, i,
-				tip(&sets->at[i], names[band].s, words.s).s);
-			if (nr_slots == 1 && chart->x.nr_bands <= 14)
-				svg_slot_label(chart, band, slot, nr_slots, value, words.s);
-		}
-	}
-	return true;
-}
-
-static bool draw_misses(struct chart *chart, const struct datasets *sets)
-{
-	chart->y = (struct axis){ "misses, relative to base", SCALE_PERCENT };
-	return draw_schemes(chart, sets, "relative_misses");
-}
-
-static bool draw_coverage(struct chart *chart, const struct datasets *sets)
-{
-	chart->y = (struct axis){ "memory that L2 translates", SCALE_PAGES, INFINITY };
-	return draw_schemes(chart, sets, "coverage_pages");
-}
-
-static bool draw_cpi(struct chart *chart, const struct datasets *sets)
-{
-	static const char *const keys[] = { "cpi_regular", "cpi_coalesced", "cpi_miss" };
-	static const char *const parts[] = { "regular hits", "coalesced hits", "misses" };
-	const char *shown[MAX_DATASETS];
-	struct word names[MAX_NAMES];
-	size_t nr_slots, slot = 0;
-
-	chart->y = (struct axis){ "translation cycles per instruction", SCALE_LINEAR };
-	nr_slots = gather_schemes(chart, sets, "cpi", names);
-	if (!nr_slots)
-		return false;
-	memcpy(shown, chart->legend, sizeof(shown));
-	memset(chart->legend, 0, sizeof(chart->legend));
-	memcpy(chart->legend, parts, sizeof(parts));
-	chart->x.title = nr_slots > 1 ? "scheme; each bar bears the number of its input" : NULL;
-	svg_begin(chart);
-	for (size_t i = 0; i < sets->nr; slot += !!shown[i++]) {
-		for (size_t band = 0; shown[i] && band < chart->x.nr_bands; band++) {
-			const json_t *scheme = find_scheme(&sets->at[i], names[band].s);
-			double top = 0;
-
-			for (size_t part = 0; scheme && part < ARRAY_SIZE(keys); part++) {
-				double value = fmax(get_number(scheme, keys[part]), 0);
-
-				svg_bar(chart, band, slot, nr_slots, top, top + value, part,
-					tip(&sets->at[i], names[band].s,
-					    word_of("%s %.4f", parts[part], value).s)
-						.s);
-				top += value;
-			}
-			if (scheme)
-				svg_slot_label(chart, band, slot, nr_slots, top,
-					       nr_slots > 1 ? word_of("%zu", i + 1).s :
-							      word_of("%.3g", top).s);
-		}
-	}
-	return true;
+	return draw_history(chart, sets, IN_READINGS);
 }
 
 const struct plot plots[] = {
 	{ "histogram", "Contiguity histogram",
-	  "A chunk is a run of pages that is contiguous in both virtual and physical memory.",
+	  "A chunk is a run of pages that is contiguous in both virtual and physical memory. A recording shows each process when it had most mapped.",
 	  draw_histogram },
 	{ "cumulative", "Cumulative contiguity",
 	  "The further right a curve rises, the more contiguous the memory is.", draw_cumulative },
@@ -267,10 +163,14 @@ const struct plot plots[] = {
 	  draw_seconds },
 	{ "instructions", "Contiguity over the run",
 	  "Mapped pages over chunks, as the traced program runs.", draw_instructions },
+	{ "readings", "Contiguity by reading",
+	  "Mapped pages over chunks, in a series that was saved as text and so has no times.",
+	  draw_readings },
 	{ "misses", "Relative misses",
 	  "Page walks, as a share of those of a TLB with 4 KiB entries only.", draw_misses },
 	{ "coverage", "Coverage",
-	  "What the valid entries beyond L1 translate at the end of the run.", draw_coverage },
+	  "What the valid entries beyond L1 translate when most is mapped, or now in a live frame.",
+	  draw_coverage },
 	{ "cpi", "Translation CPI", "Cycles spent after an L1 miss, by how the lookup ended.",
 	  draw_cpi },
 	{ 0 },

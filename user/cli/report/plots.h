@@ -15,4 +15,12 @@ struct plot {
 /* Ends in one with no name. */
 extern const struct plot plots[];
 
+/* The text that a bar shows under the pointer. */
+struct line plot_tip(const struct dataset *set, const char *what, const char *value);
+
+/* plots_schemes.c */
+bool draw_misses(struct chart *chart, const struct datasets *sets);
+bool draw_coverage(struct chart *chart, const struct datasets *sets);
+bool draw_cpi(struct chart *chart, const struct datasets *sets);
+
 #endif

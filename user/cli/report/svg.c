@@ -6,7 +6,8 @@
 #define WIDTH 760
 #define PLOT_HEIGHT 250
 #define LEGEND_ROW 18
-#define LEGEND_CHARACTERS 48
+#define LEGEND_CHARACTERS 90
+#define LEGEND_HEAD 20
 #define CHARACTER_WIDTH 6.9
 #define MAX_TICKS 9
 
@@ -131,18 +132,21 @@ static double slant_height(const struct chart *chart)
 	return widest && widest > band_width(chart) - 4 ? widest * 0.55 : 0;
 }
 
-/* Long labels tend to differ at their ends. */
+/* Cuts the middle out of a long label: it starts with its number, and ends with its settings. */
 static struct line legend_text(const char *label)
 {
 	struct line line = text_safe(label, false);
-	size_t length = strlen(line.s), cut;
+	size_t length = strlen(line.s), head = LEGEND_HEAD, tail;
 
 	if (length <= LEGEND_CHARACTERS)
 		return line;
-	for (cut = length - LEGEND_CHARACTERS + 3; (line.s[cut] & 0xc0) == 0x80;)
-		cut++;
-	memmove(line.s + 3, line.s + cut, length - cut + 1);
-	memset(line.s, '.', 3);
+	/* Cut between UTF-8 characters. */
+	while ((line.s[head] & 0xc0) == 0x80)
+		head--;
+	for (tail = length - LEGEND_CHARACTERS + LEGEND_HEAD + 3; (line.s[tail] & 0xc0) == 0x80;)
+		tail++;
+	memmove(line.s + head + 3, line.s + tail, length - tail + 1);
+	memset(line.s + head, '.', 3);
 	return line;
 }
 

@@ -1,0 +1,229 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <math.h>
+
+#include "cli/report/svg.h"
+#include "cli/report/tables.h"
+#include "common/model.h"
+
+#define PROCESS_ROWS 50
+
+static void element(FILE *out, const char *tag, const char *text)
+{
+	fprintf(out, "<%s>", tag);
+	text_html(out, text);
+	fprintf(out, "</%s>", tag);
+}
+
+static void cell(FILE *out, const char *text)
+{
+	element(out, "td", text);
+}
+
+static void note(FILE *out, const char *text)
+{
+	if (!*text)
+		return;
+	element(out, "p", text);
+	fputc('\n', out);
+}
+
+/* @headings has a comma after each but the last. */
+static void begin_table(FILE *out, const char *headings)
+{
+	fputs("<div class=\"scroll\"><table>\n<tr><th>", out);
+	for (; *headings; headings++)
+		fprintf(out, *headings == ',' ? "</th><th>" : "%c", *headings);
+	fputs("</th></tr>\n", out);
+}
+
+static void end_table(FILE *out)
+{
+	fputs("</table></div>\n", out);
+}
+
+static struct word count_or_dash(const json_t *object, const char *key)
+{
+	return json_is_number(json_object_get(object, key)) ? word_count(get_count(object, key)) :
+							      word_of("-");
+}
+
+static void write_input(FILE *out, const struct dataset *set, size_t colour)
+{
+	const json_t *shape = set->shape, *record = set->result ? set->result : shape;
+	size_t processes = count_processes(record);
+	double distinct = processes > 1 ? get_number(record, "distinct_pages") : NAN;
+
+	fprintf(out, "<tr><td><span class=\"key\" style=\"background:%s\"></span>",
+		svg_colour(colour));
+	text_html(out, set->label.s);
+	fputs("</td>", out);
+	cell(out, word_pages_of(shape, get_number(shape, "mapped_pages")).s);
+	cell(out, count_or_dash(shape, "chunks").s);
+	cell(out, word_brief(get_number(shape, "mapped_pages") / get_number(shape, "chunks")).s);
+	cell(out, count_or_dash(set->result, "accesses").s);
+	cell(out, count_or_dash(set->result, "instructions").s);
+	cell(out, processes > 1 ? word_count(processes).s : "-");
+	cell(out, word_pages_of(record, shape ? distinct : NAN).s);
+	fputs("</tr>\n", out);
+}
+
+void write_inputs(FILE *out, const struct datasets *sets)
+{
+	bool from_sampler = false, grouped = false;
+
+	begin_table(out, "Input,Mapped,Chunks,Mean chunk,Accesses,Instructions,Processes,Distinct");
+	for (size_t i = 0; i < sets->nr; i++) {
+		const struct dataset *set = &sets->at[i];
+
+		write_input(out, set, i);
+		from_sampler |= get_flag(set->result, "estimated") &&
+				(*get_text(set->result, "sampler") ||
+				 !*get_text(set->result, "trace_format"));
+		grouped |= get_flag(set->shape, "sizes_grouped");
+	}
+	end_table(out);
+	note(out, from_sampler ? ESTIMATE_NOTE "." : "");
+	note(out,
+	     grouped ?
+		     "A scan in text has only ranges of sizes, so its cumulative curve is exact only where a range ends." :
+		     "");
+}
+
+/* All that a result says of how it was made, as an object of strings. */
+static json_t *settings_of(const json_t *result)
+{
+	static const char *const keys[] = { "input", "mapping", "trace_format", "sampler" };
+	json_t *words = json_object();
+
+	for (size_t i = 0; i < ARRAY_SIZE(keys); i++) {
+		if (*get_text(result, keys[i]))
+			set_text(words, keys[i], get_text(result, keys[i]));
+	}
+	json_object_update_new(words, model_words(result));
+	return words;
+}
+
+static bool setting_differs(const char *key, json_t *const words[], size_t nr)
+{
+	for (size_t i = 1; i < nr; i++) {
+		if (strcmp(get_text(words[i], key), get_text(words[0], key)) != 0)
+			return true;
+	}
+	return false;
+}
+
+/* The rows of the settings that differ among the results, or those of the rest. */
+static void write_setting_rows(FILE *out, json_t *const words[], size_t nr, bool differing)
+{
+	json_t *keys = json_object(), *value;
+	const char *key;
+
+	for (size_t i = 0; i < nr; i++)
+		json_object_update(keys, words[i]);
+	json_object_foreach(keys, key, value) {
+		if (setting_differs(key, words, nr) != differing)
+			continue;
+		fputs(differing ? "<tr class=\"differs\">" : "<tr>", out);
+		cell(out, key);
+		for (size_t i = 0; i < nr; i++)
+			cell(out, *get_text(words[i], key) ? get_text(words[i], key) : "-");
+		fputs("</tr>\n", out);
+	}
+	json_decref(keys);
+}
+
+void write_settings(FILE *out, const struct datasets *sets)
+{
+	char headings[16 * MAX_DATASETS] = "Setting", *end = strchr(headings, 0);
+	json_t *words[MAX_DATASETS];
+	size_t nr = 0;
+
+	for (size_t i = 0; i < sets->nr; i++) {
+		if (!sets->at[i].result)
+			continue;
+		words[nr++] = settings_of(sets->at[i].result);
+		end = stpcpy(end, sets->nr > 1 ? word_of(",Input %zu", i + 1).s : ",Value");
+	}
+	if (!nr)
+		return;
+	fputs("<h2>Settings</h2>\n", out);
+	note(out,
+	     nr > 1 ?
+		     "Those that differ come first. A dash is a setting that the input does not record." :
+		     "");
+	begin_table(out, headings);
+	write_setting_rows(out, words, nr, true);
+	write_setting_rows(out, words, nr, false);
+	end_table(out);
+	while (nr)
+		json_decref(words[--nr]);
+}
+
+static void write_schemes(FILE *out, const json_t *result)
+{
+	const json_t *scheme;
+	size_t i;
+
+	begin_table(out, "Scheme,K,Misses,Relative,CPI,MPKI,Coverage,Entries needed,Predictor");
+	json_array_foreach(json_object_get(result, "schemes"), i, scheme) {
+		struct table_figures shown = table_figures_of(result, scheme);
+
+		fputs("<tr>", out);
+		cell(out, get_text(scheme, "name"));
+		cell(out, word_k(shown.k_mask).s);
+		cell(out, count_or_dash(scheme, "misses").s);
+		cell(out, word_percent(get_number(scheme, "relative_misses")).s);
+		cell(out, word_fixed(get_number(scheme, "cpi"), 4).s);
+		cell(out, word_fixed(get_number(scheme, "mpki"), 3).s);
+		cell(out, word_pages_of(result, shown.coverage).s);
+		cell(out, isnan(shown.needed) ? "-" : word_count((u64)shown.needed).s);
+		cell(out, word_percent(get_number(scheme, "predictor_accuracy")).s);
+		fputs("</tr>\n", out);
+	}
+	end_table(out);
+}
+
+static void write_processes(FILE *out, const json_t *result)
+{
+	const json_t *worst[PROCESS_ROWS];
+	size_t nr = worst_processes(result, worst, PROCESS_ROWS), all = count_processes(result);
+
+	fprintf(out, "<p>Those are the totals of %s processes. By their misses in base:</p>\n",
+		word_count(all).s);
+	begin_table(out, "Process,PID,Accesses,Misses,MPKI,Peak size,Best scheme,Relative");
+	for (size_t i = 0; i < nr; i++) {
+		const json_t *process = worst[i], *best = best_scheme(process);
+
+		fputs("<tr>", out);
+		cell(out, get_text(process, "name"));
+		cell(out, word_of("%llu", get_count(process, "pid")).s);
+		cell(out, count_or_dash(process, "accesses").s);
+		cell(out, count_or_dash(process, "base_misses").s);
+		cell(out, word_fixed(get_number(process, "mpki"), 3).s);
+		cell(out, word_pages_of(result, get_number(process, "peak_mapped_pages")).s);
+		cell(out, best ? get_text(best, "name") : "-");
+		cell(out, word_percent(get_number(best, "relative_misses")).s);
+		fputs("</tr>\n", out);
+	}
+	end_table(out);
+	if (all > nr)
+		fprintf(out, "<p>%s more left out.</p>\n", word_count(all - nr).s);
+}
+
+void write_result(FILE *out, const struct dataset *set)
+{
+	const json_t *result = set->result;
+
+	element(out, "h2", set->label.s);
+	fputc('\n', out);
+	write_schemes(out, result);
+	if (peak_differs(result) || get_flag(result, "shows_peak"))
+		note(out, "The " PEAK_NOTE ", and differ from those at the end.");
+	if (json_object_get(result, "samples_used"))
+		fprintf(out, "<p>The figures rest on %s samples.</p>\n",
+			count_or_dash(result, "samples_used").s);
+	note(out, get_text(result, "withheld"));
+	note(out, get_text(result, "notice"));
+	if (count_processes(result) > 1)
+		write_processes(out, result);
+}
