@@ -116,24 +116,27 @@ void export_survey(json_t *object, const struct ktlb_survey *survey, struct ktlb
 	json_object_set_new(object, "histogram", histogram);
 }
 
+json_t *export_vma(const struct ktlb_vma *vma, struct ktlb_shape shape)
+{
+	json_t *object = json_object();
+
+	set_text(object, "start", word_of("0x%llx", vma->range.start << KTLB_PAGE_SHIFT).s);
+	set_text(object, "end", word_of("0x%llx", vma->range.end << KTLB_PAGE_SHIFT).s);
+	set_text(object, "perms", ktlb_perms_name(vma->perms));
+	set_text(object, "name", vma->name);
+	export_shape(object, shape);
+	return object;
+}
+
 json_t *export_vmas(const struct ktlb_vmas *vmas, const struct ktlb_mapping *mapping)
 {
 	json_t *list = json_array();
 
 	for (size_t i = 0; i < vmas->nr; i++) {
-		const struct ktlb_vma *vma = &vmas->at[i];
-		struct ktlb_shape shape = ktlb_mapping_shape(mapping, vma->range);
-		json_t *object;
+		struct ktlb_shape shape = ktlb_mapping_shape(mapping, vmas->at[i].range);
 
-		if (!shape.pages)
-			continue;
-		object = json_object();
-		set_text(object, "start", word_of("0x%llx", vma->range.start << KTLB_PAGE_SHIFT).s);
-		set_text(object, "end", word_of("0x%llx", vma->range.end << KTLB_PAGE_SHIFT).s);
-		set_text(object, "perms", ktlb_perms_name(vma->perms));
-		set_text(object, "name", vma->name);
-		export_shape(object, shape);
-		json_array_append_new(list, object);
+		if (shape.pages)
+			json_array_append_new(list, export_vma(&vmas->at[i], shape));
 	}
 	return list;
 }

@@ -17,6 +17,7 @@ void export_time(json_t *object);
 /* With NULL @schemes, or for a bare histogram, there is no entries_needed. */
 void export_survey(json_t *object, const struct ktlb_survey *survey, struct ktlb_knobs knobs,
 		   const char *schemes);
+json_t *export_vma(const struct ktlb_vma *vma, struct ktlb_shape shape);
 /* The VMAs that have pages, by address. */
 json_t *export_vmas(const struct ktlb_vmas *vmas, const struct ktlb_mapping *mapping);
 /*

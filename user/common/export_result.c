@@ -81,7 +81,8 @@ static void export_figures(json_t *object, const struct ktlb_figures *figures,
 }
 
 static json_t *export_processes(const struct ktlb_figures *total,
-				const struct ktlb_stream_info *info, const struct ktlb_config *config)
+				const struct ktlb_stream_info *info,
+				const struct ktlb_config *config)
 {
 	json_t *list = json_array();
 

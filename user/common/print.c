@@ -83,9 +83,12 @@ static void print_vmas(FILE *out, const json_t *scan)
 			break;
 		fprintf(out, "%-17s %s", get_text(vma, "start"), get_text(vma, "perms"));
 		print_shape(out, scan, vma);
-		fprintf(out, "%s\n",
+		fprintf(out, "%s%s\n",
 			*get_text(vma, "name") ? text_safe(get_text(vma, "name"), false).s :
-						 "[anon]");
+						 "[anon]",
+			get_count(vma, "pid") && count_processes(scan) > 1 ?
+				word_of(" in PID %llu", get_count(vma, "pid")).s :
+				"");
 	}
 }
 

@@ -182,15 +182,16 @@ static void print_processes(FILE *out, const json_t *result)
 	fprintf(out, "\nThose are the totals of %s processes. By their misses in base:\n",
 		word_count(all).s);
 	fprintf(out, "%7s %15s %13s %6s %7s %10s  %-15s %8s  name\n", "PID",
-		estimated ? "samples" : "accesses", "misses", "share", "MPKI",
-		"peak size", "best scheme", "relative");
+		estimated ? "samples" : "accesses", "misses", "share", "MPKI", "peak size",
+		"best scheme", "relative");
 	for (size_t i = 0; i < nr; i++) {
 		const json_t *process = worst[i], *best = best_scheme(process);
 		double share =
 			get_number(process, "base_misses") / get_number(result, "base_misses");
 
 		fprintf(out, "%7llu %15s %13s %6s %7s %10s  %-15s %8s  %s\n",
-			get_count(process, "pid"), word_count(get_count(process, estimated ? "samples_used" : "accesses")).s,
+			get_count(process, "pid"),
+			word_count(get_count(process, estimated ? "samples_used" : "accesses")).s,
 			word_count(get_count(process, "base_misses")).s,
 			word_percent(best_scheme(result) ? share : NAN).s,
 			word_fixed(get_number(process, "mpki"), 3).s,

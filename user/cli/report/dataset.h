@@ -37,8 +37,9 @@ struct datasets {
  * Adds @record, which stays the caller's, to its series or to a new dataset. Takes over @survey,
  * the record's histogram, which may be NULL. Returns the dataset, or NULL on failure.
  *
- * Besides the exported keys, a record may have "sizes_grouped" if its histogram is from text, "shows_peak" if its schemes have the figures of
- * the peak under the plain keys, and "untimed" if it is of a series that has no times.
+ * Besides the exported keys, a record may have "sizes_grouped" if its histogram is from text,
+ * "shows_peak" if its schemes have the figures of the peak under the plain keys, and "untimed" if
+ * it is of a series that has no times.
  */
 struct dataset *datasets_take(struct datasets *sets, json_t *record, struct ktlb_survey *survey,
 			      struct ktlb_error *error);

@@ -125,8 +125,9 @@ static int read_row(const struct table *table, struct row *row, struct ktlb_erro
 	}
 	json_object_set(row->of[OF_RUN], "model", row->of[OF_MODEL]);
 	set_text(row->of[OF_SCHEME], "name",
-		 get_text(row->of[OF_ROW],
-			  row->of_process && *get_text(row->of[OF_ROW], "scheme") ? "scheme" : "name"));
+		 get_text(row->of[OF_ROW], row->of_process && *get_text(row->of[OF_ROW], "scheme") ?
+						   "scheme" :
+						   "name"));
 	return 0;
 }
 

@@ -43,8 +43,8 @@ static const struct line_kind kinds[] = {
 	{ "^ *([0-9]+) +" COUNT " +" COUNT " +" FIGURE " +" FIGURE " +" SIZE " +([^ ]+) +" FIGURE
 	  "(  (.*))?$",
 	  IN_RESULT, text_result_process },
-	{ "^(" PEAK_NOTE
-	  ")|^(the figures rest on " COUNT "|~ estimate)|^(too few samples.*|a cache filtered.*)|^(The target has exited)",
+	{ "^(" PEAK_NOTE ")|^(the figures rest on " COUNT
+	  "|~ estimate)|^(too few samples.*|a cache filtered.*)|^(The target has exited)",
 	  IN_RESULT, text_result_note },
 };
 
