@@ -12,6 +12,7 @@ static struct ktlb_replay *small_replay(void)
 
 	ktlb_config_init(&config);
 	config.threads = 1;
+	config.tlb_per_thread = true;
 	config.l2 = (struct ktlb_geometry){ 16, 4 };
 	return ktlb_replay_new(&config, "rmm,segment,colt,cluster,block:4,kalign,kfit", &error);
 }
@@ -22,17 +23,21 @@ static void replay_file(const char *path)
 	struct ktlb_stream *stream = NULL;
 	struct ktlb_replay *replay = NULL;
 	struct ktlb_error error;
-	struct ktlb_event event;
+	const struct ktlb_stream_event *event;
 	struct input input;
 
 	if (!input_open(&input, path, &error) && is_recording(&input))
 		stream = recording_open(&input, &error);
-	while (stream && ktlb_stream_next(stream, &event, &error) > 0) {
+	while (stream && ktlb_stream_read(stream, &event, &error) > 0) {
 		replay = replay ? replay : small_replay();
-		if (ktlb_replay_feed(replay, &event, &error))
-			abort();
+		/* Only processes of two page sizes may be refused. */
+		if (ktlb_replay_add(replay, event, &error)) {
+			if (event->type != KTLB_EVENT_START)
+				abort();
+			break;
+		}
 	}
-	if (replay && !ktlb_replay_result(replay, &error))
+	if (replay && !ktlb_replay_figures(replay, &error))
 		abort();
 	ktlb_replay_free(replay);
 	ktlb_stream_close(stream);
@@ -53,6 +58,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		return 0;
 	}
 	file.block = (struct block_header){ bytes, block_check(bytes) };
-	replay_file(file_with(&file, sizeof(file) - sizeof(file.frame) + bytes).s);
+	for (file.header.version = 1; file.header.version <= RECORDING_VERSION;
+	     file.header.version++)
+		replay_file(file_with(&file, sizeof(file) - sizeof(file.frame) + bytes).s);
 	return 0;
 }

@@ -80,10 +80,32 @@ void plain_remap(struct plain *plain, const struct plain_map *map, struct ktlb_r
 void plain_access(struct plain *plain, const uint64_t *pages, size_t nr, u64 instructions);
 /* Fills in the counts, but no ratio. Returns the hits that gave a wrong frame. */
 u64 plain_result(struct plain *plain, struct ktlb_scheme_result *result, bool count_needed);
+/* Empties the TLBs and resets the predictor. K and the counts stay. */
+void plain_empty(struct plain *plain);
 void plain_free(struct plain *plain);
+
+/* process.c: one scheme in one process, whose threads are numbered from 0. */
+#define PLAIN_THREADS 4
+
+struct plain_process;
+
+struct plain_process *plain_process_new(const struct ktlb_config *config, const char *scheme,
+					const struct plain_map *map);
+void plain_process_remap(struct plain_process *process, const struct plain_map *map,
+			 struct ktlb_range range);
+void plain_process_access(struct plain_process *process, size_t thread, const uint64_t *pages,
+			  size_t nr, u64 instructions);
+void plain_process_end_thread(struct plain_process *process, size_t thread);
+/* Empties every thread's TLBs. The caller then takes the mapping away. */
+void plain_process_exec(struct plain_process *process);
+/* As plain_result(), summed over the threads. */
+u64 plain_process_result(struct plain_process *process, struct ktlb_scheme_result *result);
+void plain_process_free(struct plain_process *process);
 
 /* random.c: inputs for the tests and the benchmarks. */
 u64 random_below(u64 *seed, u64 limit);
+/* Small TLBs of odd shapes, with short intervals. */
+struct ktlb_config random_config(u64 *seed);
 /* Appends extents in @range, with holes, every leaf size, and frames that cluster and repeat. */
 void random_mapping(u64 *seed, struct ktlb_range range, struct ktlb_mapping *mapping);
 /* Puts @part in place of what @mapping has in @range. */

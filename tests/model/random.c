@@ -43,3 +43,32 @@ void splice_mapping(struct ktlb_mapping *mapping, struct ktlb_range range,
 	ktlb_mapping_free(mapping);
 	*mapping = result;
 }
+
+static struct ktlb_geometry random_geometry(u64 *seed, u64 max_sets)
+{
+	static const unsigned int ways[] = { 1, 2, 3, 4, 4, 6, 8, 8, 12, 16, 20 };
+	unsigned int chosen = ways[random_below(seed, ARRAY_SIZE(ways))];
+
+	return (struct ktlb_geometry){ chosen * (1 + random_below(seed, max_sets)), chosen };
+}
+
+struct ktlb_config random_config(u64 *seed)
+{
+	struct ktlb_config config;
+
+	ktlb_config_init(&config);
+	config.l1 = random_geometry(seed, 4);
+	config.l1_huge = random_geometry(seed, 2);
+	config.l2 = random_geometry(seed, 16);
+	config.ranges = 1 + random_below(seed, 20);
+	config.probe_cycles = random_below(seed, 9);
+	config.parallel_walk = random_below(seed, 2);
+	config.full_shootdown = !random_below(seed, 4);
+	config.k_interval = 1 + random_below(seed, 9000);
+	config.anchor_interval = 1 + random_below(seed, 5000);
+	config.knobs =
+		(struct ktlb_knobs){ 1 + random_below(seed, 1000), 1 + random_below(seed, 8) };
+	config.threads = 1 + random_below(seed, 4);
+	config.portable = !random_below(seed, 3);
+	return config;
+}

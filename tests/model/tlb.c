@@ -353,6 +353,14 @@ u64 plain_result(struct plain *plain, struct ktlb_scheme_result *result, bool co
 	return wrong_frames;
 }
 
+void plain_empty(struct plain *plain)
+{
+	for_each_model(one, plain) {
+		empty_arrays(one, L1);
+		one->predicted = 31 - __builtin_clz(one->rule.k_mask | 1);
+	}
+}
+
 static void destroy(struct plain *plain)
 {
 	for (int i = 0; plain && i < NR_ARRAYS; i++)

@@ -31,35 +31,6 @@ struct trial {
 	u64 accesses, unmapped, hot;
 };
 
-static struct ktlb_geometry random_geometry(u64 *seed, u64 max_sets)
-{
-	static const unsigned int ways[] = { 1, 2, 3, 4, 4, 6, 8, 8, 12, 16, 20 };
-	unsigned int chosen = ways[random_below(seed, ARRAY_SIZE(ways))];
-
-	return (struct ktlb_geometry){ chosen * (1 + random_below(seed, max_sets)), chosen };
-}
-
-static struct ktlb_config random_config(u64 *seed)
-{
-	struct ktlb_config config;
-
-	ktlb_config_init(&config);
-	config.l1 = random_geometry(seed, 4);
-	config.l1_huge = random_geometry(seed, 2);
-	config.l2 = random_geometry(seed, 16);
-	config.ranges = 1 + random_below(seed, 20);
-	config.probe_cycles = random_below(seed, 9);
-	config.parallel_walk = random_below(seed, 2);
-	config.full_shootdown = !random_below(seed, 4);
-	config.k_interval = 1 + random_below(seed, 9000);
-	config.anchor_interval = 1 + random_below(seed, 5000);
-	config.knobs =
-		(struct ktlb_knobs){ 1 + random_below(seed, 1000), 1 + random_below(seed, 8) };
-	config.threads = 1 + random_below(seed, 4);
-	config.portable = !random_below(seed, 3);
-	return config;
-}
-
 /* Half of the changes only fill holes, so that chunks grow under live entries. */
 static void make_part(struct trial *trial, struct ktlb_range range, struct ktlb_mapping *part)
 {
@@ -135,27 +106,15 @@ static void access_pages(struct trial *trial)
 
 static void compare(struct trial *trial)
 {
-	const struct ktlb_result *result = result_of(trial->replay);
+	const struct ktlb_figures *result = figures_of(trial->replay);
 
 	assert_int_equal(result->accesses, trial->accesses);
 	assert_int_equal(result->unmapped_accesses, trial->unmapped);
 	for (size_t i = 0; i < ARRAY_SIZE(names); i++) {
-		struct ktlb_scheme_result want, got = result->schemes[i];
+		struct ktlb_scheme_result want;
 
 		assert_int_equal(plain_result(trial->plains[i], &want, true), 0);
-#define SAME(field)                                                                      \
-	if (got.field != want.field)                                                     \
-	fail_msg("seed %llu, %s: " #field " is %llu, not %llu", trial->number, names[i], \
-		 (u64)got.field, (u64)want.field)
-		SAME(k_mask);
-		SAME(l1_misses);
-		SAME(misses);
-		SAME(regular_hits);
-		SAME(coalesced_hits);
-		SAME(first_probe_hits);
-		SAME(cycles);
-		SAME(coverage_pages);
-		SAME(entries_needed);
+		assert_same_counters(trial->number, result->schemes[i], &want);
 	}
 }
 
@@ -188,23 +147,15 @@ static void run_trial(u64 number, bool changes)
 	ktlb_replay_free(trial.replay);
 }
 
-/* KTLB_SEEDS asks for a longer search. */
-static u64 seeds(void)
-{
-	const char *wanted = getenv("KTLB_SEEDS");
-
-	return wanted ? strtoull(wanted, NULL, 10) : SEEDS;
-}
-
 static void test_fixed_mappings(void **state)
 {
-	for (u64 number = 0; number < seeds(); number++)
+	for (u64 number = 0; number < seeds(SEEDS); number++)
 		run_trial(number, false);
 }
 
 static void test_changing_mappings(void **state)
 {
-	for (u64 number = 0; number < seeds(); number++)
+	for (u64 number = 0; number < seeds(SEEDS); number++)
 		run_trial(1000000 + number, true);
 }
 

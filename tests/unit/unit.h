@@ -58,4 +58,58 @@ static inline const struct ktlb_result *result_of(struct ktlb_replay *replay)
 	return result;
 }
 
+/* KTLB_SEEDS asks for a longer search. */
+static inline u64 seeds(u64 usual)
+{
+	const char *wanted = getenv("KTLB_SEEDS");
+
+	return wanted ? strtoull(wanted, NULL, 10) : usual;
+}
+
+static inline void add_event(struct ktlb_replay *replay, struct ktlb_stream_event event)
+{
+	struct ktlb_error error;
+
+	event.size = sizeof(event);
+	assert_int_equal(ktlb_replay_add(replay, &event, &error), 0);
+}
+
+static inline void add_mapping(struct ktlb_replay *replay, pid_t pid, struct ktlb_range range,
+			       const struct ktlb_mapping *mapping)
+{
+	add_event(replay, (struct ktlb_stream_event){ .type = KTLB_EVENT_MAPPING,
+						      .pid = pid,
+						      .range = range,
+						      .extents = mapping->extents,
+						      .nr = mapping->nr });
+}
+
+static inline const struct ktlb_figures *figures_of(struct ktlb_replay *replay)
+{
+	struct ktlb_error error;
+	const struct ktlb_figures *figures = ktlb_replay_figures(replay, &error);
+
+	assert_non_null(figures);
+	return figures;
+}
+
+static inline void assert_same_counters(u64 seed, const struct ktlb_scheme_figures *got,
+					const struct ktlb_scheme_result *want)
+{
+#define SAME(field)                                                                               \
+	if (got->field != want->field)                                                            \
+	fail_msg("seed %llu, %s: " #field " is %llu, not %llu", seed, got->name, (u64)got->field, \
+		 (u64)want->field)
+	SAME(k_mask);
+	SAME(l1_misses);
+	SAME(misses);
+	SAME(regular_hits);
+	SAME(coalesced_hits);
+	SAME(first_probe_hits);
+	SAME(cycles);
+	SAME(coverage_pages);
+	SAME(entries_needed);
+#undef SAME
+}
+
 #endif
