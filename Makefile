@@ -84,14 +84,16 @@ $(B)/libktlb.a: $(LIB)
 	$(call say,AR)
 	$(Q)rm -f $@; $(AR) rcs $@ $^
 
-$(B)/$(SONAME): $(LIB)
+$(B)/$(SONAME): $(LIB) user/lib/libktlb.map
 	$(call say,LD)
-	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,-soname,$(SONAME),-z,defs -o $@ $^ $(LIBS)
+	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,-soname,$(SONAME),-z,defs \
+		-Wl,--version-script=user/lib/libktlb.map -o $@ $(LIB) $(LIBS)
 
 $(B)/ktlb: $(call objects,user/cli/*.c user/cli/*/*.c) $(COMMON) $(B)/libktlb.a
 $(B)/ktlbtop: $(call objects,user/top/*.c) $(COMMON) $(B)/libktlb.a
 $(B)/ktlbtop: LIBS += -lncursesw -ltinfo
-$(B)/obj/user/top/%.o: OWN_FLAGS = -DNCURSES_WIDECHAR
+$(B)/obj/user/cli/%.o $(B)/obj/user/common/%.o: OWN_FLAGS = -DKTLB_NO_COMPAT
+$(B)/obj/user/top/%.o: OWN_FLAGS = -DKTLB_NO_COMPAT -DNCURSES_WIDECHAR
 $(WORKLOADS): $(B)/%: $(B)/obj/user/workloads/%.o
 $(WORKLOADS): LIBS =
 

@@ -27,7 +27,7 @@ extern "C" {
 #endif
 #pragma GCC visibility push(default)
 
-#define KTLB_VERSION "1.0.0"
+#define KTLB_VERSION "1.1.0"
 #define KTLB_FORMAT_VERSION 1
 #define KTLB_PAGE_SHIFT 12
 

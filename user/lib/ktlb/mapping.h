@@ -10,6 +10,8 @@ struct ktlb_knobs {
 
 /* The module's knobs if it is loaded, else 0.9 and 4. */
 struct ktlb_knobs ktlb_knobs_default(void);
+/* @given, with the default for each knob that is 0. */
+struct ktlb_knobs ktlb_knobs_or_default(struct ktlb_knobs given);
 int ktlb_knobs_write(struct ktlb_knobs knobs, struct ktlb_error *error);
 int ktlb_knobs_set_theta(struct ktlb_knobs *knobs, const char *text, struct ktlb_error *error);
 int ktlb_knobs_set_psi(struct ktlb_knobs *knobs, const char *text, struct ktlb_error *error);

@@ -128,3 +128,8 @@ const char *ktlb_leaf_name(unsigned int leaf)
 		return "1G";
 	return leaf ? "2M" : "4K";
 }
+
+struct ktlb_knobs ktlb_knobs_or_default(struct ktlb_knobs given)
+{
+	return knobs_in_force(given);
+}
