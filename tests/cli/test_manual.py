@@ -50,6 +50,15 @@ def test_help_and_man_pages_agree(command):
     assert run("mandoc", "-T", "lint", "-W", "warning", page).stdout == ""
 
 
+def test_help_explains_each_scheme_and_column():
+    table = run(KTLB, "sim", DATA / "v1" / "recording.ktlb").stdout.splitlines()
+    first = next(i for i, line in enumerate(table) if line.startswith("scheme "))
+    columns = re.findall(r"L1 misses|\S+", table[first])[1:]
+    schemes = [line.split()[0] for line in table[first + 1 : first + 12]]
+    text = run(KTLB, "sim", "--help").stdout
+    assert not [name for name in columns + schemes if not re.search(rf"\n  {name}  +\S", text)]
+
+
 def test_completion():
     script = (
         f"source {TOP}/user/cli/completion.bash\n"

@@ -15,12 +15,15 @@ _ktlb() {
 	done
 
 	case $previous in
-	-p | --pid) words=$(cd /proc && echo [0-9]*) ;;
+	-p | --pid | --tree) words=$(cd /proc && echo [0-9]*) ;;
 	--format) words='text json csv' ;;
 	--source) words='auto module pagemap' ;;
 	--synth | synth) words='small medium large mixed' ;;
 	--cpu) words='paper skylake sapphire-rapids zen5 neoverse-v2' ;;
 	--shootdown) words='precise full' ;;
+	--tlb-per) words='process thread' ;;
+	--radix) words='10 16' ;;
+	--user) words=$(compgen -u) ;;
 	--thp) words='system off on' ;;
 	--sampler) words='pebs ibs task-clock page-faults none' ;;
 	--trace-format) words='addr perf-mem lackey dinero pinatrace champsim cloudsuite drmemtrace' ;;

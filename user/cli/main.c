@@ -6,7 +6,7 @@ static const struct command *const commands[] = {
 	&command_run,  &command_record, &command_synth, &command_report,
 };
 
-static void print_help(FILE *out)
+static void list_commands(FILE *out)
 {
 	fputs("Usage: ktlb COMMAND [OPTION]...\n\n"
 	      "Show how physically contiguous memory is, and what coalescing TLBs make of it.\n\n"
@@ -34,7 +34,7 @@ static const struct command *find_command(const char *name)
 int main(int argc, char **argv)
 {
 	if (argc < 2) {
-		print_help(stderr);
+		list_commands(stderr);
 		return EXIT_USAGE;
 	}
 	if (find_command(argv[1]))
@@ -45,7 +45,7 @@ int main(int argc, char **argv)
 	if (!strcmp(argv[1], "--version") || !strcmp(argv[1], "-V"))
 		puts("ktlb " KTLB_VERSION);
 	else if (!strcmp(argv[1], "--help") || !strcmp(argv[1], "-h") || !strcmp(argv[1], "help"))
-		print_help(stdout);
+		list_commands(stdout);
 	else
 		return wrong_call("unknown command '%s': see 'ktlb --help'", argv[1]);
 	return 0;

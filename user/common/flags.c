@@ -325,7 +325,7 @@ const struct flag flags[] = {
 
 	{ "theta", "X", 0, KNOBS, set_theta, AT(watch.knobs), "share of pages that K must cover (0.9)" },
 	{ "psi", "N", 0, KNOBS, set_psi, AT(watch.knobs), "most members of K (4)" },
-	{ "scheme", "A,B", 0, MODEL | FOR_SCAN, set_text, AT(schemes), "the schemes to compare; see ktlb(1)" },
+	{ "scheme", "A,B", 0, MODEL | FOR_SCAN, set_text, AT(schemes), "the schemes to compare, from those below" },
 	{ "cpu", "NAME", 0, MODEL, set_cpu, AT(config), "paper, skylake, sapphire-rapids, zen5, neoverse-v2" },
 	{ "tlb-per", "UNIT", 0, MODEL, set_tlb_per, AT(config.tlb_per_thread), "who has TLBs of its own: process or thread (process)" },
 	{ "shootdown", "MODE", 0, MODEL, set_shootdown, AT(config.full_shootdown), "precise or full (precise)" },

@@ -3,26 +3,10 @@
 #include <sys/resource.h>
 
 #include "common/options.h"
-#include "mapping/mapping.h"
 
 #define MAX_FLAGS 96
 #define FIRST_FLAG 256
 #define GO_ON (-1)
-
-static int print_help(const struct command *command)
-{
-	printf("Usage: %s\n\n%s.\n\nOptions:\n", command->usage, command->summary);
-	for (const struct flag *flag = flags; flag->name; flag++) {
-		if (flag->commands & command->bit)
-			printf("  %s %-24s %s\n",
-			       flag->letter ? word_of("-%c,", flag->letter).s : "   ",
-			       word_of("--%s %s", flag->name, flag->value ? flag->value : "").s,
-			       flag->help);
-	}
-	printf("  -h, %-24s %s\n  -V, %-24s %s\n\nExamples:\n%s", "--help", "print this text",
-	       "--version", "print the version", command->examples);
-	return 0;
-}
 
 static void describe_flags(const struct command *command, struct option *longs, char *shorts)
 {
@@ -103,7 +87,7 @@ static int settle(const struct command *command, struct settings *settings)
 {
 	struct ktlb_error error;
 
-	settings->config.knobs = knobs_in_force(settings->watch.knobs);
+	settings->config.knobs = ktlb_knobs_or_default(settings->watch.knobs);
 	settings->tracer.source = settings->watch.source;
 	settings->tracer.no_mapping = settings->config.synth.kind;
 	settings->sample.watch = &settings->watch;

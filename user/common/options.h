@@ -70,6 +70,9 @@ int command_main(const struct command *command, int argc, char **argv);
 /* The schemes that were asked for, else @defaults and the preset CPU's own. */
 const char *settings_schemes(struct settings *settings, const char *defaults);
 
+/* help.c: prints the --help of @command, and returns its exit status. */
+int print_help(const struct command *command);
+
 /* flags.c */
 struct flag {
 	const char *name, *value; /* value: NULL for a switch */
