@@ -12,6 +12,7 @@ import guest
 import inputs
 from measure import BUILD, KTLB, Command, cost, figures_in, figures_of, missed, running
 from measure import show, time_ratio
+from release import release
 
 SHAPES = BUILD / "helpers" / "shapes"
 CACHEGRIND = [
@@ -141,7 +142,7 @@ def paper_scale(scratch: Path) -> None:
     show("ktlb's own memory, beside the table, MiB", peak)
 
 
-GROUPS = [shadow, engine, traces, live, dashboard, tracer, module, paper_scale]
+GROUPS = [shadow, engine, traces, live, dashboard, tracer, release, module, paper_scale]
 
 
 def main() -> None:

@@ -4,7 +4,7 @@
 #define KTLB_MAPPING_H
 
 #include "core/shadow.h"
-#include "util/table.h"
+#include "util/util.h"
 
 /* Appends the part of @e in @range. What is left of a huge leaf that the range cuts is 4K. */
 int mapping_append_part(struct ktlb_mapping *mapping, struct ktlb_extent e,
@@ -18,12 +18,6 @@ struct ktlb_extents mapping_window(const struct ktlb_mapping *mapping, struct kt
 const char *extent_fault_in(const struct ktlb_paging *paging, const struct ktlb_extent *e);
 /* The same for 4K pages. */
 const char *extent_fault(const struct ktlb_extent *e);
-
-/* load.c: for readers that know more kinds of table. These two come first in their list. */
-extern const struct table_layout mapping_layout, histogram_layout;
-struct ktlb_survey *survey_from_table(struct table *table, struct ktlb_error *error);
-/* The error for a file that has a header and nothing else. */
-int load_no_rows(const char *name, struct ktlb_error *error);
 
 /* knobs.c: @given, with the default for each knob that is 0. */
 struct ktlb_knobs knobs_in_force(struct ktlb_knobs given);
