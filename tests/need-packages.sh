@@ -8,17 +8,21 @@ declare -A needs=(
 		libarchive-dev libzstd-dev zlib1g-dev libjansson-dev libdw-dev libiberty-dev valgrind"
 	[vm]="qemu-system-x86 busybox-static cpio xz-utils python3 redis-server util-linux pahole kmod
 		e2fsprogs"
-	[test]="libcmocka-dev python3-pytest python3-pytest-xdist tmux bzip2 zstd lz4 git mandoc time"
+	[test]="libcmocka-dev python3-pytest python3-pytest-xdist tmux bzip2 zstd lz4 git mandoc time
+		postgresql default-jdk-headless nodejs g++"
 	[lint]="clang-format clang-tidy sparse shellcheck flake8 mypy libcmocka-dev pahole xz-utils kmod"
 	[deb]="build-essential debhelper dh-dkms dpkg-dev fakeroot"
 	[deb-test]="lintian dkms kmod"
-	[matrix]="mmdebstrap debian-archive-keyring"
-	[chroot]="make pahole kmod xz-utils dkms"
+	[matrix]="mmdebstrap debian-archive-keyring python3-pytest"
+	[chroot]="make gcc pahole kmod xz-utils dkms"
 	[bench]="time"
 	[study]="python3 xz-utils sqlite3 redis-server g++"
 	[fuzz]="libclang-rt-dev xz-utils"
 	[debug-kernel]="flex bison bc libssl-dev kmod"
 )
+
+# Any build of these programs will do, whoever packaged it.
+declare -A programs=([nodejs]=node [default-jdk-headless]=javac)
 
 if ! command -v dpkg-query >/dev/null; then
 	echo "This is not Debian: install by hand what $0 lists for: $*" >&2
@@ -28,6 +32,7 @@ fi
 missing=()
 for job in "$@"; do
 	for package in ${needs[$job]}; do
+		! command -v "${programs[$package]:-}" >/dev/null || continue
 		status=$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) || true
 		[[ $status == installed* ]] || missing+=("$package")
 	done

@@ -13,13 +13,22 @@ HELPERS := $(call programs,tests/helpers/*.c)
 UNIT_TESTS := $(call programs,tests/unit/test_*.c)
 FUZZERS := $(call programs,tests/fuzz/fuzz_*.c)
 BENCHES := $(call programs,tests/bench/bench_*.c)
-MODULES := $(SERIES:%=$(B)/module/%/ktlb.ko)
+UNPACKED = $(foreach series,$(SERIES),$(if $(wildcard $(KERNELS)/$(series)/vmlinuz),$(series)))
+MODULES = $(UNPACKED:%=$(B)/module/%/ktlb.ko)
 
-.PHONY: test test-debug-kernel vm-demo bench fuzz lint helpers unit-tests fuzzers
+# In the checks a warning is an error, unless the command line sets WERROR.
+STRICT := WERROR=$(if $(filter command,$(origin WERROR)),$(WERROR),-Werror)
+
+# Runs pytest, and keeps its results under this name for CI to sum up.
+pytest = $(IN_PYTHON) -m pytest -q -ra -p no:cacheprovider --junitxml=$(B)/results/$(1).xml
+
+.PHONY: test test-matrix test-debug-kernel vm-demo bench fuzz lint helpers unit-tests fuzzers \
+	kernels guest-modules chroots lints
 
 helpers: $(HELPERS) $(B)/pretend.so
 unit-tests: $(UNIT_TESTS)
 fuzzers: $(FUZZERS)
+guest-modules: $(MODULES)
 
 $(HELPERS): $(B)/%: $(B)/obj/tests/%.o
 	$(call say,LD)
@@ -46,6 +55,15 @@ $(KERNELS)/debug/vmlinuz: tests/vm/debug.config
 $(KERNELS)/%/vmlinuz:
 	@tests/vm/fetch-kernel.sh $* $(@D)
 
+# The last series is needed. Without an older one, as on Debian 13, its tests are skipped.
+kernels: $(KERNELS)/$(lastword $(SERIES))/vmlinuz
+	@for series in $(SERIES); do [ -e $(KERNELS)/$$series/vmlinuz ] || \
+		tests/vm/fetch-kernel.sh $$series $(KERNELS)/$$series || [ $$? = 77 ] || exit; done
+
+chroots:
+	@tests/need-packages.sh matrix
+	@tests/matrix/prepare.sh $(KERNELS)
+
 $(B)/module/%/ktlb.ko: $(KERNELS)/%/vmlinuz Kbuild $(wildcard module/*.[ch] module/core/*.[ch])
 	$(call say,MODULE)
 	$(Q)tests/vm/build-module.sh $(KERNELS)/$*/headers $(@D)
@@ -53,26 +71,36 @@ $(B)/module/%/ktlb.ko: $(KERNELS)/%/vmlinuz Kbuild $(wildcard module/*.[ch] modu
 # The guests come last and alone: some of their checks are made one second after a change.
 test:
 	@tests/need-packages.sh build vm test deb deb-test
-	@$(MAKE) $(JOBS) tools helpers $(MODULES)
-	@$(MAKE) $(JOBS) B=$(B)/sanitized CFLAGS='-O1 -g $(SANITIZE)' unit-tests $(B)/sanitized/ktlb
-	@status=0; for part in $(or $(TESTS),'-n 2 --dist loadfile tests/unit tests/cli' tests/vm); do \
-		$(IN_PYTHON) -m pytest -q -ra -p no:cacheprovider $$part || status=1; done; exit $$status
+	@$(MAKE) $(JOBS) $(STRICT) kernels tools helpers
+	@$(MAKE) guest-modules
+	@$(MAKE) $(JOBS) $(STRICT) B=$(B)/sanitized CFLAGS='-O1 -g $(SANITIZE)' unit-tests $(B)/sanitized/ktlb
+	@export KTLB_KERNELS='$(SERIES)'; status=0; \
+		$(call pytest,test) $(or $(TESTS),-n 2 --dist loadfile tests/unit tests/cli) || status=1; \
+		$(if $(TESTS),,$(call pytest,guests) tests/vm || status=1;) exit $$status
+
+test-matrix:
+	@tests/need-packages.sh build vm deb matrix
+	@$(MAKE) $(JOBS) $(STRICT) chroots tools helpers
+	@status=0; $(call pytest,matrix) tests/matrix || status=1; \
+		$(MAKE) SERIES=newest guest-modules && \
+		KTLB_KERNELS=newest $(call pytest,newest) tests/vm/test_guests.py || status=1; exit $$status
 
 vm-demo:
 	@tests/need-packages.sh build vm
-	@$(MAKE) $(JOBS) tools helpers $(B)/module/6.12/ktlb.ko
-	@$(IN_PYTHON) tests/vm/guest.py 6.12 demo --terminal --timeout 3600
+	@$(MAKE) $(JOBS) tools helpers $(B)/module/$(lastword $(SERIES))/ktlb.ko
+	@$(IN_PYTHON) tests/vm/guest.py $(lastword $(SERIES)) demo --terminal --timeout 3600
 
 test-debug-kernel:
 	@tests/need-packages.sh build vm debug-kernel
-	@$(MAKE) $(JOBS) tools helpers $(B)/module/debug/ktlb.ko
+	@$(MAKE) $(JOBS) $(STRICT) tools helpers $(B)/module/debug/ktlb.ko
 	@$(IN_PYTHON) tests/vm/guest.py debug stress --parallel --append seconds=$(STRESS_SECONDS) \
 		--timeout $$(($(STRESS_SECONDS) + 1500))
 	@echo "No report from KASAN, lockdep, kmemleak or DEBUG_ATOMIC_SLEEP."
 
 bench:
 	@tests/need-packages.sh build vm bench
-	@$(MAKE) $(JOBS) tools helpers $(BENCHES) $(MODULES)
+	@$(MAKE) $(JOBS) $(STRICT) kernels tools helpers $(BENCHES)
+	@$(MAKE) guest-modules
 	@$(IN_PYTHON) tests/bench/bench.py $(BENCH)
 
 fuzz:
@@ -84,20 +112,22 @@ fuzz:
 
 lint:
 	@tests/need-packages.sh build lint
-	@$(MAKE) $(JOBS) $(B)/bpf/hooks.skel.h $(SERIES:%=$(KERNELS)/%/vmlinuz)
-	@$(MAKE) $(JOBS) -k $(LINTS)
+	@$(MAKE) $(JOBS) $(STRICT) $(B)/bpf/hooks.skel.h kernels
+	@$(MAKE) $(JOBS) -k lints
 
 C_FILES = $(shell find bpf module tests user -name '*.[ch]' ! -name '*.mod.c')
 TIDY_FILES = $(filter-out $(wildcard module/*.c),$(filter %.c,$(C_FILES)))
-LINTS = lint-format lint-scripts $(SERIES:%=lint-sparse/%) $(TIDY_FILES:%=lint-tidy/%)
+
+lints: lint-format lint-scripts $(UNPACKED:%=lint-sparse/%) $(TIDY_FILES:%=lint-tidy/%)
 
 lint-format:
 	@clang-format --dry-run -Werror $(C_FILES)
 
 lint-scripts:
-	@shellcheck .ci/run tests/vm/guest/init $$(find tests user -name '*.sh' -o -name '*.bash')
-	@$(PYTHON) -m flake8 --max-line-length 100 --extend-ignore E203 tests
-	@$(PYTHON) -m mypy --strict --cache-dir $(B)/mypy tests/vm/guest.py tests/bench tests/study
+	@shellcheck -x .ci/run module/dkms.conf.in tests/vm/guest/init $$(find tests user -name '*.sh' -o -name '*.bash')
+	@$(PYTHON) -m flake8 --max-line-length 100 --extend-ignore E203 .ci tests
+	@$(PYTHON) -m mypy --strict --cache-dir $(B)/mypy .ci/summary.py tests/vm/guest.py tests/bench \
+		tests/study
 
 lint-sparse/%:
 	@tests/vm/build-module.sh $(KERNELS)/$*/headers $(B)/sparse/$* C=2 CF=-Wsparse-error

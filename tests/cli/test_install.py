@@ -63,7 +63,7 @@ def test_the_manuals_program(prefix, gups):
 
 def test_the_library_exports_only_its_header(prefix):
     symbols = run("nm", "-D", "--defined-only", "-j", prefix / "lib" / "libktlb.so").stdout.split()
-    header = (prefix / "include" / "ktlb.h").read_text()
+    header = "".join(path.read_text() for path in (prefix / "include").rglob("*.h"))
     assert symbols and not [name for name in symbols if f"{name}(" not in header]
 
 
@@ -73,8 +73,10 @@ def test_lintian_finds_no_error(packages):
 
 
 @pytest.mark.skipif(os.getuid() != 0, reason="dkms runs only as root")
-@pytest.mark.parametrize("series", ["6.1", "6.12"])
+@pytest.mark.parametrize("series", guest.SERIES)
 def test_dkms_builds_a_module_that_loads(packages, series, tmp_path):
+    if not guest.has_kernel(series):
+        pytest.skip(guest.NO_KERNEL.format(series))
     (source,) = (packages / "root/usr/src").iterdir()
     headers = (guest.KERNELS / series / "headers").resolve()
     os.mkdir("dkms")

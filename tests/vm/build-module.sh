@@ -16,7 +16,10 @@ mkdir -p "$out"
 (cd "$top" && find Kbuild module \( -name Kbuild -o -name '*.[ch]' \) -exec cp -pu --parents {} "$out" \;)
 unset MAKEFLAGS
 make=(make)
-[ ! -e "$chroot" ] || make=("$top/tests/vm/in-chroot.sh" "$chroot" make CONFIG_DEBUG_INFO_BTF_MODULES=)
+if [ -e "$chroot" ]; then
+	make=("$top/tests/vm/in-chroot.sh" "$chroot" setpriv --reuid "$(id -u)" --regid "$(id -g)"
+		--clear-groups make CONFIG_DEBUG_INFO_BTF_MODULES=)
+fi
 "${make[@]}" -s -j"$(nproc)" -C "$kdir" M="$out" W=1 KCFLAGS=-Werror "$@" modules 2>&1 |
 	sed '/^Skipping BTF generation/d' | tee "$out/log"
 if grep -qiE 'warning|error' "$out/log"; then

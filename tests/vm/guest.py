@@ -28,7 +28,8 @@ HERE = Path(__file__).resolve().parent
 TOP = HERE.parent.parent
 BUILD = Path(os.environ.get("KTLB_BUILD", TOP / "build")).resolve()
 KERNELS = TOP / "build" / "kernels"
-NO_KERNEL = "Linux {} is not in this machine's archive"
+SERIES = os.environ.get("KTLB_KERNELS", "6.1 6.12").split()
+NO_KERNEL = "the archive serves no {} kernel"
 REPORT = re.compile(
     r"WARNING:|BUG:|Oops|Call Trace|Kernel panic|general protection|blocked for more"
     r"|rcu: INFO|suspected memory leak"

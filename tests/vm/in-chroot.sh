@@ -2,18 +2,30 @@
 # SPDX-License-Identifier: GPL-2.0
 # Run a command as root in a chroot, where this tree and its kernels have the same paths as outside.
 # The mounts are in a namespace of the command's own, so they end with it, however it ends.
+# With --discard, what the command changes in the chroot ends with it too.
 set -euo pipefail
 # shellcheck source=tests/vm/archive.sh
 . "$(dirname "$0")/archive.sh"
 
 if [ "${1:-}" != --unshared ]; then
-	: "${2:?usage: in-chroot.sh ROOT COMMAND...}"
+	: "${2:?usage: in-chroot.sh [--discard] ROOT COMMAND...}"
 	as_root unshare --mount --propagation private "$0" --unshared "$@"
 	exit
 fi
-root=$(realpath -e "$2")
+shift
 top=$(realpath "$(dirname "$0")/../..")
-shift 2
+if [ "$1" = --discard ]; then
+	shift
+	# The changes go to a tmpfs that covers the chroot's own empty /mnt.
+	cd "$1"
+	mount -t tmpfs changes mnt
+	mkdir mnt/{upper,work,root}
+	mount -t overlay -o lowerdir=.,upperdir=mnt/upper,workdir=mnt/work overlay mnt/root
+	root=$(realpath mnt/root)
+else
+	root=$(realpath -e "$1")
+fi
+shift
 
 for path in "$top" "$(realpath -m "$top/build/kernels")"; do
 	mkdir -p "$path" "$root$path"

@@ -4,7 +4,6 @@
 Scripts that ask for the same kernel parameters share a boot. guest.py says how they ask.
 """
 
-import os
 import re
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
@@ -13,7 +12,6 @@ import pytest
 
 import guest
 
-KERNELS = os.environ.get("KTLB_KERNELS", "6.1 6.12").split()
 NOT_TESTS = {"bench", "crash", "demo", "stress"}
 ALSO_WITH_FOUR_LEVELS = {"walk"}
 TESTS = {
@@ -35,7 +33,7 @@ class Boot(NamedTuple):
 def plan():
     """The scripts of each boot."""
     boots = {}
-    for series in KERNELS:
+    for series in guest.SERIES:
         for script in filter(TESTS.get, TESTS):
             if series in (guest.needs([script], "kernels") or [series]):
                 parameters = tuple(sorted(guest.needs([script], "append")))
@@ -82,6 +80,9 @@ def test_guest(outcome_of, boot, name):
 
 
 def test_a_crash_fails_the_run():
-    outcome = guest.boot(KERNELS[-1], ["crash"], 300)
+    series = guest.SERIES[-1]
+    if not guest.has_kernel(series):
+        pytest.skip(guest.NO_KERNEL.format(series))
+    outcome = guest.boot(series, ["crash"], 300)
     assert "the guest gave no final status" in outcome.problems()
     assert any("Kernel panic" in problem for problem in outcome.problems())

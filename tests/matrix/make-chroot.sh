@@ -1,15 +1,16 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# Make a chroot of a Debian suite in DIR, from this machine's mirror, with what the build needs.
+# Make a chroot of a Debian suite in DIR, from this machine's mirror, with the packages that
+# need-packages.sh lists for the JOBs.
 # A chroot that is already there is kept, and gets the packages that it lacks.
 # Exits 77, with apt's reason as the last line, if the archive cannot serve a package today.
 set -euo pipefail
-here=$(dirname "$(realpath "$0")")
+vm=$(dirname "$(realpath "$0")")/../vm
 # shellcheck source=tests/vm/archive.sh
-. "$here/archive.sh"
+. "$vm/archive.sh"
 
-suite=${1:?usage: make-chroot.sh SUITE DIR}
-dir=$(realpath -m "${2:?usage: make-chroot.sh SUITE DIR}")
+suite=${1:?usage: make-chroot.sh SUITE DIR JOB...}
+dir=$(realpath -m "${2:?usage: make-chroot.sh SUITE DIR JOB...}")
 
 find_mirror() {
 	# shellcheck disable=SC2016
@@ -19,7 +20,7 @@ find_mirror() {
 
 bootstrap() {
 	local sources=("deb $mirror $suite main") options
-	[ "$suite" = sid ] || sources+=("deb $mirror $suite-backports main")
+	[ "$suite" != trixie ] || sources+=("deb $mirror $suite-backports main")
 	# The chroot reaches the mirror as this machine does.
 	mapfile -t options < <(apt-config dump | sed -En 's/^Acquire::(Check-|https?::)/--aptopt=&/p')
 	as_root rm -rf "$dir.new"
@@ -38,4 +39,4 @@ if ! with_fresh_lists find_mirror; then
 fi
 mkdir -p "$(dirname "$dir")"
 [ -d "$dir" ] || from_archive bootstrap
-from_archive "$here/in-chroot.sh" "$dir" tests/need-packages.sh build chroot
+from_archive "$vm/in-chroot.sh" "$dir" tests/need-packages.sh "${@:3}"
