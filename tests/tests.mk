@@ -118,16 +118,19 @@ lint:
 C_FILES = $(shell find bpf module tests user -name '*.[ch]' ! -name '*.mod.c')
 TIDY_FILES = $(filter-out $(wildcard module/*.c),$(filter %.c,$(C_FILES)))
 
-lints: lint-format lint-scripts $(UNPACKED:%=lint-sparse/%) $(TIDY_FILES:%=lint-tidy/%)
+lints: lint-format lint-layers lint-scripts $(UNPACKED:%=lint-sparse/%) $(TIDY_FILES:%=lint-tidy/%)
 
 lint-format:
 	@clang-format --dry-run -Werror $(C_FILES)
+
+lint-layers:
+	@$(PYTHON) tests/layers.py
 
 lint-scripts:
 	@shellcheck -x .ci/run module/dkms.conf.in tests/vm/guest/init $$(find tests user -name '*.sh' -o -name '*.bash')
 	@$(PYTHON) -m flake8 --max-line-length 100 --extend-ignore E203 .ci tests
 	@$(PYTHON) -m mypy --strict --cache-dir $(B)/mypy .ci/summary.py tests/vm/guest.py tests/bench \
-		tests/study
+		tests/layers.py tests/study
 
 lint-sparse/%:
 	@tests/vm/build-module.sh $(KERNELS)/$*/headers $(B)/sparse/$* C=2 CF=-Wsparse-error
