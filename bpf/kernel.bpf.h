@@ -20,12 +20,20 @@ struct ksm_rmap_item {
 	unsigned long address;
 };
 
-typedef struct {
-	int counter;
-} atomic_t;
+struct userfaultfd_ctx {
+	struct mm_struct *mm;
+};
 
-struct signal_struct {
-	atomic_t live;
+struct file {
+	void *private_data;
+};
+
+struct fdtable {
+	struct file **fd;
+};
+
+struct files_struct {
+	struct fdtable *fdt;
 };
 
 struct upid {
@@ -42,12 +50,18 @@ struct task_struct {
 	struct mm_struct *mm;
 	struct task_struct *group_leader;
 	struct pid *thread_pid;
-	struct signal_struct *signal;
-	int tgid;
+	struct files_struct *files;
+	unsigned long min_flt, maj_flt;
+	unsigned int flags;
+	int pid, tgid;
 };
 
 struct bpf_iter__task {
 	struct task_struct *task;
+};
+
+struct bpf_perf_event_data {
+	__u64 addr;
 };
 
 struct pt_regs {
@@ -56,26 +70,46 @@ struct pt_regs {
 
 #pragma clang attribute pop
 
-/* The x86-64 system call numbers and page-table bits, which are ABI. */
+/* The x86-64 system call numbers, their arguments and page-table bits, which are ABI. */
 enum {
+	NR_OPEN = 2,
 	NR_MMAP = 9,
 	NR_MPROTECT = 10,
 	NR_MUNMAP = 11,
 	NR_BRK = 12,
+	NR_IOCTL = 16,
 	NR_MREMAP = 25,
 	NR_MADVISE = 28,
+	NR_SHMAT = 30,
 	NR_SHMDT = 67,
+	NR_TRUNCATE = 76,
+	NR_FTRUNCATE = 77,
+	NR_CREAT = 85,
 	NR_MLOCK = 149,
 	NR_MLOCKALL = 151,
+	NR_REMAP_FILE_PAGES = 216,
+	NR_OPENAT = 257,
+	NR_FALLOCATE = 285,
 	NR_MLOCK2 = 325,
 	NR_PKEY_MPROTECT = 329,
+	NR_PROCESS_MADVISE = 440,
 };
 
+#define O_TRUNC 01000
+#define MADV_REMOVE 9
+#define UFFDIO_COPY 0xc028aa03
+#define UFFDIO_ZEROPAGE 0xc020aa04
+#define UFFDIO_MOVE 0xc028aa05
+#define UFFDIO_CONTINUE 0xc020aa07
+
+#define PAGE_SHIFT 12
 #define PAGE_PSE 0x80
 #define MAX_ERRNO 4095
 #define USER_END (1ULL << 56)
 
 /* From enum scan_result in mm/khugepaged.c. */
 #define SCAN_SUCCEED 1
+/* From include/linux/sched.h: the task is reclaiming memory. */
+#define PF_MEMALLOC 0x800
 
 #endif

@@ -48,10 +48,8 @@ struct ktlb_watch_state {
 
 	const char *const *missing_hooks; /* those that this kernel lacks; ends in NULL */
 	uint64_t skipped_hooks;		  /* times that the kernel did not run a hook */
-	uint64_t audits;		  /* complete passes of the audit */
-	uint64_t missed_pages;		  /* that the audit found changed, and no hook reported */
-	uint64_t audit_ms;		  /* that a pass of the audit takes; 0 if it is off */
-	uint64_t lag_ms; /* that the oldest reported change has waited for CPU time */
+	uint64_t audit_ms; /* that the last pass of the audit took; 0 until one has ended */
+	uint64_t lag_ms;   /* that the oldest reported change has waited for CPU time */
 	bool exited;
 };
 
@@ -84,7 +82,7 @@ enum ktlb_change_type {
 	KTLB_CHANGE_MAPPING, /* the range holds these extents and nothing else */
 	KTLB_CHANGE_EXEC,    /* the mapping is empty again; the new one follows */
 	KTLB_CHANGE_EXIT,    /* the member's last change; close its watch when you are done */
-			     /* Later releases may add types: skip those that you do not know. */
+	/* Later releases may add types: skip those that you do not know. */
 };
 
 /* Belongs to the watcher, and lasts until the next call on it or on a member. */
