@@ -8,8 +8,7 @@
 #include <linux/slab.h>
 #include <linux/uaccess.h>
 
-#include "target.h"
-#include "walk.h"
+#include "registry.h"
 
 /* The most that one read returns. */
 #define BUFFER_BYTES (32 * 1024)
@@ -18,7 +17,8 @@ struct client {
 	struct mutex lock;    /* one call at a time */
 	struct mm_struct *mm; /* at the time of attaching; held by mmgrab() */
 	struct ktlb_target *target;
-	enum ktlb_hold hold;
+	u32 flags;			/* KTLB_ATTACH_* */
+	struct ktlb_listener *listener; /* from the first KTLB_IOC_CHANGES on */
 	void *buffer;
 };
 
@@ -29,6 +29,11 @@ static void *client_buffer(struct client *client)
 	if (!client->buffer)
 		client->buffer = kvmalloc(BUFFER_BYTES, GFP_KERNEL_ACCOUNT | __GFP_NOWARN);
 	return client->buffer;
+}
+
+static enum ktlb_caller as_caller(const struct client *client)
+{
+	return client->flags & KTLB_ATTACH_HOOKED ? KTLB_CALLER_HOOKED_FILE : KTLB_CALLER_FILE;
 }
 
 static long ioctl_version(void __user *user)
@@ -50,16 +55,24 @@ static int attach(struct client *client, struct pid *tgid, u32 flags)
 
 	if (IS_ERR(mm))
 		return PTR_ERR(mm);
-	client->hold = flags & KTLB_ATTACH_HOOKED ? KTLB_HOLD_HOOKED_FILE : KTLB_HOLD_FILE;
+	client->flags = flags;
 	if (flags & KTLB_ATTACH_TRACK)
-		target = ktlb_registry_hold(tgid, client->hold);
+		target = ktlb_registry_hold(tgid, flags, as_caller(client));
 	if (!IS_ERR(target)) {
 		mmgrab(mm);
 		client->mm = mm;
 		client->target = target;
 	}
-	mmput(mm);
+	ktlb_process_put_mm(mm);
 	return PTR_ERR_OR_ZERO(target);
+}
+
+static bool attach_flags_valid(u32 flags)
+{
+	const u32 hooked = KTLB_ATTACH_TRACK | KTLB_ATTACH_HOOKED;
+
+	return !flags || flags == KTLB_ATTACH_TRACK ||
+	       (flags & ~(KTLB_ATTACH_COMPLETE | KTLB_ATTACH_NO_AUDIT)) == hooked;
 }
 
 static long ioctl_attach(struct client *client, void __user *user)
@@ -70,8 +83,7 @@ static long ioctl_attach(struct client *client, void __user *user)
 
 	if (copy_from_user(&arg, user, sizeof(arg)))
 		return -EFAULT;
-	if (!all_zero(arg.reserved) || arg.flags == KTLB_ATTACH_HOOKED ||
-	    arg.flags & ~(KTLB_ATTACH_TRACK | KTLB_ATTACH_HOOKED))
+	if (!all_zero(arg.reserved) || !attach_flags_valid(arg.flags))
 		return -EINVAL;
 	if (client->mm)
 		return -EBUSY;
@@ -88,13 +100,18 @@ typedef long read_fn(struct client *client, struct ktlb_range *range, size_t roo
 
 static long read_walk(struct client *client, struct ktlb_range *range, size_t room)
 {
-	struct ktlb_walk walk = { .todo = *range, .out = client->buffer, .room = room };
+	struct ktlb_walk walk = {
+		.todo = *range,
+		.out = client->buffer,
+		.room = room,
+		.may_queue = true,
+	};
 	int err;
 
 	if (!mmget_not_zero(client->mm))
 		return -ESRCH;
 	err = ktlb_walk(client->mm, &walk);
-	mmput(client->mm);
+	ktlb_process_put_mm(client->mm);
 	*range = walk.todo;
 	return err ?: (long)walk.nr;
 }
@@ -131,11 +148,13 @@ static long read_locked(struct client *client, read_fn *read, struct ktlb_range 
 
 	if (read == read_walk)
 		return client->mm ? read(client, range, room) : -ENOTCONN;
-	ret = client->target ? ktlb_target_lock(client->target, !range->start) : -ENOTCONN;
+	if (!client->target)
+		return -ENOTCONN;
+	ret = ktlb_target_lock(client->target, as_caller(client), !range->start);
 	if (ret)
 		return ret;
 	ret = read(client, range, room);
-	mutex_unlock(&client->target->lock);
+	ktlb_target_unlock(client->target);
 	return ret;
 }
 
@@ -169,8 +188,11 @@ static long ioctl_read(struct client *client, void __user *user, read_fn *read, 
 static long ioctl_status(struct client *client, void __user *user)
 {
 	struct ktlb_status status;
-	int err = client->target ? ktlb_target_status(client->target, &status) : -ENOTCONN;
+	int err;
 
+	if (!client->target)
+		return -ENOTCONN;
+	err = ktlb_target_status(client->target, as_caller(client), &status);
 	if (err)
 		return err;
 	return copy_to_user(user, &status, sizeof(status)) ? -EFAULT : 0;
@@ -189,10 +211,7 @@ static long mark_ranges(struct client *client, const struct ktlb_dirty_arg *arg)
 		if (ranges[i].start >= ranges[i].end || ranges[i].end > KTLB_VPN_END)
 			return -EINVAL;
 	}
-	for (size_t i = 0; i < arg->nr; i++)
-		ktlb_target_mark(client->target, ranges[i].start, ranges[i].end);
-	if (arg->flags & KTLB_DIRTY_ALL)
-		ktlb_target_mark(client->target, 0, KTLB_VPN_END);
+	ktlb_target_report(client->target, ranges, arg->nr, arg->flags & KTLB_DIRTY_ALL);
 	return 0;
 }
 
@@ -207,6 +226,36 @@ static long ioctl_dirty(struct client *client, void __user *user)
 		return -EINVAL;
 	err = client->target ? mark_ranges(client, &arg) : -ENOTCONN;
 	return err || !arg.status ? err : ioctl_status(client, u64_to_user_ptr(arg.status));
+}
+
+static void stop_listening(struct client *client)
+{
+	if (client->listener)
+		ktlb_listener_remove(client->target, client->listener);
+	kfree(client->listener);
+	client->listener = NULL;
+}
+
+static long ioctl_changes(struct client *client, void __user *user)
+{
+	struct ktlb_changes_arg *changes = client_buffer(client);
+
+	if (!client->target)
+		return -ENOTCONN;
+	if (!changes)
+		return -ENOMEM;
+	if (!client->listener) {
+		client->listener = kmalloc(sizeof(*client->listener), GFP_KERNEL_ACCOUNT);
+		if (!client->listener)
+			return -ENOMEM;
+		ktlb_listener_add(client->target, client->listener);
+	}
+	ktlb_listener_take(client->target, client->listener, changes);
+	if (!copy_to_user(user, changes, offsetof(struct ktlb_changes_arg, ranges[changes->nr])))
+		return 0;
+	/* These ranges are lost, so the next call has to give the whole address space. */
+	stop_listening(client);
+	return -EFAULT;
 }
 
 static long dispatch(struct client *client, unsigned int command, void __user *user)
@@ -228,6 +277,8 @@ static long dispatch(struct client *client, unsigned int command, void __user *u
 		return ioctl_read(client, user, read_histogram, sizeof(struct ktlb_bin));
 	case KTLB_IOC_ALIGNED:
 		return ioctl_read(client, user, read_aligned, sizeof(struct ktlb_aligned));
+	case KTLB_IOC_CHANGES:
+		return ioctl_changes(client, user);
 	default:
 		return -ENOTTY;
 	}
@@ -266,8 +317,9 @@ static int device_release(struct inode *inode, struct file *file)
 {
 	struct client *client = file->private_data;
 
+	stop_listening(client);
 	if (client->target)
-		ktlb_registry_release(client->target, client->hold);
+		ktlb_registry_release(client->target, client->flags);
 	if (client->mm)
 		mmdrop(client->mm);
 	kvfree(client->buffer);

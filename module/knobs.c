@@ -3,7 +3,7 @@
 #include <linux/capability.h>
 #include <linux/moduleparam.h>
 
-#include "target.h"
+#include "registry.h"
 
 #define REFRESH_MAX_MS 86400000
 
@@ -101,22 +101,12 @@ static const struct kernel_param_ops param_ops = { .set = param_set, .get = para
 
 KNOB(theta, theta_milli, ktlb_theta_parse, "Share of contiguous pages that K must cover (0.9)");
 KNOB(psi, psi, ktlb_psi_parse, "Most alignments in K, 1 to 8 (4)");
-KNOB(refresh_ms, refresh_ms, refresh_parse, "Rescan period where no hooks serve; 0 is off (1000)");
+KNOB(refresh_ms, refresh_ms, refresh_parse, "Period of rescans and audit steps; 0 is off (1000)");
 KNOB(max_kb, max_kb, max_kb_parse, "Limit on the memory of all shadows, in KiB (262144)");
 
 static ssize_t used_kb_show(struct kobject *kobj, struct kobj_attribute *attr, char *buf)
 {
 	return sysfs_emit(buf, "%lu\n", DIV_ROUND_UP(ktlb_memory_used(), 1024));
-}
-
-static int track(struct pid *tgid)
-{
-	struct ktlb_target *target = ktlb_registry_hold(tgid, KTLB_HOLD_SYSFS);
-
-	if (IS_ERR(target))
-		return PTR_ERR(target);
-	kobject_put(&target->kobj);
-	return 0;
 }
 
 static ssize_t pid_store(const char *buf, size_t count, int (*action)(struct pid *tgid))
@@ -139,7 +129,7 @@ static ssize_t pid_store(const char *buf, size_t count, int (*action)(struct pid
 static ssize_t track_store(struct kobject *kobj, struct kobj_attribute *attr, const char *buf,
 			   size_t count)
 {
-	return pid_store(buf, count, track);
+	return pid_store(buf, count, ktlb_registry_track);
 }
 
 static ssize_t untrack_store(struct kobject *kobj, struct kobj_attribute *attr, const char *buf,

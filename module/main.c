@@ -4,8 +4,9 @@
 
 #include <linux/module.h>
 
-#include "target.h"
+#include "registry.h"
 
+struct workqueue_struct *ktlb_workqueue;
 static struct kobject *root;
 
 static int __init ktlb_init(void)
@@ -19,9 +20,12 @@ static int __init ktlb_init(void)
 	root = kobject_create_and_add("ktlb", kernel_kobj);
 	if (!root)
 		return -ENOMEM;
-	err = ktlb_registry_init(root);
-	if (err)
+	ktlb_workqueue = alloc_workqueue("ktlb", WQ_UNBOUND | WQ_FREEZABLE, 0);
+	if (!ktlb_workqueue) {
+		err = -ENOMEM;
 		goto put_root;
+	}
+	ktlb_registry_init(root);
 	err = sysfs_create_group(root, &ktlb_knobs_group);
 	if (err)
 		goto exit_registry;
@@ -34,6 +38,7 @@ remove_knobs:
 	sysfs_remove_group(root, &ktlb_knobs_group);
 exit_registry:
 	ktlb_registry_exit();
+	destroy_workqueue(ktlb_workqueue);
 put_root:
 	kobject_put(root);
 	return err;
@@ -44,6 +49,7 @@ static void __exit ktlb_exit(void)
 	ktlb_device_exit();
 	sysfs_remove_group(root, &ktlb_knobs_group);
 	ktlb_registry_exit();
+	destroy_workqueue(ktlb_workqueue);
 	kobject_put(root);
 }
 

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The module's small services. Targets have target.h, and the walker walk.h. */
+/* The module's small services. Targets, their registry and the walker have their own headers. */
 #ifndef KTLB_MODULE_H
 #define KTLB_MODULE_H
 
@@ -7,6 +7,9 @@
 #include <linux/pid.h>
 
 #include "core/env.h"
+
+/* main.c. Runs the registry's review and each target's worker. */
+extern struct workqueue_struct *ktlb_workqueue;
 
 /* knobs.c. Each value stands alone, and is read with READ_ONCE(). */
 struct ktlb_knobs {
@@ -22,6 +25,8 @@ unsigned int ktlb_memory_refusals(void);
 /* process.c */
 struct pid *ktlb_process_find(pid_t nr);
 struct mm_struct *ktlb_process_mm(struct pid *tgid);
+void ktlb_process_put_mm(struct mm_struct *mm);
+u64 ktlb_process_stamp(struct pid *tgid, struct mm_struct *mm);
 
 /* device.c */
 int ktlb_device_init(void);

@@ -4,7 +4,7 @@
 #include <linux/sched/signal.h>
 
 #include "compat.h"
-#include "target.h"
+#include "sysfs_process.h"
 
 static struct ktlb_target *to_target(struct kobject *kobj)
 {
@@ -13,7 +13,9 @@ static struct ktlb_target *to_target(struct kobject *kobj)
 
 static int read_status(struct kobject *kobj, struct ktlb_status *status)
 {
-	return capable(CAP_SYS_ADMIN) ? ktlb_target_status(to_target(kobj), status) : -EPERM;
+	if (!capable(CAP_SYS_ADMIN))
+		return -EPERM;
+	return ktlb_target_status(to_target(kobj), KTLB_CALLER_SYSFS, status);
 }
 
 static ssize_t k_show(struct kobject *kobj, struct kobj_attribute *attr, char *buf)
@@ -56,6 +58,8 @@ COUNTER(updates);
 COUNTER(entries_rewritten);
 COUNTER(shootdowns);
 COUNTER(shadow_bytes);
+COUNTER(missed_pages);
+COUNTER(audit_passes);
 
 static struct kobj_attribute k_attr = __ATTR_RO_MODE(k, 0400);
 
@@ -69,11 +73,12 @@ static struct attribute *process_attrs[] = {
 	&entries_rewritten_counter.attr.attr,
 	&shootdowns_counter.attr.attr,
 	&shadow_bytes_counter.attr.attr,
+	&missed_pages_counter.attr.attr,
+	&audit_passes_counter.attr.attr,
 	NULL,
 };
 
 static const struct attribute_group process_group = { .attrs = process_attrs };
-const struct attribute_group *ktlb_process_groups[] = { &process_group, NULL };
 
 /* Formats the first line whose key is reader->next_key or more. Returns its length, or 0. */
 typedef int line_fn(const struct ktlb_shadow *shadow, struct ktlb_reader *reader);
@@ -130,8 +135,11 @@ static ssize_t read_lines(struct file *file, struct kobject *kobj, char *buf, lo
 	struct ktlb_target *target = to_target(kobj);
 	struct ktlb_reader *reader;
 	ssize_t done = 0;
-	int err = capable(CAP_SYS_ADMIN) ? ktlb_target_lock(target, !offset) : -EPERM;
+	int err;
 
+	if (!capable(CAP_SYS_ADMIN))
+		return -EPERM;
+	err = ktlb_target_lock(target, KTLB_CALLER_SYSFS, !offset);
 	if (err)
 		return err;
 	reader = find_reader(target, file, line, offset);
@@ -159,7 +167,7 @@ static ssize_t read_lines(struct file *file, struct kobject *kobj, char *buf, lo
 		reader->sent += n;
 		reader->offset += n;
 	}
-	mutex_unlock(&target->lock);
+	ktlb_target_unlock(target);
 	return done;
 }
 
@@ -169,17 +177,19 @@ static ssize_t read_lines(struct file *file, struct kobject *kobj, char *buf, lo
 KTLB_BIN_ATTR(histogram, read_histogram);
 KTLB_BIN_ATTR(aligned, read_aligned);
 
-/* sysfs is global, so the name is the PID in the initial namespace. kobject_del() undoes this. */
+/*
+ * sysfs is global, so the name is the PID in the initial namespace. kobject_del() undoes this,
+ * whether it succeeded or not.
+ */
 int ktlb_sysfs_add(struct ktlb_target *target, struct kobject *root)
 {
 	int err = kobject_add(&target->kobj, root, "%d", pid_nr(target->tgid));
 
-	if (err)
-		return err;
-	err = sysfs_create_bin_file(&target->kobj, &histogram_attr);
+	if (!err)
+		err = sysfs_create_group(&target->kobj, &process_group);
+	if (!err)
+		err = sysfs_create_bin_file(&target->kobj, &histogram_attr);
 	if (!err)
 		err = sysfs_create_bin_file(&target->kobj, &aligned_attr);
-	if (err)
-		kobject_del(&target->kobj);
 	return err;
 }

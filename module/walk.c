@@ -7,25 +7,14 @@
  * at a time, which holds off the IPI or grace period that precedes a table's release, and each
  * upper entry is read once.
  */
-#include <linux/mm.h>
+#include <linux/hrtimer.h>
+#include <linux/module.h>
 #include <linux/sched/signal.h>
-#include <linux/swap.h>
-#include <linux/swapops.h>
 
 #include "compat.h"
 #include "walk.h"
 
-/* Returns false if the buffer is full. */
-static __always_inline bool emit(struct ktlb_walk *walk, u64 vpn, u64 pfn, u32 pages, u8 perms,
-				 u8 leaf)
-{
-	struct ktlb_extent e = { vpn, pfn, pages, perms, leaf };
-
-	if (walk->nr == walk->room)
-		return false;
-	ktlb_extent_append(walk->out, &walk->nr, &e);
-	return true;
-}
+#define POLL_MIN_US 50
 
 static void note_migration(struct ktlb_walk *walk, u64 start, u64 end)
 {
@@ -40,12 +29,19 @@ static u64 entry_end(u64 vpn, u64 end, unsigned int shift)
 	return ktlb_min(ktlb_ceil(vpn + 1, shift - PAGE_SHIFT), end);
 }
 
-/* Each walk_*() starts at @vpn, stops at or before @end, and returns where it stopped. */
+/*
+ * Each walk_*() starts at @vpn, stops at or before @end, and returns where it stopped. The buffer
+ * has room for at least one extent.
+ */
 
-static u64 walk_leaf(struct ktlb_walk *walk, u64 pfn, u8 leaf, u64 vpn, u64 end, u8 perms)
+static u64 walk_leaf(struct ktlb_walk *walk, pteval_t value, u64 pfn, u8 leaf, u64 vpn, u64 end,
+		     u8 perms)
 {
-	pfn += vpn - ktlb_floor(vpn, leaf);
-	return emit(walk, vpn, pfn, end - vpn, perms, leaf) ? end : vpn;
+	struct ktlb_extent e = { vpn, pfn + vpn - ktlb_floor(vpn, leaf), end - vpn, perms, leaf };
+
+	walk->met_inaccessible |= !ktlb_entry_accessible(value);
+	ktlb_extent_append(walk->out, &walk->nr, &e);
+	return end;
 }
 
 #define STRIDE 8
@@ -74,6 +70,31 @@ static __always_inline pte_t *run_end(pte_t *ptep, pte_t *stop, pteval_t last)
 	return ptep;
 }
 
+/*
+ * Copies out accessible pages for as long as each is a run of its own, and returns how many. This
+ * is most of the work on fragmented memory. It leaves the last of the @nr entries alone.
+ */
+static noinline size_t copy_singles(struct ktlb_extent *out, pte_t *ptep, size_t nr, u64 vpn,
+				    u8 perms)
+{
+	const pteval_t frame_mask = PTE_PFN_MASK, run_mask = KTLB_PTE_RUN_MASK;
+	const struct ktlb_extent single = { .pages = 1, .perms = perms };
+	pteval_t value = pte_val(ptep_get(ptep));
+	size_t i;
+
+	for (i = 0; i + 1 < nr && ktlb_entry_accessible(value); i++) {
+		pteval_t next = pte_val(ptep_get(ptep + i + 1));
+
+		if (!((next ^ (value + PAGE_SIZE)) & run_mask))
+			break;
+		out[i] = single;
+		out[i].vpn = vpn + i;
+		out[i].pfn = (value & frame_mask) >> PAGE_SHIFT;
+		value = next;
+	}
+	return i;
+}
+
 static u64 walk_ptes(struct ktlb_walk *walk, pmd_t pmd, u64 vpn, u64 end, u8 perms)
 {
 	pte_t *ptep = pte_offset_kernel(&pmd, vpn << PAGE_SHIFT), *stop = ptep + (end - vpn);
@@ -82,10 +103,22 @@ static u64 walk_ptes(struct ktlb_walk *walk, pmd_t pmd, u64 vpn, u64 end, u8 per
 		pte_t *first = ptep, pte = ptep_get(ptep++);
 
 		if (pte_present(pte)) {
-			ptep = run_end(ptep, stop, pte_val(pte));
-			if (!emit(walk, vpn, pte_pfn(pte), ptep - first, perms, KTLB_LEAF_4K))
+			struct ktlb_extent e = { vpn, pte_pfn(pte), 0, perms, KTLB_LEAF_4K };
+
+			if (walk->nr == walk->room)
 				break;
-		} else if (!pte_none(pte) && is_migration_entry(pte_to_swp_entry(pte))) {
+			ptep = run_end(ptep, stop, pte_val(pte));
+			e.pages = ptep - first;
+			ktlb_extent_append(walk->out, &walk->nr, &e);
+			walk->met_inaccessible |= !ktlb_entry_accessible(pte_val(pte));
+			if (e.pages == 1 && ptep < stop) {
+				size_t nr = ktlb_min(stop - ptep, walk->room - walk->nr + 1);
+
+				nr = copy_singles(walk->out + walk->nr, ptep, nr, vpn + 1, perms);
+				walk->nr += nr;
+				ptep += nr;
+			}
+		} else if (!pte_none(pte) && ktlb_pte_is_migration(pte)) {
 			note_migration(walk, vpn, vpn + 1);
 		}
 		vpn += ptep - first;
@@ -104,9 +137,8 @@ static u64 walk_pmds(struct ktlb_walk *walk, pud_t pud, u64 vpn, u64 end, u8 per
 		if (pmd_present(pmd) && !pmd_leaf(pmd))
 			return walk_ptes(walk, pmd, vpn, next, perms);
 		if (pmd_present(pmd))
-			walk_leaf(walk, pmd_pfn(pmd), KTLB_LEAF_2M, vpn, next, perms);
-		else if (!pmd_none(pmd) &&
-			 is_migration_entry(pte_to_swp_entry(__pte(pmd_val(pmd)))))
+			walk_leaf(walk, pmd_val(pmd), pmd_pfn(pmd), KTLB_LEAF_2M, vpn, next, perms);
+		else if (!pmd_none(pmd) && ktlb_pte_is_migration(__pte(pmd_val(pmd))))
 			note_migration(walk, vpn, next);
 		vpn = next;
 	}
@@ -120,10 +152,11 @@ static u64 walk_puds(struct ktlb_walk *walk, p4d_t p4d, u64 vpn, u64 end, u8 per
 		pud_t pud = READ_ONCE(*pudp);
 
 		if (ktlb_pud_maps_page(pud))
-			return walk_leaf(walk, pud_pfn(pud), KTLB_LEAF_1G, vpn, next, perms);
+			return walk_leaf(walk, pud_val(pud), pud_pfn(pud), KTLB_LEAF_1G, vpn, next,
+					 perms);
 		if (pud_present(pud))
 			return walk_pmds(walk, pud, vpn, next, perms);
-		if (!pud_none(pud) && is_migration_entry(pte_to_swp_entry(__pte(pud_val(pud)))))
+		if (!pud_none(pud) && ktlb_pte_is_migration(__pte(pud_val(pud))))
 			note_migration(walk, vpn, next);
 		vpn = next;
 	}
@@ -186,23 +219,66 @@ static void walk_locked(struct mm_struct *mm, struct ktlb_walk *walk)
 	} while (todo->start < todo->end && !should_pause(mm, walk));
 }
 
+static void sleep_killable(unsigned int us)
+{
+	ktime_t time = (u64)us * NSEC_PER_USEC;
+
+	set_current_state(TASK_KILLABLE);
+	schedule_hrtimeout_range(&time, time / 4, HRTIMER_MODE_REL);
+}
+
+/* Takes the mmap read lock. A task in the queue of an rwsem leaves it only for a fatal signal. */
+static int lock_mm(struct mm_struct *mm, struct ktlb_walk *walk)
+{
+	int err;
+
+	for (unsigned int us = POLL_MIN_US; !fatal_signal_pending(current); us *= 2) {
+		if (mmap_read_trylock(mm))
+			return 0;
+		if (!walk->poll_us)
+			break;
+		us = ktlb_min(us, walk->poll_us);
+		walk->poll_us -= us;
+		sleep_killable(us);
+	}
+	if (!walk->may_queue)
+		return -EBUSY;
+	/* An unload would wait for a sysfs caller, and could not be killed. Have it refused. */
+	if (!try_module_get(THIS_MODULE))
+		return -ENODEV;
+	err = fatal_signal_pending(current) ? -EINTR : mmap_read_lock_killable(mm);
+	module_put(THIS_MODULE);
+	return err;
+}
+
 /**
  * ktlb_walk() - collect extents until the range is done or the buffer is full
  * @mm: an address space on which the caller holds an mm_users reference, and no lock
  * @walk: the range, which must end by KTLB_VPN_END, and the buffer
  *
- * Return: 0, or -EINTR on a fatal signal.
+ * It also returns early, with what it has, if the mmap lock is busy and it may not queue.
+ *
+ * Return: 0, -EINTR on a fatal signal, -EBUSY if it could not start without queueing, or -ENODEV if
+ * the module is being unloaded.
  */
 int ktlb_walk(struct mm_struct *mm, struct ktlb_walk *walk)
 {
+	u64 start = walk->todo.start;
+
 	walk->nr = 0;
+	walk->met_inaccessible = false;
 	walk->migrating.start = walk->migrating.end = 0;
 
 	while (walk->todo.start < walk->todo.end && walk->nr < walk->room) {
-		if (fatal_signal_pending(current) || mmap_read_lock_killable(mm))
-			return -EINTR;
+		int err = lock_mm(mm, walk);
+
+		if (err)
+			return err == -EBUSY && walk->todo.start > start ? 0 : err;
+		/* Preempted with the lock held, we would keep the process waiting for our CPU. */
+		preempt_disable();
 		walk_locked(mm, walk);
 		mmap_read_unlock(mm);
+		preempt_enable();
 		cond_resched();
 	}
 	return 0;

@@ -43,6 +43,15 @@ void ktlb_dirty_add(struct ktlb_dirty *dirty, u64 start, u64 end)
 		merge_closest(dirty);
 }
 
+bool ktlb_dirty_overlaps(const struct ktlb_dirty *dirty, u64 start, u64 end)
+{
+	for (size_t i = 0; i < dirty->nr; i++) {
+		if (ktlb_ranges_overlap(dirty->at[i], (struct ktlb_range){ start, end }))
+			return true;
+	}
+	return false;
+}
+
 bool ktlb_dirty_widen(struct ktlb_range *range, const struct ktlb_extent *walked, size_t nr)
 {
 	struct ktlb_range old = *range;

@@ -49,4 +49,9 @@ static inline u64 ktlb_ceil(u64 n, unsigned int bits)
 	return ktlb_floor(n + (1ULL << bits) - 1, bits);
 }
 
+static inline bool ktlb_ranges_overlap(struct ktlb_range a, struct ktlb_range b)
+{
+	return a.start < b.end && b.start < a.end;
+}
+
 #endif

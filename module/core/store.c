@@ -78,6 +78,36 @@ struct ktlb_extents ktlb_store_before(const struct ktlb_store *store, u64 vpn)
 	return list;
 }
 
+struct ktlb_range ktlb_store_regions(const struct ktlb_store *store, u64 vpn)
+{
+	const struct ktlb_extent *e = ktlb_store_seek(store, ktlb_floor(vpn, KTLB_LEAF_2M)).at;
+	struct ktlb_range run;
+
+	run.start = run.end = e ? ktlb_floor(ktlb_max(vpn, e->vpn), KTLB_LEAF_2M) : KTLB_VPN_END;
+	while (e && ktlb_floor(e->vpn, KTLB_LEAF_2M) <= run.end) {
+		run.end = ktlb_ceil(ktlb_extent_end(e), KTLB_LEAF_2M);
+		e = ktlb_store_seek(store, run.end).at;
+	}
+	return run;
+}
+
+u64 ktlb_store_skip(const struct ktlb_store *store, u64 vpn, u64 pages)
+{
+	struct ktlb_extents list;
+
+	while ((list = ktlb_store_seek(store, vpn)).nr) {
+		for (size_t i = 0; i < list.nr; i++) {
+			u64 start = ktlb_max(vpn, list.at[i].vpn);
+
+			vpn = ktlb_extent_end(&list.at[i]);
+			if (vpn - start >= pages)
+				return ktlb_ceil(start + pages, KTLB_LEAF_2M);
+			pages -= vpn - start;
+		}
+	}
+	return KTLB_VPN_END;
+}
+
 void ktlb_store_widen(const struct ktlb_store *store, struct ktlb_range *range)
 {
 	const struct ktlb_extent *edge = NULL, *e;

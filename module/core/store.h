@@ -24,6 +24,14 @@ struct ktlb_extents ktlb_store_seek(const struct ktlb_store *store, u64 vpn);
 /* The extents that start before @vpn, within the node that holds the last of them. */
 struct ktlb_extents ktlb_store_before(const struct ktlb_store *store, u64 vpn);
 
+/*
+ * The first unbroken run of 2M regions, from that of @vpn on, in each of which a page is mapped.
+ * If there is none, an empty range at KTLB_VPN_END.
+ */
+struct ktlb_range ktlb_store_regions(const struct ktlb_store *store, u64 vpn);
+/* The first 2M boundary with @pages mapped pages between @vpn and it, or KTLB_VPN_END. */
+u64 ktlb_store_skip(const struct ktlb_store *store, u64 vpn, u64 pages);
+
 /* Widens @range so that it cuts no chunk and holds the chunks that touch it. */
 void ktlb_store_widen(const struct ktlb_store *store, struct ktlb_range *range);
 /* Copies up to @room extents, cut to @range, and returns how many. With no @out, only counts. */

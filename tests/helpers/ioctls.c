@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * ioctls malformed|unprivileged|aligned|histogram|loop PID: a client of /dev/ktlb.
+ * ioctls malformed|unprivileged|aligned|histogram|loop|signals PID: a client of /dev/ktlb.
  * ioctls as-nobody CMD...: runs a command with no privilege.
  */
 #include <sys/ioctl.h>
+#include <sys/time.h>
 
 #include "helper.h"
 #include "ktlb_uapi.h"
@@ -35,7 +36,13 @@ static void malformed_attach(int pid)
 {
 	struct ktlb_read_arg arg = whole_space();
 	struct ktlb_attach_arg bad[] = {
-		{ pid, 4 }, { pid, KTLB_ATTACH_HOOKED }, { pid, 0, { 0, 1 } }, { 0 }, { -1 }
+		{ pid, 4 },
+		{ pid, KTLB_ATTACH_HOOKED },
+		{ pid, 0, { 0, 1 } },
+		{ 0 },
+		{ -1 },
+		{ pid, KTLB_ATTACH_TRACK | KTLB_ATTACH_COMPLETE },
+		{ pid, KTLB_ATTACH_NO_AUDIT },
 	};
 	int fd = open("/dev/ktlb", O_RDONLY);
 	struct ktlb_status status;
@@ -48,6 +55,7 @@ static void malformed_attach(int pid)
 		refused(EINVAL, fd, KTLB_IOC_ATTACH, &bad[i]);
 	refused(ESRCH, fd, KTLB_IOC_ATTACH, &(struct ktlb_attach_arg){ 4000000 });
 	refused(ENOTCONN, fd, KTLB_IOC_STATUS, &status);
+	refused(ENOTCONN, fd, KTLB_IOC_CHANGES, &(struct ktlb_changes_arg){ 0 });
 	refused(ENOTCONN, fd, KTLB_IOC_DIRTY, &(struct ktlb_dirty_arg){ 0 });
 	for (size_t i = 0; i < ARRAY_SIZE(reads); i++)
 		refused(ENOTCONN, fd, reads[i], &arg);
@@ -139,6 +147,25 @@ static void loop(int pid)
 		continue;
 }
 
+static void ignore(int number)
+{
+}
+
+/* A signal with a handler arrives at a different moment of each attach, and of each track. */
+static void signals(const char *pid)
+{
+	must(!sigaction(SIGALRM, &(struct sigaction){ .sa_handler = ignore }, NULL));
+	for (long us = 10; us < 1500; us += 10) {
+		const struct itimerval timer = { .it_value.tv_usec = us };
+
+		must(!setitimer(ITIMER_REAL, &timer, NULL));
+		close(attach((int)parse_amount(pid)));
+		must(!setitimer(ITIMER_REAL, &timer, NULL));
+		write_file("/sys/kernel/ktlb/track", pid);
+		write_file("/sys/kernel/ktlb/untrack", pid);
+	}
+}
+
 int main(int argc, char **argv)
 {
 	must(argc >= 3);
@@ -151,6 +178,8 @@ int main(int argc, char **argv)
 		unprivileged((int)parse_amount(argv[2]));
 	} else if (!strcmp(argv[1], "loop")) {
 		loop((int)parse_amount(argv[2]));
+	} else if (!strcmp(argv[1], "signals")) {
+		signals(argv[2]);
 	} else {
 		print((int)parse_amount(argv[2]),
 		      strcmp(argv[1], "aligned") != 0 ? KTLB_IOC_HISTOGRAM : KTLB_IOC_ALIGNED);

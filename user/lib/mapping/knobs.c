@@ -6,6 +6,7 @@
 
 #include "core/kset.h"
 #include "mapping/mapping.h"
+#include "mapping/privilege.h"
 
 #define THETA_PATH "/sys/kernel/ktlb/theta"
 #define PSI_PATH "/sys/kernel/ktlb/psi"
@@ -41,7 +42,7 @@ static int write_knob(const char *path, const char *text, struct ktlb_error *err
 	if (fd < 0 || write(fd, text, strlen(text)) < 0)
 		err = ktlb_fail(error, errno, "cannot write %s: %s", path,
 				errno == ENOENT ? "the module is not loaded: insmod it" :
-						  "run as root");
+						  privilege_remedy(CAP_SYS_ADMIN));
 	if (fd >= 0)
 		close(fd);
 	return err;

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "mapping/module.h"
+#include "mapping/privilege.h"
 
 #define DEVICE "/dev/ktlb"
 #define BATCH 1360
@@ -24,7 +25,8 @@ int module_error(pid_t pid, int code, struct ktlb_error *error)
 		return ktlb_fail(error, code, "process %d has exited: choose a running one", pid);
 	case EPERM:
 	case EACCES:
-		return ktlb_fail(error, code, "the ktlb module needs CAP_SYS_ADMIN: run as root");
+		return ktlb_fail(error, code, "the ktlb module needs CAP_SYS_ADMIN: %s",
+				 privilege_remedy(CAP_SYS_ADMIN));
 	case EDQUOT:
 		return ktlb_fail(
 			error, code,
