@@ -5,7 +5,6 @@
 
 #define TABLE_BYTES (256UL << 20)
 #define ROUNDS 101
-#define SPELL_MS 100
 
 static volatile u64 *updates;
 
@@ -27,18 +26,23 @@ static void run_gups(void)
 static double rate(struct sampler *sampler)
 {
 	double start = now_seconds();
-	struct ktlb_event event;
 	u64 before = *updates;
 
-	ktlb_sleep_ms(SPELL_MS);
-	if (sampler)
-		sampler_read(sampler, &event);
+	if (sampler) {
+		sampler_sleep(sampler);
+		must(!sampler_read(sampler));
+	} else {
+		ktlb_sleep_ms(KTLB_SAMPLE_TICK_MS);
+	}
 	return (double)(*updates - before) / (now_seconds() - start);
 }
 
 int main(void)
 {
 	struct ktlb_stream_info info = { 0 };
+	struct ktlb_process *process;
+	struct layout layout = { 0 };
+	struct sampler *sampler;
 	struct ktlb_error error;
 	double ratios[ROUNDS];
 	pid_t child;
@@ -48,15 +52,18 @@ int main(void)
 	if (!child)
 		run_gups();
 	while (!*updates)
-		ktlb_sleep_ms(SPELL_MS);
+		ktlb_sleep_ms(KTLB_SAMPLE_TICK_MS);
+	process = ktlb_process_open(child, KTLB_SOURCE_AUTO, &error);
+	sampler = sampler_open(&(struct sampler_options){ 0 }, &info, &error);
+	must(process && sampler);
 	for (size_t i = 0; i < ROUNDS; i++) {
-		struct sampler *sampler;
+		struct sampled *sampled;
 
 		ratios[i] = rate(NULL);
-		sampler = sampler_open(child, NULL, 0, &info, &error);
-		must(sampler);
+		sampled = sampler_add(sampler, process, &layout, &error);
+		must(sampled);
 		ratios[i] /= rate(sampler);
-		sampler_close(sampler);
+		sampler_remove(sampler, sampled);
 	}
 	figure("slowdown_percent", 100 * (median(ratios, ROUNDS) - 1));
 	figure("addresses_percent",

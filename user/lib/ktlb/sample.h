@@ -3,7 +3,10 @@
 #ifndef KTLB_API_SAMPLE_H
 #define KTLB_API_SAMPLE_H
 
-/* A sampled stream gives one event of accesses after each pause of this length. */
+/*
+ * After each pause of this length, a sampled stream gives an event of accesses for each thread
+ * that has samples, or one empty event if none has.
+ */
 #define KTLB_SAMPLE_TICK_MS 100
 
 /* The name of sampler @index, or NULL past the last. */
@@ -14,17 +17,33 @@ struct ktlb_live_options {
 	const struct ktlb_watch_options *watch; /* NULL for the defaults */
 	const char *sampler;			/* NULL for the best that opens */
 	unsigned int rate_hz;			/* a thread; 0 for the default */
+	bool merge_threads; /* one event of accesses for each process, with a tid of 0 */
 };
 
-/* Samples live processes. If it cannot, their mappings still come and the notice says why. */
+/*
+ * Samples a group of live processes as its members come and go, until it is empty for good.
+ * If it cannot sample them, their mappings still come and the notice says why.
+ * ktlb_stream_watch(), ktlb_stream_process() and the info's pid are those of the first process
+ * that @targets names; a cgroup alone has none.
+ */
 struct ktlb_stream *ktlb_stream_open_live(const struct ktlb_group_options *targets,
 					  const struct ktlb_live_options *options,
 					  struct ktlb_error *error);
+/*
+ * These two belong to the stream, and are NULL unless it is live. A member has a watch from its
+ * KTLB_EVENT_START until the read that follows its KTLB_EVENT_EXIT.
+ */
+struct ktlb_watcher *ktlb_stream_watcher(struct ktlb_stream *stream);
+struct ktlb_watch *ktlb_stream_watch_of(struct ktlb_stream *stream, pid_t pid);
 
 struct ktlb_symbols;
 
+/* Holds one descriptor. Processes that map the same file share its table of functions. */
 struct ktlb_symbols *ktlb_symbols_open(pid_t pid);
-/* The function at @ip, else its file, else "[unknown]". The text lasts until the close. */
+/*
+ * The function at @ip, demangled; else its file in brackets; else "[unknown]". Generated code is
+ * named from /tmp/perf-PID.map. The text lasts until the close.
+ */
 const char *ktlb_symbols_name(struct ktlb_symbols *symbols, uint64_t ip);
 void ktlb_symbols_close(struct ktlb_symbols *symbols);
 

@@ -8,10 +8,13 @@
 /* rax, rcx, rdx, rbx, rsp, rbp, rsi, rdi, r8 to r15: the order of their encoding. */
 #define NR_REGISTERS 16
 #define NO_REGISTER (-1)
-/* The code that is wanted from the sampled instruction on. */
-#define CODE_AHEAD 128
+/* The bytes of code that are wanted before the sampled instruction, and from it on. */
+#define CODE_BEHIND 192
+#define CODE_AHEAD 320
+/* A recipe comes from code this close to the instruction. The rest is only searched for jumps. */
+#define CODE_NEAR 128
 
-/* base + index * scale + displacement, in the registers of the sample. */
+/* How to compute an address from a sample's registers: base + index * scale + displacement. */
 struct recipe {
 	bool valid, wraps; /* wraps: at 32 bits */
 	signed char base, index;
@@ -20,8 +23,10 @@ struct recipe {
 };
 
 /*
- * @code has @size bytes from @start, an instruction boundary at or before @ip.
- * A timer interrupt lands after the slow load, so the instruction before @ip comes first.
+ * Finds an access that the thread had just made at @ip, or else was about to make. A timer
+ * interrupt lands after a slow load, which is why the one just made comes first.
+ * @code has @size bytes from address @start, which need not be the start of an instruction and
+ * is at most CODE_BEHIND before @ip. The recipe is not valid if the code leaves any doubt.
  */
 struct recipe decode_recipe(const u8 *code, size_t size, u64 start, u64 ip);
 u64 recipe_address(const struct recipe *recipe, const u64 *registers);

@@ -1,28 +1,19 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The functions of one ELF file, by file offset. */
+/* The functions of one ELF file. All processes that map the file share one image of it. */
 #ifndef KTLB_SAMPLE_IMAGE_H
 #define KTLB_SAMPLE_IMAGE_H
 
-#include <libelf.h>
-
 #include "util/util.h"
 
-struct function {
-	u64 offset, size;
-	const char *name; /* NULL for one known only from the unwind table */
-};
+struct image;
 
-struct image {
-	int fd;
-	Elf *elf;
-	struct function *functions;
-	size_t nr, capacity;
-};
-
-/* Takes over @fd, which may be -1. What cannot be read leaves the image with fewer functions. */
-void image_open(struct image *image, int fd);
-/* The last function that starts at or before @offset, or NULL. */
-const struct function *image_find(const struct image *image, u64 offset);
-void image_close(struct image *image);
+/*
+ * The image of the file behind @vma, of the process that has the directory @dir in /proc.
+ * NULL if the file cannot be opened. An image holds no descriptor, and any thread may use it.
+ */
+struct image *image_get(int dir, const struct ktlb_vma *vma);
+/* The symbol of the function at file offset @offset, or NULL. It lasts until image_put(). */
+const char *image_symbol(const struct image *image, u64 offset);
+void image_put(struct image *image);
 
 #endif

@@ -1,52 +1,176 @@
 // SPDX-License-Identifier: GPL-2.0
-/* A live process as a stream: the changes of its shadow, and its samples. */
-#include <stdio.h>
+/* Live processes as a stream: who comes and goes, the changes of their mappings, their samples. */
+#include <time.h>
 
-#include "stream/changes.h"
-#include "sample/sampler.h"
-
-/* Copying the shadow takes no more than one part in this many of the time. */
-#define COPY_DUTY 50
+#include "sample/members.h"
 
 struct live {
 	struct ktlb_stream stream;
-	struct sampler *sampler;
-	struct changes changes;
-	struct ktlb_mapping copy;
-	u64 generation, copy_due_ms;
-	struct ktlb_stream_event samples;
-	bool has_samples, ended;
+	struct members members;
+	u64 began_ns, time_ns; /* the events of a tick all have its time */
+	bool ticked, has_accesses;
+
+	size_t step;		/* in steps[] */
+	size_t nr_joined;	/* of the group's new members, those that are dealt with */
+	struct member **cursor; /* where the step is in the list of members */
+	bool exit_sent;		/* for the member there */
 };
 
-static int copy_shadow(struct live *live, struct ktlb_error *error)
+static u64 now_ns(void)
 {
-	u64 now = ktlb_now_ms();
-	int err;
+	struct timespec now;
 
-	live->generation = ktlb_watch_state(live->stream.watch)->shadow.generation;
-	err = ktlb_watch_mapping(live->stream.watch, &live->copy, error);
-	if (!err && changes_replace(&live->changes, KTLB_WHOLE_SPACE, ktlb_extents_of(&live->copy)))
-		err = ktlb_no_memory(error);
-	live->copy_due_ms = now + (ktlb_now_ms() - now) * COPY_DUTY;
-	return err;
+	clock_gettime(CLOCK_MONOTONIC, &now);
+	return now.tv_sec * 1000000000ULL + now.tv_nsec;
 }
 
-/* The samples are taken before the update, so that the mapping has their pages. */
-static int tick(struct live *live, struct ktlb_error *error)
+static int send_starts(struct live *live, struct ktlb_stream_event *event, struct ktlb_error *error)
 {
-	struct ktlb_watch *watch = live->stream.watch;
-	int err;
+	const struct ktlb_group_state *state = ktlb_group_state(live->members.group);
 
-	ktlb_sleep_ms(KTLB_SAMPLE_TICK_MS);
-	if (live->sampler)
-		sampler_read(live->sampler, &live->samples);
-	live->has_samples = true;
-	err = ktlb_watch_update(watch, error);
-	if (!err && ktlb_watch_state(watch)->shadow.generation != live->generation &&
-	    ktlb_now_ms() >= live->copy_due_ms)
-		err = copy_shadow(live, error);
-	live->ended = err == -ESRCH;
-	return live->ended ? 0 : err;
+	while (live->nr_joined < state->nr_joined) {
+		struct ktlb_member *entry = state->joined[live->nr_joined++];
+		const struct member *member;
+
+		/* The first members were attached when the stream was opened. */
+		if (live->ticked && members_add(&live->members, entry, error))
+			return ktlb_error_code(error);
+		member = entry->data;
+		if (!member)
+			continue;
+		event->type = KTLB_EVENT_START;
+		event->pid = member->pid;
+		event->parent = entry->parent;
+		event->name = ktlb_process_info(ktlb_watch_process(member->watch))->name;
+		return 1;
+	}
+	return 0;
+}
+
+static int send_changes(struct live *live, struct ktlb_stream_event *event,
+			struct ktlb_error *error)
+{
+	const struct ktlb_change *change;
+	int more;
+
+	while ((more = ktlb_watcher_next(live->members.watcher, &change, error)) > 0) {
+		struct member *member = members_find(&live->members, change->pid);
+
+		if (!member || member->watch != change->watch)
+			continue;
+		member->ended |= change->type == KTLB_CHANGE_EXIT;
+		if (change->type == KTLB_CHANGE_MAPPING) {
+			member->remapped = true;
+			event->type = KTLB_EVENT_MAPPING;
+			event->range = change->range;
+			event->extents = change->extents;
+			event->nr = change->nr;
+		} else if (change->type == KTLB_CHANGE_EXEC) {
+			member_exec(&live->members, member);
+			event->type = KTLB_EVENT_EXEC;
+			event->parent = member->entry->parent;
+			event->name = ktlb_process_info(ktlb_watch_process(member->watch))->name;
+		} else {
+			continue;
+		}
+		event->pid = member->pid;
+		break;
+	}
+	return more;
+}
+
+static int send_vmas(struct live *live, struct ktlb_stream_event *event, struct ktlb_error *error)
+{
+	while (*live->cursor) {
+		struct member *member = *live->cursor;
+
+		live->cursor = &member->next;
+		if (!member_has_new_vmas(&live->members, member))
+			continue;
+		event->type = KTLB_EVENT_VMAS;
+		event->pid = member->pid;
+		event->vmas = member->layout.vmas.at;
+		event->nr = member->layout.vmas.nr;
+		return 1;
+	}
+	return 0;
+}
+
+/* The samples are read before the mappings, so that the mappings have their pages. */
+static int tick(struct live *live, struct ktlb_stream_event *event, struct ktlb_error *error)
+{
+	struct members *members = &live->members;
+	const struct ktlb_group_state *state;
+
+	if (members->sampler)
+		sampler_sleep(members->sampler);
+	else
+		ktlb_sleep_ms(KTLB_SAMPLE_TICK_MS);
+	live->time_ns = now_ns() - live->began_ns;
+	live->ticked = true;
+	live->has_accesses = false;
+	live->nr_joined = 0;
+	if (members->sampler && sampler_read(members->sampler))
+		return ktlb_no_memory(error);
+	if (ktlb_watcher_update(members->watcher, error) ||
+	    ktlb_group_update(members->group, error))
+		return ktlb_error_code(error);
+	state = ktlb_group_state(members->group);
+	for (size_t i = 0; i < state->nr_left; i++) {
+		struct member *member = state->left[i]->data;
+
+		if (member)
+			member->ended = true;
+	}
+	return 0;
+}
+
+static int send_samples(struct live *live, struct ktlb_stream_event *event,
+			struct ktlb_error *error)
+{
+	for (; *live->cursor; live->cursor = &(*live->cursor)->next) {
+		struct sampled *sampled = (*live->cursor)->sampled;
+
+		if (sampled && sampler_next(live->members.sampler, sampled, event)) {
+			live->has_accesses |= event->type == KTLB_EVENT_ACCESSES;
+			return 1;
+		}
+	}
+	if (live->has_accesses)
+		return 0;
+	/* The reader gets control back in each tick, even if nothing ran. */
+	live->has_accesses = true;
+	event->pid = live->members.first ? live->members.first->pid : 0;
+	return 1;
+}
+
+static int send_exits(struct live *live, struct ktlb_stream_event *event, struct ktlb_error *error)
+{
+	if (live->exit_sent)
+		members_remove(&live->members, live->cursor);
+	while (*live->cursor && !(*live->cursor)->ended)
+		live->cursor = &(*live->cursor)->next;
+	live->exit_sent = *live->cursor;
+	if (!*live->cursor)
+		return 0;
+	event->type = KTLB_EVENT_EXIT;
+	event->pid = (*live->cursor)->pid;
+	return 1;
+}
+
+/*
+ * The stream goes round these. Each is called until it returns 0 rather than 1 with an event.
+ * A tick's exits come before its starts, since a PID may have been reused.
+ */
+static int (*const steps[])(struct live *live, struct ktlb_stream_event *event,
+			    struct ktlb_error *error) = {
+	send_starts, send_changes, send_vmas, tick, send_changes, send_samples, send_exits,
+};
+
+static bool has_ended(const struct live *live)
+{
+	return live->stream.stopping ||
+	       (!live->members.first && ktlb_group_state(live->members.group)->ended);
 }
 
 static int live_next(struct ktlb_stream *stream, struct ktlb_stream_event *event,
@@ -54,56 +178,25 @@ static int live_next(struct ktlb_stream *stream, struct ktlb_stream_event *event
 {
 	struct live *live = container_of(stream, struct live, stream);
 
-	while (!changes_next(&live->changes, event)) {
-		if (live->has_samples) {
-			live->has_samples = false;
-			*event = live->samples;
-			break;
+	while (steps[live->step] != tick || !has_ended(live)) {
+		int more = steps[live->step](live, event, error);
+
+		if (more) {
+			event->time_ns = live->time_ns;
+			return more;
 		}
-		if (live->ended || stream->stopping)
-			return 0;
-		if (tick(live, error))
-			return ktlb_error_code(error);
+		live->step = (live->step + 1) % ARRAY_SIZE(steps);
+		live->cursor = &live->members.first;
 	}
-	return 1;
+	return 0;
 }
 
 static void live_close(struct ktlb_stream *stream)
 {
 	struct live *live = container_of(stream, struct live, stream);
 
-	sampler_close(live->sampler);
-	ktlb_watch_close(stream->watch);
-	changes_destroy(&live->changes);
-	ktlb_mapping_free(&live->copy);
+	members_close(&live->members);
 	free(live);
-}
-
-static int live_start(struct live *live, pid_t pid, const struct ktlb_live_options *options,
-		      struct ktlb_error *error)
-{
-	struct ktlb_stream_info *info = &live->stream.info;
-	const struct ktlb_process_info *process;
-
-	live->stream.watch = ktlb_watch_open(
-		pid, options->watch ? options->watch : &(struct ktlb_watch_options){ 0 }, error);
-	if (!live->stream.watch || copy_shadow(live, error))
-		return ktlb_error_code(error);
-	live->stream.process = ktlb_watch_process(live->stream.watch);
-	process = ktlb_process_info(live->stream.process);
-	info->pid = process->pid;
-	info->sampler = "none";
-	info->sampled = info->has_mapping = true;
-	snprintf(info->command, sizeof(info->command), "%s", process->name);
-	if (options->sampler && !strcmp(options->sampler, "none"))
-		return 0;
-
-	live->sampler = sampler_open(process->pid, options->sampler, options->rate_hz, info, error);
-	if (!live->sampler && options->sampler)
-		return ktlb_error_code(error);
-	if (!live->sampler)
-		stream_notice(info, "%s", error->message);
-	return 0;
 }
 
 struct ktlb_stream *ktlb_stream_open_live(const struct ktlb_group_options *targets,
@@ -117,9 +210,33 @@ struct ktlb_stream *ktlb_stream_open_live(const struct ktlb_group_options *targe
 		return NULL;
 	live->stream.next = live_next;
 	live->stream.close = live_close;
-	if (!ktlb_copy_sized(&options, sizeof(options), given, error) &&
-	    !live_start(live, targets->pids[0], &options, error))
-		return &live->stream;
-	live_close(&live->stream);
-	return NULL;
+	live->began_ns = now_ns();
+	if (ktlb_copy_sized(&options, sizeof(options), given, error) ||
+	    members_open(&live->members, &live->stream, targets, &options, error)) {
+		live_close(&live->stream);
+		return NULL;
+	}
+	live->time_ns = now_ns() - live->began_ns;
+	return &live->stream;
+}
+
+static struct members *members_of(struct ktlb_stream *stream)
+{
+	return stream->next == live_next ? &container_of(stream, struct live, stream)->members :
+					   NULL;
+}
+
+struct ktlb_watcher *ktlb_stream_watcher(struct ktlb_stream *stream)
+{
+	const struct members *members = members_of(stream);
+
+	return members ? members->watcher : NULL;
+}
+
+struct ktlb_watch *ktlb_stream_watch_of(struct ktlb_stream *stream, pid_t pid)
+{
+	const struct members *members = members_of(stream);
+	const struct member *member = members ? members_find(members, pid) : NULL;
+
+	return member ? member->watch : NULL;
 }

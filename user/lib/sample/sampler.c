@@ -1,223 +1,284 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <asm/perf_regs.h>
+/* Chooses a kind of sampler, and keeps its events on the threads of each process. */
+#include <unistd.h>
 
-#include "sample/decode.h"
-#include "sample/perf.h"
-#include "sample/sampler.h"
-#include "sample/symbols.h"
+#include "sample/sampled.h"
 
 /* In a virtual machine, a sample can cost its target 35 microseconds. */
 #define DEFAULT_RATE_HZ 400
-#define MAX_SAMPLES 65536
-#define CACHE_BITS 13
-#define MAX_FUNCTION_BYTES (256 << 10)
+#define HOTPLUG_TICKS 20
 
-/* A sample's words: these two, then the address, or the ABI and the registers. */
-enum {
-	WORD_IP,
-	WORD_IDS,
-	WORD_ADDRESS,
-	WORD_ABI = WORD_ADDRESS,
-	WORD_REGISTERS
-};
-
-/* perf gives ax, bx, cx, dx, si, di, bp, sp, r8 to r15. */
-#define REGISTER_MASK (0xffULL << PERF_REG_X86_AX | 0xffULL << PERF_REG_X86_R8)
-static const u8 perf_position[NR_REGISTERS] = {
-	0, 2, 3, 1, 7, 6, 4, 5, 8, 9, 10, 11, 12, 13, 14, 15
-};
-
-struct sampler {
-	pid_t pid;
-	struct perf perf;
-	struct ktlb_stream_info *info;
-	bool decodes;
-
-	struct ktlb_symbols *symbols;
-	u64 code_hash;
-	struct cached {
-		u64 ip;
-		struct recipe recipe;
-	} cache[1 << CACHE_BITS];
-	u8 code[MAX_FUNCTION_BYTES + CODE_AHEAD];
-
-	size_t nr;
-	uint64_t pages[MAX_SAMPLES], ips[MAX_SAMPLES];
-};
-
-static bool task_clock(const char *directory, struct perf_event_attr *event,
-		       struct perf_event_attr *leader)
+static int init_perf(struct sampler *sampler, const struct cpus *online)
 {
-	event->type = PERF_TYPE_SOFTWARE;
-	event->config = PERF_COUNT_SW_TASK_CLOCK;
-	event->exclude_kernel = event->exclude_hv = 1;
-	event->sample_type ^= PERF_SAMPLE_ADDR | PERF_SAMPLE_REGS_USER;
-	event->sample_regs_user = REGISTER_MASK;
-	return true;
+	u64 samples_a_tick = (u64)sampler->options.rate_hz * KTLB_SAMPLE_TICK_MS / 1000;
+
+	return perf_init(&sampler->perf, online, samples_a_tick * SAMPLE_BYTES);
 }
 
-/* Its records are those of PEBS and IBS, on any machine. */
-static bool page_faults(const char *directory, struct perf_event_attr *event,
-			struct perf_event_attr *leader)
+/* Tries @plan on the caller, since there may be no process to sample yet. */
+static int try_plan(struct sampler *sampler, const struct plan *plan)
 {
-	event->type = PERF_TYPE_SOFTWARE;
-	event->config = PERF_COUNT_SW_PAGE_FAULTS;
-	event->exclude_kernel = event->exclude_hv = 1;
-	event->freq = 0;
-	event->sample_period = 1;
-	return true;
+	struct attachment trial;
+	int err = plan->nr ? perf_attach(&sampler->perf, &trial, getpid(), plan) : -ENOENT;
+
+	if (!err)
+		perf_detach(&sampler->perf, &trial);
+	return err;
 }
 
-static const struct kind {
-	const char *name;
-	bool (*describe)(const char *directory, struct perf_event_attr *event,
-			 struct perf_event_attr *leader);
-	bool on_request;
-} kinds[] = {
-	{ "pebs", pmu_pebs, false },
-	{ "ibs", pmu_ibs, false },
-	{ "task-clock", task_clock, false },
-	{ "page-faults", page_faults, true },
-};
-
-const char *ktlb_sampler_name(size_t index)
+static void plan_windows(struct sampler *sampler)
 {
-	if (index < ARRAY_SIZE(kinds))
-		return kinds[index].name;
-	return index == ARRAY_SIZE(kinds) ? "none" : NULL;
+	struct perf_event_attr *attr = &sampler->windowed.events[0].attr;
+
+	if (!sampler->kind->timed || sampler->options.rate_hz > WINDOW_RATE_HZ / 2)
+		return;
+	/* A period, since a frequency is refused once the kernel has lowered its limit on those. */
+	sampler->windowed = sampler->steady;
+	attr->freq = 0;
+	attr->sample_period = 1000000000 / WINDOW_RATE_HZ;
+	attr->disabled = 1;
+	sampler->windows.rate_hz = sampler->options.rate_hz;
 }
 
-static int open_kind(struct sampler *sampler, const struct kind *kind, unsigned int rate_hz)
+static int choose_kind(struct sampler *sampler, struct ktlb_error *error)
 {
-	struct perf_event_attr leader = { 0 }, event = {
-		.sample_type = PERF_SAMPLE_IP | PERF_SAMPLE_TID | PERF_SAMPLE_ADDR,
-		.freq = 1,
-		.sample_freq = rate_hz ? rate_hz : DEFAULT_RATE_HZ,
-	};
+	const struct sampler_options *options = &sampler->options;
 
-	if (!kind->describe(PMU_DIRECTORY, &event, &leader))
-		return -ENOENT;
-	sampler->decodes = event.sample_type & PERF_SAMPLE_REGS_USER;
-	return perf_open(&sampler->perf, sampler->pid, &event, leader.config ? &leader : NULL);
-}
+	ktlb_error_set(error, EINVAL,
+		       "unknown sampler '%s': choose pebs, ibs, task-clock or page-faults",
+		       options->name ? options->name : "");
+	for (const struct sampler_kind *kind = sampler_kinds; kind->name; kind++) {
+		int err;
 
-static const char *remedy(int code)
-{
-	switch (code) {
-	case EACCES:
-	case EPERM:
-		return "run as root, lower kernel.perf_event_paranoid, or let the container call perf_event_open";
-	case EMFILE:
-		return "raise ulimit -n";
-	case EINVAL:
-		return "keep --rate within kernel.perf_event_max_sample_rate";
-	default:
-		return "this kernel or CPU lacks the event, so use another sampler or 'ktlb run'";
+		if (options->name ? strcmp(options->name, kind->name) != 0 : kind->on_request)
+			continue;
+		kind_plan(kind, options->rate_hz, options->sysfs, &sampler->steady);
+		err = try_plan(sampler, &sampler->steady);
+		if (!err) {
+			sampler->kind = kind;
+			plan_windows(sampler);
+			return 0;
+		}
+		kind_error(kind, options->rate_hz, -err, error);
+		ktlb_error_set(error, -err, "no samples: %s", error->message);
 	}
+	return ktlb_error_code(error);
 }
 
-struct sampler *sampler_open(pid_t pid, const char *name, unsigned int rate_hz,
-			     struct ktlb_stream_info *info, struct ktlb_error *error)
+struct sampler *sampler_open(const struct sampler_options *options, struct ktlb_stream_info *info,
+			     struct ktlb_error *error)
 {
 	struct sampler *sampler = ktlb_zalloc(sizeof(*sampler), error);
+	struct cpus online;
 
 	if (!sampler)
 		return NULL;
-	sampler->pid = pid;
+	sampler->options = *options;
+	sampler->options.rate_hz = options->rate_hz ? options->rate_hz : DEFAULT_RATE_HZ;
+	sampler->options.sysfs = options->sysfs ? options->sysfs : "/sys";
 	sampler->info = info;
-	sampler->symbols = ktlb_symbols_open(pid);
-	ktlb_error_set(error, EINVAL,
-		       "unknown sampler '%s': choose pebs, ibs, task-clock or page-faults",
-		       name ? name : "");
-	for (const struct kind *kind = kinds; kind < kinds + ARRAY_SIZE(kinds); kind++) {
-		int err;
-
-		if (name ? strcmp(name, kind->name) != 0 : kind->on_request)
-			continue;
-		err = sampler->symbols ? open_kind(sampler, kind, rate_hz) : -ENOMEM;
-		if (!err) {
-			info->sampler = kind->name;
-			return sampler;
-		}
-		ktlb_error_set(error, -err, "no samples: perf cannot open %s: %s: %s", kind->name,
-			       strerror(-err), remedy(-err));
+	sampler->code = code_cache_new();
+	pmu_online_cpus(sampler->options.sysfs, &online);
+	if (!sampler->code || init_perf(sampler, &online)) {
+		ktlb_no_memory(error);
+	} else if (!choose_kind(sampler, error)) {
+		info->sampler = sampler->kind->name;
+		if (sampler->options.rate_hz != DEFAULT_RATE_HZ)
+			stream_setting(info, "rate=%u", sampler->options.rate_hz);
+		return sampler;
 	}
 	sampler_close(sampler);
 	return NULL;
-}
-
-static const struct recipe *recipe_at(struct sampler *sampler, u64 ip)
-{
-	struct cached *slot = &sampler->cache[ip * 0x9e3779b97f4a7c15ULL >> (64 - CACHE_BITS)];
-
-	if (slot->ip != ip) {
-		u64 start = symbols_function_start(sampler->symbols, ip);
-		size_t size;
-
-		start = ip - start > MAX_FUNCTION_BYTES ? ip : start;
-		size = symbols_read_code(sampler->symbols, start, sampler->code,
-					 ip - start + CODE_AHEAD);
-		*slot = (struct cached){ ip, decode_recipe(sampler->code, size, start, ip) };
-	}
-	return &slot->recipe;
-}
-
-/* Returns 0 if the sample gives no address. */
-static u64 decode_address(struct sampler *sampler, const u64 *words, size_t nr)
-{
-	const struct recipe *recipe;
-	u64 registers[NR_REGISTERS], address;
-
-	if (nr < WORD_REGISTERS + NR_REGISTERS || words[WORD_ABI] != PERF_SAMPLE_REGS_ABI_64)
-		return 0;
-	recipe = recipe_at(sampler, words[WORD_IP]);
-	if (!recipe->valid)
-		return 0;
-	for (size_t i = 0; i < NR_REGISTERS; i++)
-		registers[i] = words[WORD_REGISTERS + perf_position[i]];
-	address = recipe_address(recipe, registers);
-	/* After a jump, the instruction before the sampled one did not run. */
-	return symbols_is_mapped(sampler->symbols, address) ? address : 0;
-}
-
-static void take_sample(void *context, const u64 *words, size_t nr)
-{
-	struct sampler *sampler = context;
-	u64 address;
-
-	if (nr <= WORD_ADDRESS || (pid_t)words[WORD_IDS] != sampler->pid || words[WORD_IP] >> 63 ||
-	    sampler->nr == MAX_SAMPLES)
-		return;
-	sampler->info->samples++;
-	address = sampler->decodes ? decode_address(sampler, words, nr) : words[WORD_ADDRESS];
-	if (!address || address >> 63)
-		return;
-	sampler->info->samples_with_address++;
-	sampler->pages[sampler->nr] = address >> KTLB_PAGE_SHIFT;
-	sampler->ips[sampler->nr++] = words[WORD_IP];
-}
-
-void sampler_read(struct sampler *sampler, struct ktlb_stream_event *event)
-{
-	u64 hash = sampler->decodes ? symbols_refresh(sampler->symbols) : 0;
-
-	if (hash != sampler->code_hash)
-		memset(sampler->cache, 0, sizeof(sampler->cache));
-	sampler->code_hash = hash;
-	sampler->nr = 0;
-	perf_drain(&sampler->perf, take_sample, sampler);
-	sampler->info->samples_lost = sampler->perf.lost;
-	event->nr = sampler->nr;
-	event->pages = sampler->pages;
-	event->ips = sampler->ips;
-	event->timed = sampler->decodes;
 }
 
 void sampler_close(struct sampler *sampler)
 {
 	if (!sampler)
 		return;
-	perf_close(&sampler->perf);
-	ktlb_symbols_close(sampler->symbols);
+	while (sampler->nr)
+		sampler_remove(sampler, sampler->processes[sampler->nr - 1]);
+	perf_destroy(&sampler->perf);
+	code_cache_free(sampler->code);
+	free(sampler->processes);
+	free(sampler->samples);
+	free(sampler->exits);
 	free(sampler);
+}
+
+/* The index of the first process whose PID is not below @pid. */
+static size_t place_of(const struct sampler *sampler, pid_t pid)
+{
+	size_t low = 0;
+
+	for (size_t high = sampler->nr; low < high;) {
+		size_t mid = (low + high) / 2;
+
+		if (sampler->processes[mid]->pid < pid)
+			low = mid + 1;
+		else
+			high = mid;
+	}
+	return low;
+}
+
+struct sampled *sampler_find(const struct sampler *sampler, pid_t pid)
+{
+	size_t i = place_of(sampler, pid);
+
+	return i < sampler->nr && sampler->processes[i]->pid == pid ? sampler->processes[i] : NULL;
+}
+
+/* Replaces the process's events. */
+static int attach(struct sampler *sampler, struct sampled *sampled, const struct plan *plan)
+{
+	struct ktlb_error ignored;
+	int err;
+
+	perf_detach(&sampler->perf, &sampled->attachment);
+	err = perf_attach(&sampler->perf, &sampled->attachment, sampled->pid, plan);
+	/* perf attached by PID, and PIDs are reused. If the process still runs, its PID was not. */
+	if (!err && process_check(sampled->process, &ignored) == -ESRCH) {
+		perf_detach(&sampler->perf, &sampled->attachment);
+		err = -ESRCH;
+	}
+	return err;
+}
+
+struct sampled *sampler_add(struct sampler *sampler, struct ktlb_process *process,
+			    struct layout *layout, struct ktlb_error *error)
+{
+	size_t place = place_of(sampler, process->info.pid);
+	struct sampled *sampled = calloc(1, sizeof(*sampled));
+	int err = -ENOMEM;
+
+	if (sampled && !ktlb_reserve(sampler->processes, sampler->capacity, sampler->nr + 1)) {
+		*sampled = (struct sampled){ process->info.pid, process, layout,
+					     ++sampler->nr_spaces };
+		err = attach(sampler, sampled, &sampler->steady);
+	}
+	if (err) {
+		free(sampled);
+		kind_error(sampler->kind, sampler->options.rate_hz, -err, error);
+		ktlb_error_set(error, -err, "no samples of process %d: %s", process->info.pid,
+			       err == -ESRCH ? "it has exited: choose a running one" :
+					       error->message);
+		return NULL;
+	}
+	for (size_t i = sampler->nr++; i > place; i--)
+		sampler->processes[i] = sampler->processes[i - 1];
+	sampler->processes[place] = sampled;
+	return sampled;
+}
+
+void sampler_remove(struct sampler *sampler, struct sampled *sampled)
+{
+	size_t i = 0;
+
+	if (!sampled)
+		return;
+	while (sampler->processes[i] != sampled)
+		i++;
+	for (sampler->nr--; i < sampler->nr; i++)
+		sampler->processes[i] = sampler->processes[i + 1];
+	perf_detach(&sampler->perf, &sampled->attachment);
+	batch_destroy(&sampled->batch);
+	free(sampled);
+}
+
+/* The stream goes on without the threads that could not be attached, and says so. */
+static void report(struct sampler *sampler, const struct sampled *sampled, int err)
+{
+	struct ktlb_error error;
+
+	if (!err || err == -ESRCH || sampler->told_failure)
+		return;
+	sampler->told_failure = true;
+	kind_error(sampler->kind, sampler->options.rate_hz, -err, &error);
+	stream_notice(sampler->info, "samples are missing, first of process %d: %s", sampled->pid,
+		      error.message);
+}
+
+void sampler_restart(struct sampler *sampler, struct sampled *sampled)
+{
+	sampler->info->samples_with_address -= sampled->batch.nr - sampled->batch.taken;
+	batch_destroy(&sampled->batch);
+	sampled->space = ++sampler->nr_spaces;
+	sampled->turnover = (struct turnover){ 0 };
+	/* The kernel removes the events of a process that runs a set-user-ID program. */
+	report(sampler, sampled, attach(sampler, sampled, &sampler->steady));
+}
+
+static void follow_hotplug(struct sampler *sampler)
+{
+	struct cpus online;
+	int err;
+
+	pmu_online_cpus(sampler->options.sysfs, &online);
+	if (!memcmp(&online, &sampler->perf.online, sizeof(online)))
+		return;
+	for (size_t i = 0; i < sampler->nr; i++)
+		perf_detach(&sampler->perf, &sampler->processes[i]->attachment);
+	perf_destroy(&sampler->perf);
+	err = init_perf(sampler, &online);
+	/* A hybrid CPU's PMUs list only the CPUs that are online. */
+	kind_plan(sampler->kind, sampler->options.rate_hz, sampler->options.sysfs,
+		  &sampler->steady);
+	for (size_t i = 0; i < sampler->nr; i++)
+		report(sampler, sampler->processes[i],
+		       err ? err : attach(sampler, sampler->processes[i], &sampler->steady));
+}
+
+static void adapt(struct sampler *sampler, struct sampled *sampled)
+{
+	struct attachment *attachment = &sampled->attachment;
+	bool has_windows = attachment->plan == &sampler->windowed;
+	bool needs_windows = turnover_needs_windows(&sampled->turnover, has_windows);
+
+	if (attachment->by_thread && sampled->has_new_threads) {
+		report(sampler, sampled, perf_attach_new_threads(&sampler->perf, attachment));
+		if (!sampler->told_by_thread)
+			stream_notice(
+				sampler->info,
+				"some new threads are not sampled in their first %d ms, since that would take over %zu descriptors",
+				KTLB_SAMPLE_TICK_MS, sampler->perf.fd_budget);
+		sampler->told_by_thread = true;
+	}
+	sampled->has_new_threads = false;
+	needs_windows = needs_windows && sampler->windowed.nr && !attachment->by_thread;
+	if (attachment->plan && needs_windows != has_windows)
+		report(sampler, sampled,
+		       attach(sampler, sampled,
+			      needs_windows ? &sampler->windowed : &sampler->steady));
+}
+
+void sampler_adapt(struct sampler *sampler)
+{
+	if (sampler->tick % HOTPLUG_TICKS == 0)
+		follow_hotplug(sampler);
+	for (size_t i = 0; i < sampler->nr; i++)
+		adapt(sampler, sampler->processes[i]);
+}
+
+static void enable_windows(void *context, bool on)
+{
+	const struct sampler *sampler = context;
+
+	for (size_t i = 0; i < sampler->nr; i++) {
+		if (sampler->processes[i]->attachment.plan == &sampler->windowed)
+			attachment_enable(&sampler->processes[i]->attachment, on);
+	}
+}
+
+void sampler_sleep(struct sampler *sampler)
+{
+	size_t nr_fds = 0;
+
+	for (size_t i = 0; i < sampler->nr; i++) {
+		if (sampler->processes[i]->attachment.plan == &sampler->windowed)
+			nr_fds += sampler->processes[i]->attachment.nr_fds;
+	}
+	if (nr_fds)
+		windows_sleep(&sampler->windows, nr_fds, enable_windows, sampler);
+	else
+		ktlb_sleep_ms(KTLB_SAMPLE_TICK_MS);
 }

@@ -1,17 +1,41 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Sampled data addresses of a live process. It is never stopped. */
+/* Sampled data addresses of live processes, which are never stopped. */
 #ifndef KTLB_SAMPLE_SAMPLER_H
 #define KTLB_SAMPLE_SAMPLER_H
 
+#include "sample/layout.h"
 #include "stream/stream.h"
 
 struct sampler;
+/* One of a sampler's processes. */
+struct sampled;
 
-/* With no @name, takes the best kind that opens. Sets info->sampler and counts in @info. */
-struct sampler *sampler_open(pid_t pid, const char *name, unsigned int rate_hz,
-			     struct ktlb_stream_info *info, struct ktlb_error *error);
-/* Gives the samples since the last call. */
-void sampler_read(struct sampler *sampler, struct ktlb_stream_event *event);
+struct sampler_options {
+	const char *name;     /* NULL for the best kind that opens */
+	unsigned int rate_hz; /* 0 for the default */
+	bool merge_threads;
+	const char *sysfs; /* NULL for /sys */
+};
+
+/* Starts with no processes. Sets info->sampler, and keeps counts and notices in @info. */
+struct sampler *sampler_open(const struct sampler_options *options, struct ktlb_stream_info *info,
+			     struct ktlb_error *error);
+/* Removes the processes too. */
 void sampler_close(struct sampler *sampler);
+
+/* @process and @layout must outlast the result. The sampler reads @layout again when it must. */
+struct sampled *sampler_add(struct sampler *sampler, struct ktlb_process *process,
+			    struct layout *layout, struct ktlb_error *error);
+/* After an exec: drops the samples not yet taken, and all that is known of the old program. */
+void sampler_restart(struct sampler *sampler, struct sampled *sampled);
+void sampler_remove(struct sampler *sampler, struct sampled *sampled);
+
+/* Sleeps for a tick. Short-lived threads are sampled only during this call. */
+void sampler_sleep(struct sampler *sampler);
+/* Collects the samples since the last call. Returns 0 or -ENOMEM. */
+int sampler_read(struct sampler *sampler);
+/* Takes the process's next event: of accesses, or a thread's exit. It lasts until the next read. */
+bool sampler_next(struct sampler *sampler, struct sampled *sampled,
+		  struct ktlb_stream_event *event);
 
 #endif

@@ -1,11 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <Zydis/Zydis.h>
+/* Which operand near a sampled instruction gives an address that the registers still hold. */
+#include "sample/x86/listing.h"
 
-#include "sample/decode.h"
-
-/* Instructions retire in groups, so the slow one may lie a few back. */
-#define LOOK_BACK 3
-
+/* What one instruction does. */
 struct step {
 	struct recipe recipe;
 	u64 branch; /* where a conditional branch goes, or 0 */
@@ -50,18 +47,20 @@ static struct recipe operand_recipe(const ZydisDecodedInstruction *instruction,
 	};
 }
 
-static struct step decode_step(const ZydisDecoder *decoder, const u8 *code, size_t size, u64 ip)
+static struct step decode_step(const struct listing *listing, size_t at)
 {
+	u64 ip = listing->start + at;
 	ZydisDecodedOperand operands[ZYDIS_MAX_OPERAND_COUNT];
 	ZydisDecodedInstruction instruction;
 	ZydisInstructionCategory category;
 	struct step step = { .leaves = true };
 
-	if (ZYAN_FAILED(ZydisDecoderDecodeFull(decoder, code, size, &instruction, operands)))
+	if (ZYAN_FAILED(ZydisDecoderDecodeFull(&listing->decoder, listing->code + at,
+					       listing->size - at, &instruction, operands)))
 		return step;
 	category = instruction.meta.category;
-	step.leaves = category == ZYDIS_CATEGORY_UNCOND_BR || category == ZYDIS_CATEGORY_RET ||
-		      category == ZYDIS_CATEGORY_CALL || category == ZYDIS_CATEGORY_SYSCALL;
+	step.leaves = ends_flow(&instruction) || category == ZYDIS_CATEGORY_CALL ||
+		      category == ZYDIS_CATEGORY_SYSCALL;
 	step.repeats = category == ZYDIS_CATEGORY_STRINGOP;
 	step.length = instruction.length;
 	if (category == ZYDIS_CATEGORY_COND_BR)
@@ -83,35 +82,14 @@ static struct step decode_step(const ZydisDecoder *decoder, const u8 *code, size
 	return step;
 }
 
-/* Fills @before, nearest first, with the offsets of the instructions that lead to @target. */
-static size_t sweep(const ZydisDecoder *decoder, const u8 *code, size_t size, size_t target,
-		    size_t *before)
+/* The access that was just made, if its registers are intact; else the one about to be made. */
+static struct recipe look_back(const struct listing *listing)
 {
-	ZydisDecodedInstruction instruction;
-	size_t offset = 0, nr = 0;
-
-	while (offset < target &&
-	       ZYAN_SUCCESS(ZydisDecoderDecodeInstruction(decoder, NULL, code + offset,
-							  size - offset, &instruction))) {
-		memmove(before + 1, before, (LOOK_BACK - 1) * sizeof(*before));
-		before[0] = offset;
-		offset += instruction.length;
-		nr++;
-	}
-	return offset == target ? ktlb_min(nr, LOOK_BACK) : 0;
-}
-
-static struct recipe look_back(const ZydisDecoder *decoder, const u8 *code, size_t size, u64 start,
-			       u64 ip)
-{
-	size_t before[LOOK_BACK] = { 0 }, target = ip - start, nr;
-	struct step current = decode_step(decoder, code + target, size - target, ip);
+	struct step current = decode_step(listing, listing->sampled);
 	u32 written = 0;
 
-	nr = current.repeats ? 0 : sweep(decoder, code, size, target, before);
-	for (size_t i = 0; i < nr; i++) {
-		struct step step =
-			decode_step(decoder, code + before[i], size - before[i], start + before[i]);
+	for (size_t i = 0; !current.repeats && i < listing->nr_before; i++) {
+		struct step step = decode_step(listing, listing->before[i]);
 
 		written |= step.writes;
 		if (step.leaves)
@@ -125,17 +103,22 @@ static struct recipe look_back(const ZydisDecoder *decoder, const u8 *code, size
 }
 
 /* At the head of a short loop, the registers are those that its last access left. */
-static struct recipe look_around_loop(const ZydisDecoder *decoder, const u8 *code, size_t size,
-				      u64 start, u64 ip)
+static struct recipe look_around_loop(const struct listing *listing)
 {
+	size_t end = ktlb_min(listing->size, listing->sampled + CODE_NEAR);
 	struct recipe last = { 0 };
 
-	for (size_t at = ip - start; at < size;) {
-		struct step step = decode_step(decoder, code + at, size - at, start + at);
+	if (listing->jumps_to[listing->sampled] != 1)
+		return last;
+	for (size_t at = listing->sampled; at < end;) {
+		struct step step = decode_step(listing, at);
 
 		if (step.leaves)
 			break;
-		if (step.branch == ip)
+		/* Some other path joins here, on which the last access is not made. */
+		if (listing->jumps_to[at])
+			last.valid = false;
+		if (step.branch == listing->start + listing->sampled)
 			return last;
 		last = step.recipe.valid ? step.recipe : last;
 		if (recipe_reads(&last) & step.writes)
@@ -147,14 +130,14 @@ static struct recipe look_around_loop(const ZydisDecoder *decoder, const u8 *cod
 
 struct recipe decode_recipe(const u8 *code, size_t size, u64 start, u64 ip)
 {
-	ZydisDecoder decoder;
+	struct listing listing;
 	struct recipe recipe;
 
-	if (ip - start >= size)
+	if (ip - start >= size || ip - start > CODE_BEHIND)
 		return (struct recipe){ 0 };
-	ZydisDecoderInit(&decoder, ZYDIS_MACHINE_MODE_LONG_64, ZYDIS_STACK_WIDTH_64);
-	recipe = look_back(&decoder, code, size, start, ip);
-	return recipe.valid ? recipe : look_around_loop(&decoder, code, size, start, ip);
+	listing_init(&listing, code, size, start, ip);
+	recipe = look_back(&listing);
+	return recipe.valid ? recipe : look_around_loop(&listing);
 }
 
 u64 recipe_address(const struct recipe *recipe, const u64 *registers)
