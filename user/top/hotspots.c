@@ -24,7 +24,7 @@ static void count_sample(struct hotspots *hotspots, u64 ip, bool missed)
 int hotspots_feed(struct hotspots *hotspots, struct ktlb_replay *replay,
 		  const struct ktlb_stream_event *event, struct ktlb_error *error)
 {
-	if (event->type == KTLB_EVENT_MAPPING)
+	if (event->type != KTLB_EVENT_ACCESSES)
 		return ktlb_replay_add(replay, event, error);
 	for (size_t i = 0; i < event->nr; i += event->nr / PAGES_AN_EVENT | 1)
 		hotspots->recent[hotspots->seen++ % RECENT_PAGES] = event->pages[i];
@@ -32,7 +32,9 @@ int hotspots_feed(struct hotspots *hotspots, struct ktlb_replay *replay,
 		return ktlb_replay_add(replay, event, error);
 
 	for (size_t i = 0; i < event->nr; i++) {
-		struct ktlb_stream_event one = { .type = KTLB_EVENT_ACCESSES,
+		struct ktlb_stream_event one = { .size = sizeof(one),
+						 .pid = event->pid,
+						 .type = KTLB_EVENT_ACCESSES,
 						 .nr = 1,
 						 .pages = &event->pages[i],
 						 .ips = &event->ips[i],
