@@ -9,7 +9,7 @@ declare -A needs=(
 	[vm]="qemu-system-x86 busybox-static cpio xz-utils python3 redis-server util-linux pahole kmod
 		e2fsprogs"
 	[test]="libcmocka-dev python3-pytest python3-pytest-xdist tmux bzip2 zstd lz4 git mandoc time
-		postgresql default-jdk-headless nodejs g++"
+		postgresql default-jdk-headless nodejs g++ binutils libc6-dbg"
 	[lint]="clang-format clang-tidy sparse shellcheck flake8 mypy libcmocka-dev pahole xz-utils kmod"
 	[deb]="build-essential debhelper dh-dkms dpkg-dev fakeroot"
 	[deb-test]="lintian dkms kmod"

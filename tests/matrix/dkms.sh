@@ -22,7 +22,8 @@ package_headers() {
 	local build=$1/usr/lib/modules/$1/build
 	mkdir -p "$build" "$1/DEBIAN"
 	find "$headers" -mindepth 1 -maxdepth 1 ! -name Makefile -exec ln -s {} "$build" \;
-	{ echo "$2" && cat "$headers/Makefile"; } >"$build/Makefile"
+	echo "$2" >"$build/Makefile"
+	sed "s|^KBUILD_OUTPUT=.*|KBUILD_OUTPUT=/lib/modules/$1/build|" "$headers/Makefile" >>"$build/Makefile"
 	printf '%s\n' "Package: linux-headers-$1" "Version: 1" "Architecture: amd64" \
 		"Maintainer: The ktlb developers" "Description: headers for a test" >"$1/DEBIAN/control"
 	printf '%s\n' '#!/bin/sh -e' "run-parts --exit-on-error --arg=$1 /etc/kernel/header_postinst.d" \
@@ -47,7 +48,7 @@ future_is_left_out() {
 }
 
 package_headers "$present" ''
-package_headers $future 'KCFLAGS += -include linux/removed_in_99.h'
+package_headers $future 'export KCFLAGS += -include linux/removed_in_99.h'
 
 install_package $future.deb
 install_package "$deb"

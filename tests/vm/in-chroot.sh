@@ -2,7 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # Run a command as root in a chroot, where this tree and its kernels have the same paths as outside.
 # The mounts are in a namespace of the command's own, so they end with it, however it ends.
-# With --discard, what the command changes in the chroot ends with it too.
+# With --discard, what the command changes in the chroot ends with it too, and the tree is read-only.
 set -euo pipefail
 # shellcheck source=tests/vm/archive.sh
 . "$(dirname "$0")/archive.sh"
@@ -14,8 +14,10 @@ if [ "${1:-}" != --unshared ]; then
 fi
 shift
 top=$(realpath "$(dirname "$0")/../..")
+access=rw
 if [ "$1" = --discard ]; then
 	shift
+	access=ro
 	# The changes go to a tmpfs that covers the chroot's own empty /mnt.
 	cd "$1"
 	mount -t tmpfs changes mnt
@@ -29,7 +31,7 @@ shift
 
 for path in "$top" "$(realpath -m "$top/build/kernels")"; do
 	mkdir -p "$path" "$root$path"
-	mount --bind "$path" "$root$path"
+	mount --bind -o $access "$path" "$root$path"
 done
 for path in /dev /proc /sys; do
 	mount --rbind $path "$root$path"
