@@ -23,6 +23,13 @@ struct {
 
 struct hook_shared shared;
 
+/* A bounds check that the verifier can follow, since the compiler cannot move or drop it. */
+static __always_inline __u64 bounded(__u64 slot)
+{
+	asm volatile("if %0 <= %1 goto +1; %0 = 0" : "+r"(slot) : "i"(HOOK_LAST_SLOT));
+	return slot;
+}
+
 static __always_inline __u64 look_up(const struct hook_index *index, __u64 key)
 {
 	__u32 low_half;
@@ -31,7 +38,8 @@ static __always_inline __u64 look_up(const struct hook_index *index, __u64 key)
 	/* The verifier forbids arithmetic on a pointer, but not on a 32-bit copy of one. */
 	asm volatile("%0 = %1" : "=w"(low_half) : "w"((__u32)key));
 	slot = index->heads[hook_bucket(low_half)];
-	for (int i = 0; slot && slot <= HOOK_LAST_SLOT && i < HOOK_LONGEST_CHAIN; i++) {
+	for (int i = 0; slot && i < HOOK_LONGEST_CHAIN; i++) {
+		slot = bounded(slot);
 		if (index->keys[slot] == key)
 			return slot;
 		slot = index->next[slot];
@@ -56,9 +64,7 @@ static __always_inline __u64 current_slot(void)
 
 static __always_inline struct hook_member *member_in(__u64 slot)
 {
-	/* Keeps the compiler from dropping the test, which the verifier needs. */
-	asm volatile("" : "+r"(slot));
-	return slot <= HOOK_LAST_SLOT ? &shared.members[slot] : NULL;
+	return slot == NOBODY ? NULL : &shared.members[bounded(slot)];
 }
 
 static __always_inline int count(__u64 slot, enum hook_cause cause)
