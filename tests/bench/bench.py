@@ -106,6 +106,9 @@ def traces(scratch: Path) -> None:
     trace = inputs.champsim_trace(scratch / "champsim", 12)
     show("sim / xz -dc, ChampSim", time_ratio([*sim, trace], ["xz", "-dc", trace], 7), most=1.2)
 
+    wide, narrow = (inputs.wide_trace(scratch / f"{gib}G", gib) for gib in (512, 8))
+    show("uniform accesses, 512 GiB / 8 GiB", time_ratio([*sim, wide], [*sim, narrow], 3), most=4)
+
     sim = [KTLB, "sim", "--mapping", inputs.million_extents(scratch / "mapping.csv")]
     short = cost([*sim, inputs.uniform_trace(scratch / "trace", 3)])
     long = cost([*sim, inputs.uniform_trace(scratch / "trace", 30)])

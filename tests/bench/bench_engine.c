@@ -36,7 +36,7 @@ static double time_plain(const struct ktlb_config *config, const struct ktlb_map
 
 	for (const char *name; (name = strsep(&rest, ","));) {
 		struct plain *plain = plain_new(config, name, &map);
-		struct ktlb_scheme_result result;
+		struct ktlb_scheme_figures result;
 
 		plain_access(plain, pages, ACCESSES, 0);
 		must(!plain_result(plain, &result, false));

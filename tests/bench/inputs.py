@@ -71,6 +71,13 @@ def million_extents(path: Path) -> Path:
     return path
 
 
+def wide_trace(path: Path, gib: int) -> Path:
+    """Five million uniform accesses, with no repeats of a block to help a cache."""
+    draw = random.Random(5)
+    path.write_text("".join(f"{draw.randrange(gib << 18) << 12:x}\n" for _ in range(5 * 10**6)))
+    return path
+
+
 def uniform_trace(path: Path, millions: int) -> Path:
     """Over the pages of million_extents()."""
     draw = random.Random(4)

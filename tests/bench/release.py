@@ -39,7 +39,7 @@ def release(scratch: Path) -> None:
 
     misses: Command = [*sim, inputs.uniform_trace(scratch / "trace", 5)]
     scattered: Command = [*misses, "--mapping", inputs.million_extents(scratch / "mapping.csv")]
-    compare("uniform accesses, mixed mapping", [*misses, "--synth", "mixed"], 5)
+    compare("uniform accesses, mixed mapping", [*misses, "--synth", "mixed"], 5, 1 / 1.5)
     compare("uniform accesses, every page a chunk", scattered, 5)
     memory = cost([KTLB, *scattered]).mib / cost([old, *scattered]).mib
     show("memory / the release's: every page a chunk", memory, most=1.05)

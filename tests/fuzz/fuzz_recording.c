@@ -50,13 +50,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		struct recording_header header;
 		struct block_header block;
 		u8 frame[1 << 17];
-	} file = { { RECORDING_MAGIC, RECORDING_VERSION } };
+	} file;
 	size_t bytes = ZSTD_compress(file.frame, sizeof(file.frame), data, size, 1);
 
 	if (ZSTD_isError(bytes) || (size && *data == (u8)*RECORDING_MAGIC)) {
 		replay_file(file_with(data, size).s);
 		return 0;
 	}
+	memcpy(file.header.magic, RECORDING_MAGIC, sizeof(file.header.magic));
 	file.block = (struct block_header){ bytes, block_check(bytes) };
 	for (file.header.version = 1; file.header.version <= RECORDING_VERSION;
 	     file.header.version++)

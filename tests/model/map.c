@@ -25,8 +25,45 @@ struct plain_map plain_map_new(const struct ktlb_mapping *mapping)
 	return map;
 }
 
+struct plain_map plain_map_nested(const struct ktlb_mapping *guest, const struct plain_map *host,
+				  u64 base)
+{
+	size_t room = ktlb_mapping_shape(guest, KTLB_WHOLE_SPACE).pages + 1, nr = 0;
+	struct ktlb_extent *pages = calloc(room, sizeof(*pages));
+	struct plain_map map = { { pages },
+				 calloc(room, sizeof(*map.chunks)),
+				 calloc(room, sizeof(*map.nested)) };
+
+	for (const struct ktlb_extent *e = guest->extents; e < guest->extents + guest->nr; e++) {
+		for (u64 i = 0; i < e->pages; i++) {
+			struct plain_page frame = plain_page(host, base + e->pfn + i);
+			bool huge = e->leaf && frame.leaf && base % 512 == 0;
+
+			if (!frame.mapped)
+				continue;
+			pages[nr] =
+				(struct ktlb_extent){ e->vpn + i, frame.pfn, 1, e->perms,
+						      huge ? ktlb_min(e->leaf, frame.leaf) : 0 };
+			map.nested[nr] = (struct plain_nested){ e->pfn + i, e->leaf, frame.leaf };
+			map.chunks[nr].start =
+				nr && continues(&pages[nr - 1], &pages[nr]) &&
+						map.nested[nr - 1].guest_pfn + 1 == e->pfn + i ?
+					map.chunks[nr - 1].start :
+					e->vpn + i;
+			nr++;
+		}
+	}
+	map.mapping.nr = nr;
+	for (size_t i = nr; i--;)
+		map.chunks[i].end = i + 1 < nr && map.chunks[i + 1].start == map.chunks[i].start ?
+					    map.chunks[i + 1].end :
+					    pages[i].vpn + 1;
+	return map;
+}
+
 void plain_map_free(struct plain_map *map)
 {
+	free(map->nested);
 	ktlb_mapping_free(&map->mapping);
 	free(map->chunks);
 }
@@ -44,8 +81,14 @@ struct plain_page plain_page(const struct plain_map *map, u64 v)
 		else if (v >= e->vpn + e->pages)
 			low = mid + 1;
 		else
-			return (struct plain_page){ true, e->pfn + (v - e->vpn), e->perms, e->leaf,
-						    map->chunks[mid] };
+			return (struct plain_page){
+				true,
+				e->pfn + (v - e->vpn),
+				e->perms,
+				e->leaf,
+				map->chunks[mid],
+				map->nested ? map->nested[mid] : (struct plain_nested){ 0 }
+			};
 	}
 	return (struct plain_page){ .pfn = UINT64_MAX, .chunk = { v, v + 1 } };
 }

@@ -12,6 +12,11 @@
 struct plain_map {
 	struct ktlb_mapping mapping;
 	struct ktlb_range *chunks; /* of each extent */
+	/* Under nested paging, each extent is one page, and this has what lies behind it. */
+	struct plain_nested {
+		u64 guest_pfn;
+		bool guest_huge, host_huge;
+	} * nested;
 };
 
 struct plain_page {
@@ -19,9 +24,13 @@ struct plain_page {
 	u64 pfn;
 	unsigned int perms, leaf;
 	struct ktlb_range chunk; /* an unmapped page is a chunk of one */
+	struct plain_nested nested;
 };
 
 struct plain_map plain_map_new(const struct ktlb_mapping *mapping);
+/* @guest as seen through @host, whose page @base holds guest frame 0. */
+struct plain_map plain_map_nested(const struct ktlb_mapping *guest, const struct plain_map *host,
+				  u64 base);
 void plain_map_free(struct plain_map *map);
 struct plain_page plain_page(const struct plain_map *map, u64 v);
 struct ktlb_range plain_largest_chunk(const struct plain_map *map);
@@ -37,6 +46,7 @@ enum family {
 	COLT,
 	CLUSTER,
 	BLOCK,
+	ALL_HUGE,
 	ALIGNED,
 	KFIT
 };
@@ -63,12 +73,24 @@ struct plain_entry {
 	u64 index, used;
 };
 
-struct plain_entry plain_regular(const struct plain_map *map, u64 v, bool knows_leaves);
+struct plain_entry plain_regular(const struct plain_map *map, u64 v, enum family family);
 /* What a miss on @v fills in L2. */
 struct plain_entry plain_fill(const struct plain_rule *rule, const struct plain_map *map, u64 v);
 u64 plain_aligned_index(const struct plain_rule *rule, u64 tag);
 bool plain_covers(const struct plain_entry *entry, u64 v);
 u64 plain_needed(const struct plain_rule *rule, const struct plain_map *map);
+
+/* walk.c: a cache is a list of the upper entries last used, newest first. Zeroed, all are empty. */
+struct plain_walker {
+	struct plain_walk_cache {
+		u64 entries[64];
+		size_t nr;
+	} caches[3];
+};
+
+/* The page-table entries that a miss on @v reads. */
+u64 plain_walk(struct plain_walker *walker, const struct ktlb_config *config, enum family family,
+	       const struct plain_map *map, u64 v);
 
 /* tlb.c. A map must last until the one after it has been set. */
 struct plain;
@@ -79,7 +101,7 @@ struct plain *plain_new(const struct ktlb_config *config, const char *scheme,
 void plain_remap(struct plain *plain, const struct plain_map *map, struct ktlb_range range);
 void plain_access(struct plain *plain, const uint64_t *pages, size_t nr, u64 instructions);
 /* Fills in the counts, but no ratio. Returns the hits that gave a wrong frame. */
-u64 plain_result(struct plain *plain, struct ktlb_scheme_result *result, bool count_needed);
+u64 plain_result(struct plain *plain, struct ktlb_scheme_figures *result, bool count_needed);
 /* Empties the TLBs and resets the predictor. K and the counts stay. */
 void plain_empty(struct plain *plain);
 void plain_free(struct plain *plain);
@@ -99,7 +121,7 @@ void plain_process_end_thread(struct plain_process *process, size_t thread);
 /* Empties every thread's TLBs. The caller then takes the mapping away. */
 void plain_process_exec(struct plain_process *process);
 /* As plain_result(), summed over the threads. */
-u64 plain_process_result(struct plain_process *process, struct ktlb_scheme_result *result);
+u64 plain_process_result(struct plain_process *process, struct ktlb_scheme_figures *result);
 void plain_process_free(struct plain_process *process);
 
 /* random.c: inputs for the tests and the benchmarks. */

@@ -86,12 +86,12 @@ void plain_process_exec(struct plain_process *process)
 		forget_thread(process, t);
 }
 
-u64 plain_process_result(struct plain_process *process, struct ktlb_scheme_result *result)
+u64 plain_process_result(struct plain_process *process, struct ktlb_scheme_figures *result)
 {
 	u64 wrong_frames = 0;
 
 	for (size_t i = 0; i < process->nr_choices; i++) {
-		struct ktlb_scheme_result sum = { 0 }, one;
+		struct ktlb_scheme_figures sum = { 0 }, one;
 
 		for (size_t t = 0; t < PLAIN_THREADS; t++) {
 			wrong_frames += plain_result(process->models[i][t], &one, !t);
@@ -101,6 +101,7 @@ u64 plain_process_result(struct plain_process *process, struct ktlb_scheme_resul
 			sum.coalesced_hits += one.coalesced_hits;
 			sum.misses += one.misses;
 			sum.first_probe_hits += one.first_probe_hits;
+			sum.walk_references += one.walk_references;
 			sum.cycles += one.cycles;
 			sum.entries_needed += one.entries_needed;
 			sum.coverage_pages +=

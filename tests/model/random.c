@@ -70,5 +70,9 @@ struct ktlb_config random_config(u64 *seed)
 		(struct ktlb_knobs){ 1 + random_below(seed, 1000), 1 + random_below(seed, 8) };
 	config.threads = 1 + random_below(seed, 4);
 	config.portable = !random_below(seed, 3);
+	config.radix_walk = random_below(seed, 2);
+	config.reference_cycles = random_below(seed, 30);
+	for (size_t i = 0; i < ARRAY_SIZE(config.walk_caches); i++)
+		config.walk_caches[i] = random_below(seed, 3 + 3 * i);
 	return config;
 }

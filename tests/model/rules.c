@@ -6,10 +6,10 @@ bool plain_covers(const struct plain_entry *entry, u64 v)
 	return entry->kind && v - entry->first < entry->span && !(entry->holes >> v % 8 & 1);
 }
 
-struct plain_entry plain_regular(const struct plain_map *map, u64 v, bool knows_leaves)
+struct plain_entry plain_regular(const struct plain_map *map, u64 v, enum family family)
 {
 	struct plain_page page = plain_page(map, v);
-	u64 span = knows_leaves && page.leaf ? 512 : 1;
+	u64 span = family == ALL_HUGE || (family != BASE && page.leaf) ? 512 : 1;
 
 	return (struct plain_entry){ REGULAR, v - v % span, span, .pfn = page.pfn - v % span,
 				     .index = v / span };
@@ -35,7 +35,7 @@ static struct plain_entry cluster_of(const struct plain_map *map, u64 v)
 		    other.pfn / 8 != page.pfn / 8)
 			entry.holes |= 1 << i;
 	}
-	return __builtin_popcount(entry.holes) <= 6 ? entry : plain_regular(map, v, true);
+	return __builtin_popcount(entry.holes) <= 6 ? entry : plain_regular(map, v, THP);
 }
 
 static unsigned int class_of(u64 v, u32 k_mask)
@@ -81,7 +81,7 @@ static struct plain_entry aligned_of(const struct plain_rule *rule, const struct
 		entry.k = k;
 		return entry;
 	}
-	return plain_regular(map, v, true);
+	return plain_regular(map, v, THP);
 }
 
 struct plain_entry plain_fill(const struct plain_rule *rule, const struct plain_map *map, u64 v)
@@ -102,14 +102,14 @@ struct plain_entry plain_fill(const struct plain_rule *rule, const struct plain_
 		    plain_page(map, first).pfn % rule->block == 0)
 			return own_run(map, first, first + rule->block, v / rule->block);
 	}
-	return plain_regular(map, v, rule->family != BASE);
+	return plain_regular(map, v, rule->family);
 }
 
 /* Each entry is counted at the lowest page that it covers. */
 u64 plain_needed(const struct plain_rule *rule, const struct plain_map *map)
 {
 	struct ktlb_range segment = plain_largest_chunk(map);
-	u64 entries = 0;
+	u64 entries = 0, last_huge = UINT64_MAX;
 
 	for (size_t i = 0; i < map->mapping.nr; i++) {
 		const struct ktlb_extent *e = &map->mapping.extents[i];
@@ -123,7 +123,12 @@ u64 plain_needed(const struct plain_rule *rule, const struct plain_map *map)
 		for (u64 v = e->vpn; v < e->vpn + e->pages; v++) {
 			struct plain_entry entry = plain_fill(rule, map, v);
 
-			entries += v == entry.first + __builtin_ctz(~entry.holes);
+			/* Its lowest page need not be mapped. */
+			if (rule->family == ALL_HUGE)
+				entries += entry.first != last_huge;
+			last_huge = entry.first;
+			entries += rule->family != ALL_HUGE &&
+				   v == entry.first + __builtin_ctz(~entry.holes);
 		}
 	}
 	return entries;

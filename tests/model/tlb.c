@@ -30,10 +30,11 @@ struct plain {
 	enum chooser chooser;
 	struct array arrays[NR_ARRAYS];
 	struct ktlb_range segment;
+	struct plain_walker walker;
 	unsigned int predicted;
 	u64 clock, instructions, next_choice, wrong_frames;
 	bool remapped;
-	struct ktlb_scheme_result count;
+	struct ktlb_scheme_figures count;
 	struct plain *anchors[16]; /* anchor-static is these and nothing else */
 };
 
@@ -51,8 +52,8 @@ static void empty_arrays(struct plain *plain, int first)
 
 static void parse_name(struct plain *plain, const char *name)
 {
-	static const char *const names[] = { "base", "thp",	"rmm",	"segment",
-					     "colt", "cluster", "block" };
+	static const char *const names[] = { "base", "thp",	"rmm",	 "segment",
+					     "colt", "cluster", "block", "all-huge" };
 	char *argument = strchr(name, ':');
 
 	plain->rule.family = !strcmp(name, "kfit") ? KFIT : ALIGNED;
@@ -127,9 +128,10 @@ static const struct plain_entry *look_up(struct plain *plain, int which, u64 ind
 		    (tag != UINT64_MAX && entry->first != tag))
 			continue;
 		entry->used = ++plain->clock;
-		plain->wrong_frames +=
-			plain_page(plain->map, v).pfn !=
-			entry->pfn + (clustered ? entry->low_bits[v % 8] : v - entry->first);
+		plain->wrong_frames += plain->rule.family != ALL_HUGE &&
+				       plain_page(plain->map, v).pfn !=
+					       entry->pfn + (clustered ? entry->low_bits[v % 8] :
+									 v - entry->first);
 		return entry;
 	}
 	return NULL;
@@ -212,7 +214,15 @@ static void miss(struct plain *plain, u64 v)
 	u64 members = __builtin_popcount(plain->rule.k_mask);
 
 	plain->count.misses++;
-	plain->count.cycles += plain->config.miss_cycles;
+	if (plain->config.radix_walk) {
+		u64 reads = plain_walk(&plain->walker, &plain->config, plain->rule.family,
+				       plain->map, v);
+
+		plain->count.walk_references += reads;
+		plain->count.cycles += reads * plain->config.reference_cycles;
+	} else {
+		plain->count.cycles += plain->config.miss_cycles;
+	}
 	if (members && !plain->config.parallel_walk)
 		plain->count.cycles += (members - 1) * plain->config.probe_cycles;
 	fill(plain, plain->rule.family == CLUSTER && entry.kind == OWN ? CLUSTERS : L2, entry);
@@ -231,7 +241,7 @@ static void translate(struct plain *plain, u64 v)
 	    look_up(plain, L1_HUGE, v / 512, REGULAR, v, UINT64_MAX))
 		return;
 	plain->count.l1_misses++;
-	regular = plain_regular(plain->map, v, plain->rule.family != BASE);
+	regular = plain_regular(plain->map, v, plain->rule.family);
 	fill(plain, regular.span == 1 ? L1 : L1_HUGE, regular);
 	if (plain->rule.family == SEGMENT && plain->segment.start <= v && v < plain->segment.end)
 		plain->count.coalesced_hits++;
@@ -251,7 +261,13 @@ static u32 fit(const struct plain *plain)
 	uint64_t entries;
 	u32 k_mask = 0;
 
-	ktlb_mapping_slice(&plain->map->mapping, KTLB_WHOLE_SPACE, &copy);
+	/* Nested pages may touch by chance, so each chunk is moved to frames of its own. */
+	for (size_t i = 0; i < plain->map->mapping.nr; i++) {
+		struct ktlb_extent e = plain->map->mapping.extents[i];
+
+		e.pfn = e.vpn + (plain->map->chunks[i].start << 9);
+		ktlb_mapping_append(&copy, &e);
+	}
 	survey = ktlb_survey_new(&copy, &error);
 	ktlb_survey_needs(survey, "kfit", plain->config.knobs, &entries, &k_mask, &error);
 	ktlb_survey_free(survey);
@@ -312,13 +328,17 @@ void plain_remap(struct plain *plain, const struct plain_map *map, struct ktlb_r
 	for (u64 v = range.start; v < range.end; v++) {
 		struct plain_page old = plain_page(plain->map, v), new = plain_page(map, v);
 
-		if (old.pfn == new.pfn && old.perms == new.perms &&old.leaf == new.leaf)
+		if (old.pfn == new.pfn &&
+		    old.perms == new.perms &&old.leaf == new.leaf &&old.nested.guest_pfn ==
+			    new.nested.guest_pfn &&old.nested.guest_huge == new.nested.guest_huge)
 			continue;
 		for_each_model(one, plain) {
 			one->remapped = true;
+			if (old.mapped)
+				one->walker = (struct plain_walker){ 0 };
 			if (old.mapped && plain->config.full_shootdown)
 				empty_arrays(one, L1);
-			else
+			else if (old.mapped || one->rule.family != ALL_HUGE)
 				drop_covering(one, v);
 		}
 	}
@@ -329,7 +349,7 @@ void plain_remap(struct plain *plain, const struct plain_map *map, struct ktlb_r
 	}
 }
 
-u64 plain_result(struct plain *plain, struct ktlb_scheme_result *result, bool count_needed)
+u64 plain_result(struct plain *plain, struct ktlb_scheme_figures *result, bool count_needed)
 {
 	struct plain *best = plain->anchors[0] ? plain->anchors[0] : plain;
 	u64 wrong_frames = 0;
@@ -357,6 +377,7 @@ void plain_empty(struct plain *plain)
 {
 	for_each_model(one, plain) {
 		empty_arrays(one, L1);
+		one->walker = (struct plain_walker){ 0 };
 		one->predicted = 31 - __builtin_clz(one->rule.k_mask | 1);
 	}
 }

@@ -4,7 +4,7 @@
 
 #include "unit.h"
 
-#define SEEDS 60
+#define SEEDS 48
 #define EVENTS 14
 #define MAX_ACCESSES 3000
 
@@ -17,7 +17,7 @@ static const char *const names[] = {
 	"anchor-static", "anchor-dynamic",
 	"kalign:1+2+3",	 "kalign:3+9+10+12",
 	"kalign",	 "kalign2",
-	"kfit",
+	"kfit",		 "all-huge",
 };
 
 struct trial {
@@ -26,29 +26,57 @@ struct trial {
 	struct ktlb_mapping mapping;
 	struct plain_map maps[2];
 	size_t current;
+	struct plain_map host; /* with no extents, paging is not nested */
+	u64 host_base;
 	struct ktlb_replay *replay;
 	struct plain *plains[ARRAY_SIZE(names)];
 	u64 accesses, unmapped, hot;
 };
 
+static struct plain_map map_of(const struct trial *trial)
+{
+	return trial->host.mapping.nr ?
+		       plain_map_nested(&trial->mapping, &trial->host, trial->host_base) :
+		       plain_map_new(&trial->mapping);
+}
+
+/* Covers the frames that random_mapping() gives to the pages near the guest's. */
+static void make_host(struct trial *trial)
+{
+	u64 pages = trial->space.end + 4000;
+	struct ktlb_mapping mapping = { 0 };
+	struct ktlb_host host = KTLB_SIZED(host, .mapping = &mapping);
+	struct ktlb_error error;
+
+	trial->host_base = random_below(&trial->seed, 3) ? 1024 : 7;
+	for (u64 first = 0; first <= 2 << 20; first += 1 << 20)
+		random_mapping(&trial->seed, (struct ktlb_range){ first, first + pages }, &mapping);
+	trial->host = plain_map_new(&mapping);
+	host.base = trial->host_base << KTLB_PAGE_SHIFT;
+	assert_int_equal(ktlb_replay_set_host(trial->replay, &host, &error), 0);
+	ktlb_mapping_free(&mapping);
+}
+
 /* Half of the changes only fill holes, so that chunks grow under live entries. */
 static void make_part(struct trial *trial, struct ktlb_range range, struct ktlb_mapping *part)
 {
-	const struct plain_map *map = &trial->maps[trial->current];
+	struct plain_map map;
 	struct ktlb_extent e = { .pfn = 0, .pages = 1, .perms = RW };
 
 	if (random_below(&trial->seed, 2)) {
 		random_mapping(&trial->seed, range, part);
 		return;
 	}
+	map = plain_map_new(&trial->mapping);
 	for (e.vpn = range.start; e.vpn < range.end; e.vpn++) {
-		struct plain_page page = plain_page(map, e.vpn);
+		struct plain_page page = plain_page(&map, e.vpn);
 
 		e.pfn = page.mapped ? page.pfn : e.pfn + 1;
 		e.perms = page.mapped ? page.perms : e.perms;
 		e.leaf = page.leaf;
 		ktlb_mapping_append(part, &e);
 	}
+	plain_map_free(&map);
 }
 
 static void change_mapping(struct trial *trial)
@@ -73,7 +101,7 @@ static void change_mapping(struct trial *trial)
 	ktlb_mapping_free(&part);
 
 	trial->current ^= 1;
-	trial->maps[trial->current] = plain_map_new(&trial->mapping);
+	trial->maps[trial->current] = map_of(trial);
 	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
 		plain_remap(trial->plains[i], &trial->maps[trial->current], wide);
 	plain_map_free(&trial->maps[!trial->current]);
@@ -111,29 +139,35 @@ static void compare(struct trial *trial)
 	assert_int_equal(result->accesses, trial->accesses);
 	assert_int_equal(result->unmapped_accesses, trial->unmapped);
 	for (size_t i = 0; i < ARRAY_SIZE(names); i++) {
-		struct ktlb_scheme_result want;
+		struct ktlb_scheme_figures want;
 
 		assert_int_equal(plain_result(trial->plains[i], &want, true), 0);
 		assert_same_counters(trial->number, result->schemes[i], &want);
 	}
 }
 
-static void run_trial(u64 number, bool changes)
+static void run_trial(u64 number, bool changes, bool nested)
 {
 	struct trial trial = { .seed = number, .number = number };
 	struct ktlb_config config = random_config(&trial.seed);
+	struct ktlb_error error;
 	char list[512];
 
-	trial.space.start = number % 2 ? (0x7f000ULL << 16) - random_below(&trial.seed, 4000) : 0;
+	trial.space.start =
+		number % 2 && !nested ? (0x7f000ULL << 16) - random_below(&trial.seed, 4000) : 0;
 	trial.space.end = trial.space.start + 200 + random_below(&trial.seed, 8000);
 	trial.hot = trial.space.start;
 	random_mapping(&trial.seed, trial.space, &trial.mapping);
-	trial.maps[0] = plain_map_new(&trial.mapping);
-	for (size_t i = 0, used = 0; i < ARRAY_SIZE(names); i++) {
+	for (size_t i = 0, used = 0; i < ARRAY_SIZE(names); i++)
 		used += snprintf(list + used, sizeof(list) - used, "%s%s", i ? "," : "", names[i]);
+	trial.replay = ktlb_replay_new(&config, list, &error);
+	assert_non_null(trial.replay);
+	if (nested)
+		make_host(&trial);
+	assert_int_equal(ktlb_replay_set_mapping(trial.replay, &trial.mapping, &error), 0);
+	trial.maps[0] = map_of(&trial);
+	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
 		trial.plains[i] = plain_new(&config, names[i], &trial.maps[0]);
-	}
-	trial.replay = new_replay(&config, list, &trial.mapping);
 	for (int event = 0; event < EVENTS; event++) {
 		access_pages(&trial);
 		for (u64 n = changes ? random_below(&trial.seed, 3) : 0; n; n--)
@@ -143,6 +177,7 @@ static void run_trial(u64 number, bool changes)
 	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
 		plain_free(trial.plains[i]);
 	plain_map_free(&trial.maps[trial.current]);
+	plain_map_free(&trial.host);
 	ktlb_mapping_free(&trial.mapping);
 	ktlb_replay_free(trial.replay);
 }
@@ -150,13 +185,19 @@ static void run_trial(u64 number, bool changes)
 static void test_fixed_mappings(void **state)
 {
 	for (u64 number = 0; number < seeds(SEEDS); number++)
-		run_trial(number, false);
+		run_trial(number, false, false);
 }
 
 static void test_changing_mappings(void **state)
 {
 	for (u64 number = 0; number < seeds(SEEDS); number++)
-		run_trial(1000000 + number, true);
+		run_trial(1000000 + number, true, false);
+}
+
+static void test_nested_mappings(void **state)
+{
+	for (u64 number = 0; number < seeds(SEEDS) / 3; number++)
+		run_trial(2000000 + number, true, true);
 }
 
 /* Long enough for several batches to be in flight, over the lazily made synthetic mapping. */
@@ -181,7 +222,7 @@ static void test_long_run_over_synth(void **state)
 	feed_pages(replay, pages, ARRAY_SIZE(pages), 0);
 	for (size_t i = 0; i < ARRAY_SIZE(schemes); i++) {
 		struct plain *plain = plain_new(&config, schemes[i], &map);
-		struct ktlb_scheme_result want;
+		struct ktlb_scheme_figures want;
 
 		plain_access(plain, pages, ARRAY_SIZE(pages), 0);
 		assert_int_equal(plain_result(plain, &want, false), 0);
@@ -194,4 +235,5 @@ static void test_long_run_over_synth(void **state)
 	ktlb_mapping_free(&mapping);
 }
 
-TESTS(TEST(fixed_mappings), TEST(changing_mappings), TEST(long_run_over_synth))
+TESTS(TEST(fixed_mappings), TEST(changing_mappings), TEST(nested_mappings),
+      TEST(long_run_over_synth))

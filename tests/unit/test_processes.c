@@ -31,7 +31,7 @@ struct model {
 	struct plain_map map, peak;
 	u64 accesses, peak_pages;
 	struct plain_process *schemes[ARRAY_SIZE(names)];
-	struct ktlb_scheme_result want[ARRAY_SIZE(names)];
+	struct ktlb_scheme_figures want[ARRAY_SIZE(names)];
 };
 
 struct trial {
@@ -177,7 +177,7 @@ static void compare(struct trial *trial, const struct ktlb_figures *total, size_
 	for (size_t n = 0; n < trial->nr_models; n++) {
 		const struct ktlb_scheme_figures *got = total->processes[n]->schemes[scheme];
 		const struct model *model = &trial->models[n];
-		struct ktlb_scheme_result want = model->want[scheme];
+		struct ktlb_scheme_figures want = model->want[scheme];
 
 		assert_int_equal(total->processes[n]->pid, model->pid);
 		assert_int_equal(total->processes[n]->accesses, model->accesses);

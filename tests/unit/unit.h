@@ -94,7 +94,7 @@ static inline const struct ktlb_figures *figures_of(struct ktlb_replay *replay)
 }
 
 static inline void assert_same_counters(u64 seed, const struct ktlb_scheme_figures *got,
-					const struct ktlb_scheme_result *want)
+					const struct ktlb_scheme_figures *want)
 {
 #define SAME(field)                                                                               \
 	if (got->field != want->field)                                                            \
@@ -106,6 +106,7 @@ static inline void assert_same_counters(u64 seed, const struct ktlb_scheme_figur
 	SAME(regular_hits);
 	SAME(coalesced_hits);
 	SAME(first_probe_hits);
+	SAME(walk_references);
 	SAME(cycles);
 	SAME(coverage_pages);
 	SAME(entries_needed);

@@ -66,8 +66,9 @@ struct ktlb_stream *ktlb_sample_open(pid_t pid, const struct ktlb_sample_options
 				     struct ktlb_error *error)
 {
 	struct ktlb_group_options targets = KTLB_SIZED(targets, .pids = &pid, .nr_pids = 1);
-	struct ktlb_live_options options = KTLB_SIZED(
-		options, .watch = &old->watch, .sampler = old->sampler, .rate_hz = old->rate_hz);
+	struct ktlb_live_options options =
+		KTLB_SIZED(options, .watch = &old->watch, .sampler = old->sampler,
+			   .rate_hz = old->rate_hz, .merge_threads = true);
 
 	return ktlb_stream_open_live(&targets, &options, error);
 }

@@ -20,13 +20,19 @@ struct ktlb_config {
 	bool portable;		 /* use no vector instructions */
 	bool raw_samples; /* replay samples, which are events with ips, as if they were a trace */
 	unsigned int hardware_block; /* the N of the preset CPU's own block:N, or 0 */
+	unsigned int unused;	     /* padding in release 1.0, so it may hold anything */
 	bool tlb_per_thread;	     /* else the threads of a process share its TLBs */
-	uint64_t reserved[7];	     /* later releases take their fields from here */
+	bool radix_walk;	 /* count the entries that a walk reads, in place of miss_cycles */
+	uint16_t walk_caches[3]; /* their entries, from the top level down; 0 for no cache */
+	uint16_t reference_cycles; /* for each entry that a radix walk reads */
+	uint64_t reserved[6];	   /* later releases take their fields from here */
 };
 
 #define KTLB_DEFAULT_SCHEMES \
 	"base,thp,rmm,colt,cluster,anchor-static,anchor-dynamic,kalign2,kalign3,kalign4,kfit"
 
+/* What the commands compare unless they are told otherwise. It grows from release to release. */
+const char *ktlb_usual_schemes(void);
 /* How scheme @index is written, and in @meaning what it is, in a line. NULL past the last. */
 const char *ktlb_scheme_usage(size_t index, const char **meaning);
 

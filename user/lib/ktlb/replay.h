@@ -19,6 +19,11 @@ struct ktlb_scheme_figures {
 	/* As they were when most pages were mapped. The three above them are those at the end. */
 	uint32_t peak_k_mask;
 	uint64_t peak_coverage_pages, peak_entries_needed;
+
+	uint64_t walk_references; /* page-table entries read; 0 unless the walk is radix */
+	/* Half the width of a 90% interval, from the spread between bursts. NaN with under three.
+	 */
+	double relative_misses_error, mpki_error, cpi_error;
 };
 
 /*
@@ -55,6 +60,12 @@ struct ktlb_figures {
 	 * counts once. When all have exited, the most that was seen just before an exit.
 	 */
 	uint64_t distinct_pages;
+	/* Only in the totals of the first variant: those of each variant, itself first. */
+	const struct ktlb_figures *const *variants;
+	size_t nr_variants;
+
+	uint64_t nr_bursts; /* that the figures rest on, since the counters were reset */
+	double mpki_error;
 };
 
 /* An access that missed in L2. */
@@ -70,6 +81,28 @@ struct ktlb_replay;
 
 struct ktlb_replay *ktlb_replay_new(const struct ktlb_config *config, const char *schemes,
 				    struct ktlb_error *error);
+
+/* The next two calls must come before any event or mapping is given. */
+
+/*
+ * Has the replay simulate another configuration in the same pass, sharing all the work that it
+ * can. Gives -EXDEV for one that differs in L1, the mapping, shootdowns, samples or threads.
+ */
+int ktlb_replay_add_variant(struct ktlb_replay *replay, const struct ktlb_config *config,
+			    const char *schemes, struct ktlb_error *error);
+
+/* The host of a virtual machine: a mapping whose addresses, from @base on, are guest frames. */
+struct ktlb_host {
+	size_t size;
+	const struct ktlb_mapping *mapping; /* it is copied; NULL for a synthetic one */
+	struct ktlb_synth synth;
+	uint64_t base; /* in bytes */
+};
+
+/* Models nested paging. Every mapping is composed with the host's, in surveys too. */
+int ktlb_replay_set_host(struct ktlb_replay *replay, const struct ktlb_host *host,
+			 struct ktlb_error *error);
+
 /* An event of a process that has not started starts it. */
 int ktlb_replay_add(struct ktlb_replay *replay, const struct ktlb_stream_event *event,
 		    struct ktlb_error *error);
@@ -91,6 +124,12 @@ uint64_t ktlb_replay_sample_misses(const struct ktlb_replay *replay);
 /* The totals so far. They last until the next call of this function. */
 const struct ktlb_figures *ktlb_replay_figures(struct ktlb_replay *replay,
 					       struct ktlb_error *error);
+/*
+ * The hits, misses, cycles and intervals of the bursts since @since_ns, among the last 1,024: of
+ * process @pid, or with 0 of all. The other figures are 0. They last until the next such call.
+ */
+const struct ktlb_figures *ktlb_replay_recent(struct ktlb_replay *replay, pid_t pid,
+					      uint64_t since_ns, struct ktlb_error *error);
 /* Surveys the mapping of one of those processes that is still live. The caller frees the survey. */
 struct ktlb_survey *ktlb_replay_survey(struct ktlb_replay *replay,
 				       const struct ktlb_figures *process,

@@ -19,6 +19,8 @@ enum ktlb_event_type {
 	/* Later releases may add types: skip those that you do not know. */
 };
 
+#define KTLB_MAX_BURST (1 << 20)
+
 /*
  * One event. A stream's events belong to it, and last until the next call on the stream.
  * To make one of your own, use KTLB_SIZED().
@@ -48,6 +50,14 @@ struct ktlb_stream_event {
 
 	/* KTLB_EVENT_VMAS */
 	const struct ktlb_vma *vmas;
+
+	/*
+	 * KTLB_EVENT_ACCESSES again. A burst is one run of consecutive accesses, caught in a live
+	 * thread, and has at most KTLB_MAX_BURST of them. The first nr_warming only warm the TLBs,
+	 * and their instructions are not among the event's.
+	 */
+	bool burst;
+	size_t nr_warming;
 };
 
 struct ktlb_stream;

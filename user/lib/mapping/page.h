@@ -14,7 +14,20 @@ struct page {
 	u8 reach;   /* the largest k, up to 16, whose boundary at or below vpn is in the chunk */
 	u8 cluster; /* the pages of its group of 8 with its permissions and its pfn >> 3 */
 	u8 pfn_low; /* the low 8 bits of its frame */
+	u8 huge_in; /* HUGE_IN_GUEST and HUGE_IN_HOST: where a walk ends a level early */
 };
+
+#define HUGE_IN_GUEST 1
+#define HUGE_IN_HOST 2
+
+/* A frame number has 52 bits. Nested paging keeps a mark of its own above them. */
+#define FRAME_BITS 52
+
+/* Under nested paging, an extent that is not huge has HUGE_IN_* bits in place of a leaf size. */
+static inline bool extent_is_huge(const struct ktlb_extent *e)
+{
+	return e->leaf >= KTLB_LEAF_2M;
+}
 
 /* The largest k, up to 16, for which [start, last] holds a multiple of 2^k. */
 static inline unsigned int highest_boundary(u64 start, u64 last)

@@ -1,38 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <malloc.h>
+
 #include "mapping/mapping.h"
 #include "mapping/page_index.h"
 
-/* The table starts small and is kept sparse, so that most regions are in their first slot. */
+/* The table starts small and is kept sparse, so that most directories are in their first slot. */
 #define FIRST_BITS 8
-#define MAX_BITS 17
-#define SLOTS_A_REGION 16
-/* Past either limit the cache starts afresh. The first is 128 GiB of address space. */
-#define MAX_REGIONS (1UL << (MAX_BITS - 1))
-#define MAX_BYTES (80 << 20)
-/* No synthetic chunk is longer. */
-#define SYNTH_MARGIN 1024
+#define SLOTS_A_DIRECTORY 32
+#define DIRECTORY_BYTES (DIRECTORY_REGIONS * sizeof(struct region))
 
-static const u16 all_unmapped[REGION_PAGES];
-static const u16 all_first[REGION_PAGES] = { [0 ... REGION_PAGES - 1] = 1 };
-static const struct region empty_region = { .run_of = all_unmapped };
-
-/* An empty run stands at each end, to stop page_describe()'s search of the neighbours. */
-static size_t region_bytes(size_t nr_runs, bool one_whole_run)
-{
-	return sizeof(struct region) + (nr_runs + 2) * sizeof(struct run) +
-	       (one_whole_run ? 0 : sizeof(all_first));
-}
-
-static void slot_release(struct page_index *index, struct index_slot *slot)
-{
-	const struct region *region = slot->region;
-
-	if (region && region != &empty_region) {
-		index->bytes -= region_bytes(region->nr, region->run_of == all_first);
-		free((void *)region);
-	}
-	slot->region = NULL;
-}
+const struct group huge_groups[REGION_GROUPS] = { [0 ... REGION_GROUPS - 1] = { 0, 1, 0xff } };
+static const struct group one_run_groups[REGION_GROUPS] = { [0 ... REGION_GROUPS - 1] = { 0, 1,
+											  0xff } };
+static const struct group empty_groups[REGION_GROUPS];
+static const struct region empty_region = { empty_groups, NULL };
 
 static size_t nr_slots(const struct page_index *index)
 {
@@ -48,22 +29,52 @@ static struct index_slot *slot_find(const struct page_index *index, u64 tag)
 	return &index->slots[i];
 }
 
+/* Forgets the regions of one directory that meet @range. */
+static void slot_forget(struct page_index *index, const struct index_slot *slot,
+			struct ktlb_range range)
+{
+	u64 base = (slot->tag - 1) << DIRECTORY_ORDER;
+
+	for (u64 i = (ktlb_max(range.start, base) - base) >> REGION_ORDER;
+	     slot->tag && i < DIRECTORY_REGIONS && base + (i << REGION_ORDER) < range.end; i++) {
+		index->bytes -= malloc_usable_size(slot->regions[i].runs);
+		free(slot->regions[i].runs);
+		slot->regions[i] = (struct region){ 0 };
+	}
+}
+
+void page_index_forget(struct page_index *index, struct ktlb_range range)
+{
+	u64 first = (range.start >> DIRECTORY_ORDER) + 1,
+	    last = ((range.end - 1) >> DIRECTORY_ORDER) + 1;
+
+	if (last - first < nr_slots(index)) {
+		for (u64 tag = first; tag <= last; tag++)
+			slot_forget(index, slot_find(index, tag), range);
+		return;
+	}
+	for (size_t i = 0; i < nr_slots(index); i++)
+		slot_forget(index, &index->slots[i], range);
+}
+
 void page_index_clear(struct page_index *index)
 {
-	for (size_t i = 0; index->nr; i++) {
-		if (!index->slots[i].tag)
+	for (struct index_slot *slot = index->slots; index->nr; slot++) {
+		if (!slot->tag)
 			continue;
-		slot_release(index, &index->slots[i]);
-		index->slots[i].tag = 0;
+		slot_forget(index, slot, (struct ktlb_range){ 0, UINT64_MAX });
+		free(slot->regions);
+		*slot = (struct index_slot){ 0 };
 		index->nr--;
 	}
+	index->bytes = 0;
 }
 
 int page_index_init(struct page_index *index, const struct ktlb_store *store,
 		    struct ktlb_synth synth)
 {
 	*index = (struct page_index){ .store = store,
-				      .synth = synth,
+				      .synth.synth = synth,
 				      .hash_shift = 64 - FIRST_BITS,
 				      .huge_order = KTLB_LEAF_2M };
 	index->slots = calloc(nr_slots(index), sizeof(*index->slots));
@@ -74,96 +85,99 @@ void page_index_destroy(struct page_index *index)
 {
 	page_index_clear(index);
 	free(index->slots);
-	ktlb_mapping_free(&index->scratch);
+	synth_reader_destroy(&index->synth);
+	ktlb_mapping_free(&index->gathered);
+	ktlb_mapping_free(&index->composed);
 }
 
-void page_index_forget(struct page_index *index, struct ktlb_range range)
-{
-	u64 first = (range.start >> REGION_ORDER) + 1, last = ((range.end - 1) >> REGION_ORDER) + 1;
+/* ---- Loading a region ---- */
 
-	if (last - first > MAX_REGIONS) {
-		page_index_clear(index);
-		return;
+/* Gives the whole chunks that meet @range, and maybe more; NULL if there is no memory. */
+static const struct ktlb_mapping *gather(struct page_index *index, struct ktlb_range range)
+{
+	struct ktlb_mapping *gathered = &index->gathered;
+
+	gathered->nr = 0;
+	if (!index->synth.synth.kind) {
+		ktlb_store_widen(index->store, &range);
+		return mapping_from_store(index->store, range, gathered) ? NULL : gathered;
 	}
-	for (u64 tag = first; tag <= last && index->nr; tag++)
-		slot_release(index, slot_find(index, tag));
-}
-
-/* Leaves in the scratch mapping the whole chunks that meet @range, and maybe more. */
-static int gather(struct page_index *index, struct ktlb_range range)
-{
-	struct ktlb_mapping *scratch = &index->scratch;
-
-	scratch->nr = 0;
-	if (index->synth.kind) {
-		range.start -= ktlb_min(range.start, SYNTH_MARGIN);
-		range.end += SYNTH_MARGIN;
-		return ktlb_synth_read(index->synth, range, scratch);
-	}
-	ktlb_store_widen(index->store, &range);
-	return mapping_from_store(index->store, range, scratch);
-}
-
-static const struct region *region_build(struct page_index *index, u64 base)
-{
-	struct run runs[REGION_PAGES + 2];
-	struct ktlb_extents list;
-	struct region *region;
-	size_t nr = 0;
-	u8 leaf = 0;
-	u16 *run_of;
-	bool whole;
-
-	if (gather(index, (struct ktlb_range){ base, base + REGION_PAGES }))
+	if (synth_read_chunks(&index->synth, range, gathered))
 		return NULL;
-	list = ktlb_extents_of(&index->scratch);
+	if (!index->host)
+		return gathered;
+	return host_compose(index->host, ktlb_extents_of(gathered), &index->composed) ?
+		       NULL :
+		       &index->composed;
+}
+
+static void fill_groups(struct group *groups, const struct run *runs, size_t nr)
+{
+	memset(groups, 0, sizeof(empty_groups));
+	for (size_t i = 0; i < nr; i++) {
+		for (unsigned int at = runs[i].first / 8; at * 8 < runs[i].last; at++) {
+			unsigned int pages = group_mask(at * 8ULL, runs[i].first, runs[i].last);
+
+			groups[at].first_run = groups[at].mapped ? groups[at].first_run : i;
+			groups[at].starts |= pages & -pages;
+			groups[at].mapped |= pages;
+		}
+	}
+}
+
+static int region_build(struct page_index *index, u64 base, struct region *region)
+{
+	const struct ktlb_mapping *around =
+		gather(index, (struct ktlb_range){ base, base + REGION_PAGES });
+	struct run runs[REGION_PAGES];
+	struct ktlb_extents list;
+	bool whole, huge = false;
+	size_t nr = 0;
+
+	if (!around)
+		return -ENOMEM;
+	list = ktlb_extents_of(around);
 	ktlb_for_each_chunk(chunk, list) {
 		for (size_t i = chunk.first; i < chunk.last; i++) {
 			struct ktlb_extent e = list.at[i];
 
 			if (!ktlb_extent_clip(&e, base, base + REGION_PAGES))
 				continue;
-			runs[++nr] = (struct run){ chunk.start,
+			huge = extent_is_huge(&e);
+			runs[nr++] = (struct run){ chunk.start,
 						   chunk.end,
 						   e.pfn - e.vpn,
 						   e.vpn - base,
 						   e.vpn - base + e.pages,
-						   e.perms };
-			leaf = e.leaf && e.pages == REGION_PAGES ? index->huge_order : 0;
+						   e.perms,
+						   huge ? HUGE_IN_GUEST | HUGE_IN_HOST : e.leaf };
 		}
 	}
-	if (!nr)
-		return &empty_region;
-	runs[0] = (struct run){ 0 };
-	runs[nr + 1] = (struct run){ .first = REGION_PAGES };
-
-	whole = nr == 1 && runs[1].last - runs[1].first == REGION_PAGES;
-	region = calloc(1, region_bytes(nr, whole));
-	if (!region)
-		return NULL;
-	index->bytes += region_bytes(nr, whole);
-	run_of = (u16 *)&region->runs[nr + 2];
-	region->run_of = whole ? all_first : run_of;
-	region->nr = nr;
-	region->leaf = leaf;
-	memcpy(region->runs, runs, (nr + 2) * sizeof(*runs));
-	for (size_t i = 1; i <= nr && !whole; i++) {
-		for (size_t offset = runs[i].first; offset < runs[i].last; offset++)
-			run_of[offset] = i;
+	if (!nr) {
+		*region = empty_region;
+		return 0;
 	}
-	return region;
+	whole = nr == 1 && runs[0].last - runs[0].first == REGION_PAGES;
+	region->runs = malloc(nr * sizeof(*runs) + (whole ? 0 : sizeof(empty_groups)));
+	if (!region->runs)
+		return -ENOMEM;
+	index->bytes += malloc_usable_size(region->runs);
+	memcpy(region->runs, runs, nr * sizeof(*runs));
+	region->groups = !whole ? (struct group *)(region->runs + nr) :
+			 huge	? huge_groups :
+				  one_run_groups;
+	if (!whole)
+		fill_groups((struct group *)(region->runs + nr), runs, nr);
+	return 0;
 }
 
-/* Without the memory for a larger table, it empties the one that it has. */
-static void grow(struct page_index *index)
+static int grow(struct page_index *index)
 {
 	struct index_slot *old = index->slots, *larger = calloc(2 * nr_slots(index), sizeof(*old));
 	size_t nr_old = nr_slots(index);
 
-	if (!larger) {
-		page_index_clear(index);
-		return;
-	}
+	if (!larger)
+		return -ENOMEM;
 	index->slots = larger;
 	index->hash_shift--;
 	for (size_t i = 0; i < nr_old; i++) {
@@ -171,23 +185,35 @@ static void grow(struct page_index *index)
 			*slot_find(index, old[i].tag) = old[i];
 	}
 	free(old);
+	return 0;
+}
+
+static struct region *directory_of(struct page_index *index, u64 tag)
+{
+	struct index_slot *slot = slot_find(index, tag);
+
+	if (slot->tag)
+		return slot->regions;
+	if (index->nr * SLOTS_A_DIRECTORY >= nr_slots(index) && grow(index))
+		return NULL;
+	slot = slot_find(index, tag);
+	slot->regions = calloc(1, DIRECTORY_BYTES);
+	if (!slot->regions)
+		return NULL;
+	slot->tag = tag;
+	index->nr++;
+	index->bytes += DIRECTORY_BYTES + SLOTS_A_DIRECTORY * sizeof(*slot);
+	return slot->regions;
 }
 
 const struct region *page_index_load(struct page_index *index, u64 vpn)
 {
-	u64 tag = (vpn >> REGION_ORDER) + 1;
-	struct index_slot *slot = slot_find(index, tag);
+	struct region *regions = directory_of(index, (vpn >> DIRECTORY_ORDER) + 1);
+	size_t place = (vpn >> REGION_ORDER) % DIRECTORY_REGIONS;
 
-	if (slot->region)
-		return slot->region;
-	if (index->nr >= MAX_REGIONS || index->bytes >= MAX_BYTES)
-		page_index_clear(index);
-	else if (index->nr * SLOTS_A_REGION >= nr_slots(index) && nr_slots(index) < 1UL << MAX_BITS)
-		grow(index);
-	slot = slot_find(index, tag);
-	index->nr += !slot->tag;
-	slot->tag = tag;
-	slot->region = region_build(index, ktlb_floor(vpn, REGION_ORDER));
-	index->failed |= !slot->region;
-	return slot->region ? slot->region : &empty_region;
+	if (regions && (regions[place].groups ||
+			!region_build(index, ktlb_floor(vpn, REGION_ORDER), &regions[place])))
+		return &regions[place];
+	index->failed = true;
+	return &empty_region;
 }

@@ -9,6 +9,21 @@
 #include <strings.h>
 
 #include "mapping/mapping.h"
+#include "mapping/synth.h"
+
+/* A mark for each stride of 512 pages, up to 2 TiB. Only the marks in use take memory. */
+#define MARK_ORDER 9
+#define NR_MARKS (1UL << 20)
+
+/* A place between two chunks, from which the generator can go on. */
+struct synth_cursor {
+	u64 vpn, cell_end, state;
+};
+
+struct synth_mark {
+	u64 tag;		/* the stride's number + 1 */
+	struct synth_cursor at; /* before the chunk that holds its first page */
+};
 
 struct sizes {
 	u64 min, max;
@@ -83,28 +98,82 @@ static int append_chunk(struct ktlb_mapping *mapping, u64 vpn, u64 pages, u64 ra
 	return mapping_append_part(mapping, e, range);
 }
 
-int ktlb_synth_read(struct ktlb_synth synth, struct ktlb_range range, struct ktlb_mapping *mapping)
+static struct synth_cursor cell_start(struct ktlb_synth synth, u64 vpn)
 {
-	u64 cell_pages = kinds[synth.kind].cell_pages, seed = synth.seed;
+	u64 cell_pages = kinds[synth.kind].cell_pages, cell = vpn / cell_pages, seed = synth.seed;
+	u64 state = next_random(&seed) ^ cell;
 
-	if (!cell_pages)
-		return 0;
-	seed = next_random(&seed);
-	for (u64 cell = range.start / cell_pages; cell * cell_pages < range.end; cell++) {
-		u64 vpn = cell * cell_pages, end = vpn + cell_pages, state = seed ^ cell;
+	return (struct synth_cursor){ cell * cell_pages, (cell + 1) * cell_pages,
+				      next_random(&state) };
+}
 
-		state = next_random(&state);
-		while (vpn < end && vpn < range.end) {
-			u64 pages = next_size(synth.kind, &state, end - vpn);
-			u64 random = next_random(&state);
+/* Returns the size of the chunk at @at, and moves past it. */
+static u64 next_chunk(struct ktlb_synth synth, struct synth_cursor *at, u64 *random)
+{
+	u64 pages = next_size(synth.kind, &at->state, at->cell_end - at->vpn);
 
-			if (vpn + pages > range.start &&
-			    append_chunk(mapping, vpn, pages, random, range))
-				return -ENOMEM;
-			vpn += pages;
-		}
+	*random = next_random(&at->state);
+	at->vpn += pages;
+	if (at->vpn == at->cell_end)
+		*at = cell_start(synth, at->vpn);
+	return pages;
+}
+
+/* Appends what lies in @kept of the chunks that meet @range. @at is not past the first of them. */
+static int read_from(struct ktlb_synth synth, struct synth_cursor at, struct ktlb_range range,
+		     struct ktlb_range kept, struct ktlb_mapping *mapping)
+{
+	while (at.vpn < range.end) {
+		u64 vpn = at.vpn, random, pages = next_chunk(synth, &at, &random);
+
+		if (at.vpn > range.start && append_chunk(mapping, vpn, pages, random, kept))
+			return -ENOMEM;
 	}
 	return 0;
+}
+
+int ktlb_synth_read(struct ktlb_synth synth, struct ktlb_range range, struct ktlb_mapping *mapping)
+{
+	return synth.kind ?
+		       read_from(synth, cell_start(synth, range.start), range, range, mapping) :
+		       0;
+}
+
+/* Marks every stride that starts in the cell of page @vpn. */
+static void mark_cell(struct synth_reader *reader, u64 vpn)
+{
+	struct synth_cursor at = cell_start(reader->synth, vpn);
+
+	for (u64 end = at.cell_end, stride = ktlb_ceil(at.vpn, MARK_ORDER) >> MARK_ORDER;
+	     at.vpn < end;) {
+		struct synth_cursor before = at;
+		u64 random;
+
+		next_chunk(reader->synth, &at, &random);
+		for (; stride << MARK_ORDER < at.vpn; stride++)
+			reader->marks[stride % NR_MARKS] =
+				(struct synth_mark){ stride + 1, before };
+	}
+}
+
+int synth_read_chunks(struct synth_reader *reader, struct ktlb_range range,
+		      struct ktlb_mapping *mapping)
+{
+	u64 stride = range.start >> MARK_ORDER;
+
+	if (!reader->marks)
+		reader->marks = calloc(NR_MARKS, sizeof(*reader->marks));
+	if (!reader->marks)
+		return -ENOMEM;
+	if (reader->marks[stride % NR_MARKS].tag != stride + 1)
+		mark_cell(reader, stride << MARK_ORDER);
+	return read_from(reader->synth, reader->marks[stride % NR_MARKS].at, range,
+			 (struct ktlb_range){ 0, UINT64_MAX }, mapping);
+}
+
+void synth_reader_destroy(struct synth_reader *reader)
+{
+	free(reader->marks);
 }
 
 int ktlb_synth_parse(const char *name, enum ktlb_synth_kind *kind, struct ktlb_error *error)

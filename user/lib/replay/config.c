@@ -6,6 +6,10 @@
 
 #define MAX_ENTRIES (1U << 20)
 #define MAX_WAYS 4096
+#define RELEASED_CONFIG_BYTES 184
+
+_Static_assert(sizeof(struct ktlb_config) == RELEASED_CONFIG_BYTES,
+	       "new fields take reserved words");
 
 static const struct cpu {
 	const char *name;
@@ -28,6 +32,8 @@ void ktlb_config_init(struct ktlb_config *config)
 		.coalesced_cycles = 8,
 		.probe_cycles = 7,
 		.miss_cycles = 50,
+		.walk_caches = { 4, 8, 32 },
+		.reference_cycles = 12,
 		.k_interval = 5000000000,
 		.anchor_interval = 1000000000,
 		.knobs = { KTLB_THETA_DEFAULT, KTLB_PSI_DEFAULT },
@@ -79,6 +85,12 @@ int ktlb_config_check(const struct ktlb_config *config, const char *schemes,
 	if (!config->ranges || config->ranges > MAX_WAYS)
 		return ktlb_fail(error, EINVAL, "rmm cannot have %u ranges: give 1 to %u",
 				 config->ranges, MAX_WAYS);
+	for (size_t i = 0; i < ARRAY_SIZE(config->walk_caches); i++) {
+		if (config->walk_caches[i] > MAX_WAYS)
+			return ktlb_fail(error, EINVAL,
+					 "a walk cache cannot have %u entries: give 0 to %u",
+					 config->walk_caches[i], MAX_WAYS);
+	}
 	if (!config->k_interval || !config->anchor_interval)
 		return ktlb_fail(error, EINVAL,
 				 "an interval cannot be 0: give 1 instruction or more");

@@ -7,12 +7,24 @@
 
 static void remap(struct core *core)
 {
-	const struct mapping_facts facts = space_facts(core->space, core->plan->config.knobs);
+	const struct mapping_facts facts = space_facts(core->space, (struct ktlb_knobs){ 0 });
 
 	for_each_l2(l2, core) {
 		if (l2->scheme->remap)
 			l2->scheme->remap(l2, &core->space->shadow.store, &facts);
 	}
+}
+
+static int add_l2(struct core *core, struct l2 *l2, const struct l2_kind *kind)
+{
+	if (l2_init(l2, kind->scheme, kind->argument, &kind->config))
+		return -ENOMEM;
+	core->bytes += array_bytes(&l2->main) + array_bytes(&l2->own);
+	if (!kind->config.radix_walk)
+		return 0;
+	l2->walker = walker_new(&kind->config, core->space->paging, core->plan->host);
+	core->bytes += sizeof(*l2->walker);
+	return l2->walker ? 0 : -ENOMEM;
 }
 
 struct core *core_new(const struct plan *plan, struct space *space)
@@ -29,12 +41,9 @@ struct core *core_new(const struct plan *plan, struct space *space)
 	core->nr_read = space->nr_logged;
 	core->bytes = bytes;
 	LIST_INSERT_HEAD(&space->cores, core, in_space);
-	err = l1_init(&core->l1, &plan->config);
-	for (size_t i = 0; i < plan->nr_l2s && !err; i++) {
-		err = l2_init(&core->l2s[i], plan->l2s[i].scheme, plan->l2s[i].argument,
-			      &plan->config);
-		core->bytes += array_bytes(&core->l2s[i].main) + array_bytes(&core->l2s[i].own);
-	}
+	err = l1_init(&core->l1, &plan->config, plan->any_all_huge);
+	for (size_t i = 0; i < plan->nr_l2s && !err; i++)
+		err = add_l2(core, &core->l2s[i], &plan->l2s[i]);
 	if (err) {
 		core_free(core);
 		return NULL;
@@ -43,31 +52,48 @@ struct core *core_new(const struct plan *plan, struct space *space)
 	return core;
 }
 
-int core_read_log(struct core *core, size_t nr)
+static void invalidate(struct core *core, const struct invalidation *changed,
+		       const struct invalidation *removed)
 {
-	struct space *space = core->space;
-	struct invalidation changed = { .near = &space->near };
-	bool flush = false;
+	bool flush = removed->nr && core->plan->config.full_shootdown;
 
-	if (core->nr_read >= nr)
-		return 0;
-	if (ktlb_reserve(changed.pages, changed.capacity, nr - core->nr_read))
-		return -ENOMEM;
-	for (; core->nr_read < nr; core->nr_read++) {
-		changed.pages[changed.nr++] = space->log[core->nr_read].range;
-		flush |= space->log[core->nr_read].were_mapped && core->plan->config.full_shootdown;
-	}
-	invalidation_seal(&changed);
 	if (flush)
 		l1_flush(&core->l1);
 	else
-		l1_apply(&core->l1, &changed);
+		l1_apply(&core->l1, changed, removed);
 	for_each_l2(l2, core) {
+		/* A page that becomes mapped was part of its huge page all along, to all-huge. */
 		if (flush)
 			l2_flush(l2);
 		else
-			l2_apply(l2, &changed, &space->index);
+			l2_apply(l2, l2->scheme->view == VIEW_HUGE ? removed : changed,
+				 &core->space->index);
+		if (removed->nr)
+			walker_flush(l2->walker);
 	}
+}
+
+int core_read_log(struct core *core, size_t nr)
+{
+	struct space *space = core->space;
+	struct invalidation changed = { .near = &space->near }, removed = changed;
+
+	if (core->nr_read >= nr)
+		return 0;
+	changed.pages = malloc(2 * (nr - core->nr_read) * sizeof(*changed.pages));
+	if (!changed.pages)
+		return -ENOMEM;
+	removed.pages = changed.pages + (nr - core->nr_read);
+	for (; core->nr_read < nr; core->nr_read++) {
+		const struct changed_pages *logged = &space->log[core->nr_read];
+
+		changed.pages[changed.nr++] = logged->range;
+		if (logged->were_mapped)
+			removed.pages[removed.nr++] = logged->range;
+	}
+	invalidation_seal(&changed);
+	invalidation_seal(&removed);
+	invalidate(core, &changed, &removed);
 	free(changed.pages);
 	if (nr == space->nr_logged)
 		remap(core);

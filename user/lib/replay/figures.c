@@ -1,18 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Adds up the rows of a replay's processes, and keeps what is needed of those that have exited. */
+/* The figures of a whole replay: its ledgers' totals, with a survey and the distinct frames. */
 #include "replay/replay.h"
-
-/* Exited processes that stay listed one by one. A server may fork for weeks. */
-#define MAX_LISTED_EXITED 4096UL
 
 static struct ktlb_survey *survey_of(const struct space *space, struct ktlb_error *error)
 {
 	struct ktlb_mapping mapping = { 0 };
 
-	if (!mapping_from_store(&space->shadow.store, KTLB_WHOLE_SPACE, &mapping))
-		return ktlb_survey_new_paged(&mapping, space->paging, error);
-	ktlb_no_memory(error);
-	return NULL;
+	if (mapping_from_store(&space->shadow.store, KTLB_WHOLE_SPACE, &mapping)) {
+		ktlb_no_memory(error);
+		return NULL;
+	}
+	/* What nested paging keeps in place of a small leaf is of no use outside the replay. */
+	for (size_t i = 0; space->index.host && i < mapping.nr; i++)
+		mapping.extents[i].leaf *= extent_is_huge(&mapping.extents[i]);
+	return ktlb_survey_new_paged(&mapping, space->paging, error);
 }
 
 struct ktlb_survey *ktlb_replay_survey(struct ktlb_replay *replay,
@@ -50,7 +51,7 @@ static int count_distinct(struct ktlb_replay *replay)
 	u64 stamp = 0;
 	int err = 0;
 
-	for_each_row(row, replay) {
+	for_each_row(row, replay->ledgers) {
 		if (row->process)
 			stamp = (stamp + row->number) * 0x9e3779b97f4a7c15ULL +
 				row->process->space->version;
@@ -62,7 +63,7 @@ static int count_distinct(struct ktlb_replay *replay)
 		return -ENOMEM;
 	if (replay->common)
 		err = add_frames(frames, replay->common, &error);
-	for_each_row(row, replay) {
+	for_each_row(row, replay->ledgers) {
 		if (!err && row->process && row->process->owns_space)
 			err = add_frames(frames, row->process->space, &error);
 	}
@@ -77,7 +78,7 @@ static int follow_most_distinct(struct ktlb_replay *replay)
 {
 	u64 mapped = 0;
 
-	for_each_row(row, replay)
+	for_each_row(row, replay->ledgers)
 		mapped += row->process ? row->process->space->shadow.hist.pages : 0;
 	if (mapped <= replay->most_mapped + replay->most_mapped / 32)
 		return 0;
@@ -88,153 +89,87 @@ static int follow_most_distinct(struct ktlb_replay *replay)
 	return 0;
 }
 
-/* ---- Processes that have exited ---- */
+/* ---- The survey, which is that of the first variant's worst process ---- */
 
 int replay_keep_figures(struct ktlb_replay *replay, struct replay_process *process)
 {
-	struct row *row = process->row;
-	struct ktlb_survey *survey;
+	const struct row *total = replay->ledgers[0].total;
+	int err = row_read(process) || follow_most_distinct(replay) ? -ENOMEM : 0;
 	struct ktlb_error error;
 
-	if (row_read(process) || follow_most_distinct(replay))
-		return -ENOMEM;
-	if (replay->worst_exited && replay->worst_exited->out.base_misses >= row->out.base_misses)
-		return 0;
-	survey = survey_of(process->space, &error);
-	if (!survey)
-		return -ENOMEM;
+	for (size_t i = 0; i < replay->machine.plan.nr_variants; i++)
+		ledger_note_exit(&replay->ledgers[i], process->rows[i]);
+	if (replay->ledgers[0].worst_exited != process->rows[0])
+		return err;
 	/* The last figures must stay whole, so they take over the survey that they point to. */
-	if (replay->total && replay->total->out.survey == replay->exited_survey)
+	if (total && total->out.survey && total->out.survey == replay->exited_survey)
 		replay->survey = replay->exited_survey;
 	else
 		ktlb_survey_free(replay->exited_survey);
-	replay->exited_survey = survey;
-	replay->worst_exited = row;
-	return 0;
+	replay->exited_survey = survey_of(process->space, &error);
+	return replay->exited_survey ? err : -ENOMEM;
 }
 
-static int by_falling_value(const void *a, const void *b)
+static const struct ktlb_survey *survey_for(struct ktlb_replay *replay, const struct row *row,
+					    struct ktlb_error *error)
 {
-	return (*(const u64 *)a < *(const u64 *)b) - (*(const u64 *)a > *(const u64 *)b);
-}
-
-/* Moves the exited processes that missed least into one row, until half the limit are left. */
-static int fold_exited(struct ktlb_replay *replay)
-{
-	size_t nr_exited = replay->nr_rows - replay->nr_live, nr = 0;
-	u64 *misses, threshold;
-
-	if (nr_exited <= MAX_LISTED_EXITED)
-		return 0;
-	misses = malloc(nr_exited * sizeof(*misses));
-	if (!misses)
-		return -ENOMEM;
-	for_each_row(row, replay) {
-		if (!row->process)
-			misses[nr++] = row->out.base_misses;
+	if (!row->process || !row->number || row->number != replay->surveyed_number ||
+	    row->out.mapping_version != replay->surveyed_version) {
+		ktlb_survey_free(replay->survey);
+		replay->survey = NULL;
+		replay->surveyed_number = 0;
 	}
-	qsort(misses, nr, sizeof(*misses), by_falling_value);
-	threshold = misses[MAX_LISTED_EXITED / 2];
-	free(misses);
-	nr = 0;
-	for_each_row(row, replay) {
-		if (row->process || row == replay->worst_exited ||
-		    row->out.base_misses > threshold) {
-			replay->rows[nr++] = row;
-		} else {
-			row_add(replay->others, row);
-			free(row);
-		}
-	}
-	replay->nr_rows = nr;
-	return 0;
+	if (!row->process)
+		return replay->exited_survey;
+	if (!replay->survey)
+		replay->survey = survey_of(row->process->space, error);
+	replay->surveyed_number = row->number;
+	replay->surveyed_version = row->out.mapping_version;
+	return replay->survey;
 }
 
 /* ---- The totals ---- */
 
-static void forget_survey(struct ktlb_replay *replay)
+/* @unstarted stands in where no process has started yet, and is NULL otherwise. */
+static int add_up(struct ktlb_replay *replay, struct replay_process *unstarted,
+		  struct ktlb_error *error)
 {
-	ktlb_survey_free(replay->survey);
-	replay->survey = NULL;
-	replay->surveyed_number = 0;
-}
+	const struct ktlb_survey *survey = NULL;
 
-static int set_survey(struct ktlb_replay *replay, const struct row *row, struct ktlb_error *error)
-{
-	if (!row->process || !row->number || row->number != replay->surveyed_number ||
-	    row->out.mapping_version != replay->surveyed_version)
-		forget_survey(replay);
-	if (row->process && !replay->survey) {
-		replay->survey = survey_of(row->process->space, error);
-		replay->surveyed_number = row->number;
-		replay->surveyed_version = row->out.mapping_version;
-	}
-	replay->total->out.survey = row->process ? replay->survey : replay->exited_survey;
-	return replay->total->out.survey ? 0 : -ENOMEM;
-}
-
-/* Before any process has started, the figures are those that one would start with. */
-static int total_of_none(struct ktlb_replay *replay, struct ktlb_error *error)
-{
-	struct replay_process *process = replay_make_process(replay);
-	int err = process ? row_read(process) : -ENOMEM;
-
-	if (!err) {
-		row_add(replay->total, process->row);
-		replay->total->out.nr_summed = 0;
-		err = set_survey(replay, process->row, error);
-	}
-	free(process ? process->row : NULL);
-	replay_process_free(process);
-	return err;
-}
-
-static int total_of_all(struct ktlb_replay *replay, struct ktlb_error *error)
-{
-	struct row *worst = NULL, *total = replay->total;
-
-	if (fold_exited(replay) ||
-	    ktlb_reserve(replay->listed, replay->listed_capacity, replay->nr_rows + 1))
-		return -ENOMEM;
-	for_each_row(row, replay) {
-		replay->listed[total->out.nr_processes++] = &row->out;
-		if (!row->process)
-			continue;
-		if (row_read(row->process))
+	for_each_row(row, replay->ledgers) {
+		if (row->process && row_read(row->process))
 			return -ENOMEM;
-		worst = !worst || row->out.base_misses > worst->out.base_misses ? row : worst;
 	}
-	if (!worst || (replay->worst_exited &&
-		       replay->worst_exited->out.base_misses > worst->out.base_misses))
-		worst = replay->worst_exited;
-	if (!worst)
-		return -ENOMEM; /* there was none when the last process exited */
+	if ((unstarted && row_read(unstarted)) || count_distinct(replay))
+		return -ENOMEM;
+	for (size_t i = 0; i < replay->machine.plan.nr_variants; i++) {
+		const struct row *worst =
+			ledger_add_up(&replay->ledgers[i], unstarted ? unstarted->rows[i] : NULL);
+		struct ktlb_figures *total;
 
-	row_add(total, worst);
-	for_each_row(row, replay) {
-		if (row != worst)
-			row_add(total, row);
+		survey = worst && !i ? survey_for(replay, worst, error) : survey;
+		if (!worst || !survey)
+			return -ENOMEM;
+		total = &replay->ledgers[i].total->out;
+		total->survey = survey;
+		total->distinct_pages =
+			total->exited ? replay->most_distinct : replay->distinct_pages;
+		replay->variant_totals[i] = total;
 	}
-	if (replay->others->out.nr_summed) {
-		row_add(total, replay->others);
-		replay->listed[total->out.nr_processes++] = &replay->others->out;
-	}
-	total->out.processes = replay->listed;
-	total->out.exited = !replay->nr_live;
-	return set_survey(replay, worst, error);
+	return 0;
 }
 
 const struct ktlb_figures *ktlb_replay_figures(struct ktlb_replay *replay, struct ktlb_error *error)
 {
-	free(replay->total);
-	replay->total = row_new(&replay->machine.plan);
-	if (!replay->total ||
-	    (replay->nr_rows ? total_of_all(replay, error) : total_of_none(replay, error)) ||
-	    count_distinct(replay)) {
+	struct replay_process *unstarted = replay->nr_started ? NULL : replay_make_process(replay);
+	int err = replay->nr_started || unstarted ? add_up(replay, unstarted, error) : -ENOMEM;
+
+	replay_discard_process(unstarted);
+	if (err) {
 		ktlb_no_memory(error);
 		return NULL;
 	}
-	replay->total->out.distinct_pages =
-		replay->total->out.exited ? replay->most_distinct : replay->distinct_pages;
-	return &replay->total->out;
+	replay->ledgers[0].total->out.variants = replay->variant_totals;
+	replay->ledgers[0].total->out.nr_variants = replay->machine.plan.nr_variants;
+	return replay->variant_totals[0];
 }

@@ -7,13 +7,11 @@
 /* Waking the other threads costs more than replaying this many misses. */
 #define SMALL_BATCH 256
 
-int pipeline_init(struct pipeline *pipeline, const struct plan *plan)
+int pipeline_init(struct pipeline *pipeline, unsigned int threads)
 {
-	unsigned int threads = plan->config.threads;
-
 	if (!threads)
 		threads = ktlb_min(ktlb_nr_cpus(), MAX_DEFAULT_THREADS);
-	pool_init(&pipeline->pool, ktlb_min(threads - 1, plan->nr_l2s));
+	pool_init(&pipeline->pool, threads - 1);
 	pipeline->filling.batch = calloc(1, sizeof(struct batch));
 	pipeline->running.batch = calloc(1, sizeof(struct batch));
 	return pipeline->filling.batch && pipeline->running.batch ? 0 : -ENOMEM;
@@ -26,21 +24,12 @@ void pipeline_destroy(struct pipeline *pipeline)
 	free(pipeline->running.batch);
 }
 
-/* The L1 misses in @batch that go to @l2. */
-static const struct page *misses_for(const struct l2 *l2, const struct batch *batch, size_t *nr)
-{
-	bool base = l2->scheme->ignores_leaves && batch->split;
-
-	*nr = base ? batch->nr_base : batch->nr;
-	return base ? batch->base_pages : batch->pages;
-}
-
 static void run_l2(void *context, size_t task)
 {
 	struct pipeline *pipeline = context;
 	struct l2 *l2 = &pipeline->running.core->l2s[task];
 	size_t nr;
-	const struct page *pages = misses_for(l2, pipeline->running.batch, &nr);
+	const struct page *pages = batch_misses(pipeline->running.batch, l2->scheme->view, &nr);
 
 	if (!pipeline->report || task != pipeline->reported_l2)
 		l2_replay(l2, pages, nr);
@@ -49,15 +38,14 @@ static void run_l2(void *context, size_t task)
 static void dispatch(struct pipeline *pipeline)
 {
 	struct stage full = pipeline->filling;
-	size_t nr = full.batch->nr + full.batch->nr_base;
+	size_t nr = batch_size(full.batch);
 	struct batch *empty = pipeline->running.batch;
 
 	full.batch->split &= nr > 0;
 	if (!nr)
 		return;
 	pool_finish(&pipeline->pool);
-	empty->nr = empty->nr_base = 0;
-	empty->split = false;
+	batch_clear(empty);
 	pipeline->filling.batch = empty;
 	pipeline->running = full;
 
@@ -93,12 +81,12 @@ static u64 feed_and_report(struct pipeline *pipeline, const struct ktlb_stream_e
 	const u16 *origin;
 	u64 unmapped;
 
-	misses_for(l2, batch, &before);
+	batch_misses(batch, l2->scheme->view, &before);
 	unmapped = l1_replay(&core->l1, &core->space->index, accesses->pages + first,
 			     accesses->weights ? accesses->weights + first : NULL, nr, batch,
 			     &origins);
-	pages = misses_for(l2, batch, &after);
-	origin = l2->scheme->ignores_leaves ? origins.of_base_page : origins.of_page;
+	pages = batch_misses(batch, l2->scheme->view, &after);
+	origin = origins.of[l2->scheme->view];
 	if (!report) {
 		l2_replay(l2, pages + before, after - before);
 		return unmapped;
@@ -129,7 +117,7 @@ u64 pipeline_feed(struct pipeline *pipeline, struct core *core,
 	for (size_t done = 0; done < accesses->nr; done += TLB_BLOCK) {
 		size_t nr = ktlb_min(accesses->nr - done, TLB_BLOCK);
 
-		if (ktlb_max(filling->batch->nr, filling->batch->nr_base) + nr > BATCH_PAGES)
+		if (batch_size(filling->batch) + nr > BATCH_PAGES)
 			dispatch(pipeline);
 		if (pipeline->report)
 			unmapped += feed_and_report(pipeline, accesses, done, nr, report);

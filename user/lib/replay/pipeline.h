@@ -25,7 +25,7 @@ struct pipeline {
 };
 
 /* @pipeline is zeroed. Returns 0 or -ENOMEM; destroy it either way. */
-int pipeline_init(struct pipeline *pipeline, const struct plan *plan);
+int pipeline_init(struct pipeline *pipeline, unsigned int threads);
 void pipeline_destroy(struct pipeline *pipeline);
 
 /*

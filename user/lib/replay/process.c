@@ -92,7 +92,7 @@ static int count_peak_entries(struct replay_process *process)
 	ktlb_mapping_free(&mapping);
 	if (!survey)
 		return -ENOMEM;
-	facts = survey_facts(survey, plan->config.knobs);
+	facts = survey_facts(survey, (struct ktlb_knobs){ 0 });
 	for_each_tally(i, process)
 		process->tallies[i].peak_needed = plan->l2s[i].scheme->needed(
 			&facts, plan->l2s[i].argument, process->tallies[i].peak_k_mask);
@@ -156,17 +156,18 @@ int replay_process_settle(struct replay_process *process)
 {
 	const struct plan *plan = &process->machine->plan;
 	struct space *space = process->space;
-	const struct mapping_facts facts = space_facts(space, plan->config.knobs);
-	bool k_due = choice_due(process, &process->next_k, plan->config.k_interval);
-	bool anchor_due = choice_due(process, &process->next_anchor, plan->config.anchor_interval);
 
 	if (follow_peak(process))
 		return -ENOMEM;
-	for (size_t i = 0; (k_due || anchor_due) && i < plan->nr_l2s; i++) {
-		const struct scheme *scheme = plan->l2s[i].scheme;
+	for_each_tally(i, process) {
+		const struct l2_kind *kind = &plan->l2s[i];
+		struct mapping_facts facts;
 
-		if (scheme->choose && (scheme->is_anchor ? anchor_due : k_due))
-			set_k(process, i, scheme->choose(&facts, plan->l2s[i].argument));
+		if (!kind->scheme->choose ||
+		    !choice_due(process, &process->tallies[i].next_choice, kind->config.k_interval))
+			continue;
+		facts = space_facts(space, kind->config.knobs);
+		set_k(process, i, kind->scheme->choose(&facts, kind->argument));
 	}
 	process->version = space->version;
 	space->nr_settled = space->nr_logged;
@@ -322,5 +323,6 @@ void replay_process_free(struct replay_process *process)
 	if (process->owns_space)
 		space_free(process->space);
 	peak_destroy(&process->peak);
+	free(process->rows);
 	free(process);
 }

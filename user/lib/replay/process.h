@@ -10,6 +10,7 @@
 struct tally {
 	struct l2_counters retired; /* counted by cores that are gone */
 	u32 k_mask;
+	u64 next_choice; /* of K, in instructions; 0 is now */
 
 	/* The history of K, in L1 misses. */
 	u64 k_changes, k_since, longest;
@@ -25,6 +26,8 @@ struct machine {
 	struct plan plan;
 	struct pipeline pipeline;
 	size_t core_bytes;
+	struct l2_counters *kept; /* room for those of one core */
+	size_t kept_capacity;
 };
 
 struct replay_process {
@@ -40,12 +43,11 @@ struct replay_process {
 
 	u64 accesses, instructions, unmapped_accesses;
 	u64 accesses_at_reset;
-	u64 counted_from;	 /* the instructions at the last reset */
-	u64 next_k, next_anchor; /* when to choose again, in instructions; 0 is now */
+	u64 counted_from; /* the instructions at the last reset */
 	u64 next_coverage, coverage_samples;
 
 	struct peak peak;
-	struct row *row; /* its figures, which outlive it */
+	struct row **rows; /* its figures in each variant, which outlive it */
 	struct tally tallies[];
 };
 
@@ -61,6 +63,12 @@ int replay_process_settle(struct replay_process *process);
 /* The core for thread @tid, up to date with the mapping. It is made if there is none. */
 struct core *replay_process_core(struct replay_process *process, pid_t tid,
 				 struct ktlb_error *error);
+/* Replays @accesses on @core, and counts and reports them. */
+void replay_process_run(struct replay_process *process, struct core *core,
+			const struct ktlb_stream_event *accesses);
+/* Replays @accesses without counting them. Returns how many missed in base. */
+u64 replay_process_warm(struct replay_process *process, struct core *core,
+			const struct ktlb_stream_event *accesses, bool report);
 /* Call it after the accesses that came with them. */
 int replay_process_add_instructions(struct replay_process *process, u64 instructions);
 void replay_process_end_thread(struct replay_process *process, pid_t tid);

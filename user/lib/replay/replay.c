@@ -5,29 +5,45 @@
 
 #define MAX_LIVE 32768
 /* The page indexes of all processes together. One alone has a limit of its own. */
-#define MAX_INDEX_BYTES (32 << 20)
+#define SHARED_INDEX_BYTES (32 << 20)
 
 struct replay_process *replay_make_process(struct ktlb_replay *replay)
 {
-	struct space *space = replay->common ? replay->common :
-					       space_new(replay->paging, (struct ktlb_synth){ 0 });
+	const struct plan *plan = &replay->machine.plan;
+	struct space *space =
+		replay->common ? replay->common :
+				 space_new(replay->paging, (struct ktlb_synth){ 0 }, plan->host);
 	struct replay_process *process =
 		space ? replay_process_new(&replay->machine, space, !replay->common) : NULL;
-	struct row *row = process ? row_new(&replay->machine.plan) : NULL;
 
-	if (!row) {
-		replay_process_free(process);
-		return NULL;
+	if (process)
+		process->rows = calloc(plan->nr_variants, sizeof(struct row *));
+	for (size_t i = 0; process && i < plan->nr_variants; i++) {
+		struct ledger *ledger = &replay->ledgers[i];
+
+		if (process->rows)
+			process->rows[i] = row_new(plan->variants[i]);
+		if (!process->rows || !process->rows[i] ||
+		    ktlb_reserve(ledger->rows, ledger->rows_capacity, ledger->nr_rows + 1)) {
+			replay_discard_process(process);
+			return NULL;
+		}
+		process->rows[i]->process = process;
 	}
-	row->process = process;
-	process->row = row;
 	return process;
+}
+
+void replay_discard_process(struct replay_process *process)
+{
+	for (size_t i = 0; process && process->rows && i < process->machine->plan.nr_variants; i++)
+		free(process->rows[i]);
+	replay_process_free(process);
 }
 
 static void set_name(struct replay_process *process, const char *name)
 {
-	if (name)
-		snprintf(process->row->name, sizeof(process->row->name), "%s", name);
+	for (size_t i = 0; name && i < process->machine->plan.nr_variants; i++)
+		snprintf(process->rows[i]->name, sizeof(process->rows[i]->name), "%s", name);
 }
 
 static int check_paging(struct ktlb_replay *replay, unsigned int page_shift,
@@ -39,7 +55,8 @@ static int check_paging(struct ktlb_replay *replay, unsigned int page_shift,
 		return ktlb_fail(error, ENOTSUP,
 				 "pages of 2^%u bytes are not modelled: use 4K, 16K or 64K",
 				 page_shift);
-	if (paging != replay->paging && (replay->nr_started || replay->common))
+	if (paging != replay->paging &&
+	    (replay->nr_started || replay->common || replay->machine.plan.host))
 		return ktlb_fail(
 			error, EINVAL,
 			"a process has pages of %uK, where the replay's mapping has %uK: replay it over a mapping with its own page size",
@@ -52,7 +69,7 @@ static struct replay_process *start_process(struct ktlb_replay *replay,
 					    const struct ktlb_stream_event *event,
 					    struct ktlb_error *error)
 {
-	struct replay_process *process = NULL;
+	struct replay_process *process;
 
 	if (replay->nr_live == MAX_LIVE) {
 		ktlb_error_set(error, E2BIG,
@@ -62,31 +79,30 @@ static struct replay_process *start_process(struct ktlb_replay *replay,
 	}
 	if (event->type == KTLB_EVENT_START && check_paging(replay, event->page_shift, error))
 		return NULL;
-	if (!ktlb_reserve(replay->rows, replay->rows_capacity, replay->nr_rows + 1))
-		process = replay_make_process(replay);
+	process = replay_make_process(replay);
 	if (process)
 		process->pid = event->pid;
 	if (!process || id_tree_add(&replay->live_by_pid, process)) {
-		free(process ? process->row : NULL);
-		replay_process_free(process);
+		replay_discard_process(process);
 		ktlb_no_memory(error);
 		return NULL;
 	}
-	process->row->out.pid = event->pid;
-	process->row->out.parent = event->parent;
-	process->row->number = ++replay->nr_started;
-	set_name(process, event->name);
-	replay->rows[replay->nr_rows++] = process->row;
+	replay->nr_started++;
 	replay->nr_live++;
+	for (size_t i = 0; i < replay->machine.plan.nr_variants; i++) {
+		process->rows[i]->out.pid = event->pid;
+		process->rows[i]->out.parent = event->parent;
+		process->rows[i]->number = replay->nr_started;
+		replay->ledgers[i].rows[replay->ledgers[i].nr_rows++] = process->rows[i];
+	}
+	set_name(process, event->name);
 	return process;
 }
 
-static void drop_process(struct ktlb_replay *replay, struct replay_process *process)
+void replay_drop_process(struct ktlb_replay *replay, struct replay_process *process)
 {
 	id_tree_remove(&replay->live_by_pid, process->pid);
 	replay->nr_live--;
-	process->row->process = NULL;
-	process->row->out.exited = true;
 	replay_process_free(process);
 }
 
@@ -95,7 +111,7 @@ static int end_process(struct ktlb_replay *replay, struct replay_process *proces
 {
 	int err = replay_keep_figures(replay, process);
 
-	drop_process(replay, process);
+	replay_drop_process(replay, process);
 	return err ? ktlb_no_memory(error) : 0;
 }
 
@@ -103,10 +119,10 @@ static void limit_indexes(struct ktlb_replay *replay, const struct space *in_use
 			  size_t bytes_before)
 {
 	replay->index_bytes += in_use->index.bytes - ktlb_min(bytes_before, in_use->index.bytes);
-	if (replay->index_bytes < MAX_INDEX_BYTES)
+	if (replay->index_bytes < SHARED_INDEX_BYTES)
 		return;
 	replay->index_bytes = 0;
-	for_each_row(row, replay) {
+	for_each_row(row, replay->ledgers) {
 		if (row->process && row->process->space != in_use)
 			page_index_clear(&row->process->space->index);
 	}
@@ -117,23 +133,19 @@ static int run_accesses(struct ktlb_replay *replay, struct replay_process *proce
 {
 	struct core *core = replay_process_core(process, event->tid, error);
 	size_t index_bytes = process->space->index.bytes;
-	u64 accesses = event->weights ? 0 : event->nr;
+	ssize_t status = 0;
 
 	if (!core)
 		return ktlb_error_code(error);
-	if (event->ips && !event->weights) {
-		ssize_t misses = replay_samples(process, core, event);
-
-		if (misses < 0)
-			return ktlb_no_memory(error);
-		replay->sample_misses += misses;
-	} else {
-		process->unmapped_accesses +=
-			pipeline_feed(&replay->machine.pipeline, core, event, true);
-	}
-	for (size_t i = 0; event->weights && i < event->nr; i++)
-		accesses += event->weights[i];
-	process->accesses += accesses;
+	if (event->burst)
+		status = replay_burst(replay, process, core, event);
+	else if (event->ips && !event->weights)
+		status = replay_samples(process, core, event);
+	else
+		replay_process_run(process, core, event);
+	if (status < 0)
+		return ktlb_no_memory(error);
+	replay->sample_misses += status;
 	limit_indexes(replay, process->space, index_bytes);
 	return 0;
 }
@@ -143,7 +155,7 @@ static int add_accesses(struct ktlb_replay *replay, struct replay_process *proce
 {
 	if (replay_process_settle(process))
 		return ktlb_no_memory(error);
-	if (event->nr && run_accesses(replay, process, event, error))
+	if ((event->nr || event->burst) && run_accesses(replay, process, event, error))
 		return ktlb_error_code(error);
 	return replay_process_add_instructions(process, event->instructions) ?
 		       ktlb_no_memory(error) :
@@ -209,121 +221,4 @@ int ktlb_replay_add(struct ktlb_replay *replay, const struct ktlb_stream_event *
 	return ktlb_copy_sized(&event, sizeof(event), given, error) ?
 		       ktlb_error_code(error) :
 		       add_event(replay, &event, error);
-}
-
-int ktlb_replay_set_mapping(struct ktlb_replay *replay, const struct ktlb_mapping *mapping,
-			    struct ktlb_error *error)
-{
-	struct ktlb_extents list = ktlb_extents_of(mapping);
-
-	if (replay->machine.plan.config.synth.kind)
-		return 0;
-	if (!replay->common)
-		replay->common = space_new(replay->paging, (struct ktlb_synth){ 0 });
-	if (!replay->common || space_replace(replay->common, KTLB_WHOLE_SPACE, list))
-		return ktlb_no_memory(error);
-	for_each_row(row, replay) {
-		if (row->process && row->process->owns_space &&
-		    space_replace(row->process->space, KTLB_WHOLE_SPACE, list))
-			return ktlb_no_memory(error);
-	}
-	return 0;
-}
-
-void ktlb_replay_set_knobs(struct ktlb_replay *replay, struct ktlb_knobs knobs)
-{
-	replay->machine.plan.config.knobs = knobs;
-	for_each_row(row, replay) {
-		if (row->process)
-			row->process->next_k = 0;
-	}
-}
-
-int ktlb_replay_report_misses(struct ktlb_replay *replay, const char *scheme, ktlb_miss_fn *report,
-			      void *context, struct ktlb_error *error)
-{
-	struct pipeline *pipeline = &replay->machine.pipeline;
-	struct spec spec;
-	size_t l2;
-
-	if (scheme_parse_list(scheme, &spec, 1, error) < 0)
-		return ktlb_error_code(error);
-	l2 = plan_find(&replay->machine.plan, spec.scheme, spec.argument);
-	if (l2 == replay->machine.plan.nr_l2s)
-		return ktlb_fail(
-			error, EINVAL,
-			"the misses of '%s' cannot be reported: name base, or one of the replay's schemes other than anchor-static",
-			spec.name);
-	pipeline_drain(pipeline);
-	pipeline->report = report;
-	pipeline->context = context;
-	pipeline->reported_l2 = l2;
-	return 0;
-}
-
-void ktlb_replay_reset_counters(struct ktlb_replay *replay)
-{
-	for_each_row(row, replay) {
-		if (row->process)
-			replay_process_reset_counters(row->process);
-		else
-			row_reset_counters(row);
-	}
-	row_reset_counters(replay->others);
-}
-
-uint64_t ktlb_replay_sample_misses(const struct ktlb_replay *replay)
-{
-	return replay->sample_misses;
-}
-
-static int replay_init(struct ktlb_replay *replay)
-{
-	const struct plan *plan = &replay->machine.plan;
-
-	replay->paging = ktlb_paging_of(0);
-	replay->others = row_new(plan);
-	if (pipeline_init(&replay->machine.pipeline, plan) || !replay->others)
-		return -ENOMEM;
-	replay->others->out.exited = true;
-	if (plan->config.synth.kind)
-		replay->common = space_new(replay->paging, plan->config.synth);
-	return plan->config.synth.kind && !replay->common ? -ENOMEM : 0;
-}
-
-struct ktlb_replay *ktlb_replay_new(const struct ktlb_config *config, const char *schemes,
-				    struct ktlb_error *error)
-{
-	struct ktlb_replay *replay = ktlb_zalloc(sizeof(*replay), error);
-
-	if (!replay || plan_init(&replay->machine.plan, config, schemes, error)) {
-		free(replay);
-		return NULL;
-	}
-	if (!replay_init(replay))
-		return replay;
-	ktlb_replay_free(replay);
-	ktlb_no_memory(error);
-	return NULL;
-}
-
-void ktlb_replay_free(struct ktlb_replay *replay)
-{
-	if (!replay)
-		return;
-	for_each_row(row, replay) {
-		if (row->process)
-			drop_process(replay, row->process);
-		free(row);
-	}
-	pipeline_destroy(&replay->machine.pipeline);
-	space_free(replay->common);
-	ktlb_survey_free(replay->exited_survey);
-	ktlb_survey_free(replay->survey);
-	free(replay->rows);
-	free(replay->others);
-	free(replay->total);
-	free(replay->listed);
-	free(replay->compat);
-	free(replay);
 }

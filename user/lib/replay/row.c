@@ -4,27 +4,6 @@
 
 #include "replay/row.h"
 
-struct row *row_new(const struct plan *plan)
-{
-	size_t each = sizeof(struct scheme_row) + sizeof(struct ktlb_scheme_figures *);
-	struct row *row = calloc(1, sizeof(*row) + plan->nr_specs * each);
-	const struct ktlb_scheme_figures **list;
-
-	if (!row)
-		return NULL;
-	list = (const struct ktlb_scheme_figures **)&row->schemes[plan->nr_specs];
-	for (size_t i = 0; i < plan->nr_specs; i++) {
-		list[i] = &row->schemes[i].out;
-		row->schemes[i].out.name = plan->specs[i].name;
-		row->schemes[i].out.has_k = plan->specs[i].scheme->choose;
-		row->schemes[i].out.mean_coverage_pages = NAN;
-	}
-	row->out.name = row->name;
-	row->out.schemes = list;
-	row->out.nr_schemes = plan->nr_specs;
-	return row;
-}
-
 static double ratio(u64 numerator, u64 denominator)
 {
 	return denominator ? (double)numerator / (double)denominator : NAN;
@@ -35,6 +14,8 @@ static void set_ratios(struct row *row)
 	u64 instructions = row->counted_instructions;
 
 	row->out.mpki = 1000 * ratio(row->out.base_misses, instructions);
+	row->out.mpki_error = 1000 * spread_error(&row->mpki);
+	row->out.nr_bursts = (u64)row->mpki.n;
 	for (struct scheme_row *s = row->schemes; s < row->schemes + row->out.nr_schemes; s++) {
 		struct ktlb_scheme_figures *out = &s->out;
 
@@ -48,114 +29,183 @@ static void set_ratios(struct row *row)
 		out->cpi_regular = ratio(s->regular_cycles, instructions);
 		out->cpi_coalesced = ratio(s->coalesced_cycles, instructions);
 		out->cpi_miss = ratio(s->miss_cycles, instructions);
+		out->relative_misses_error = spread_error(&s->relative);
+		out->mpki_error = 1000 * spread_error(&s->mpki);
+		out->cpi_error = spread_error(&s->cpi);
 	}
 }
 
-/* The L2 that stands for @spec. */
-static size_t l2_of(const struct replay_process *process, const struct spec *spec)
+struct row *row_new(const struct variant *variant)
 {
-	const struct plan *plan = &process->machine->plan;
-	const struct mapping_facts facts = space_facts(process->space, plan->config.knobs);
+	size_t each = sizeof(struct scheme_row) + sizeof(struct ktlb_scheme_figures *);
+	struct row *row = calloc(1, sizeof(*row) + variant->nr_specs * each);
+	const struct ktlb_scheme_figures **list;
+
+	if (!row)
+		return NULL;
+	list = (const struct ktlb_scheme_figures **)&row->schemes[variant->nr_specs];
+	for (size_t i = 0; i < variant->nr_specs; i++) {
+		list[i] = &row->schemes[i].out;
+		row->schemes[i].out.name = variant->specs[i].name;
+		row->schemes[i].out.has_k = variant->specs[i].scheme->choose;
+		row->schemes[i].out.mean_coverage_pages = NAN;
+	}
+	row->variant = variant;
+	row->out.name = row->name;
+	row->out.schemes = list;
+	row->out.nr_schemes = variant->nr_specs;
+	set_ratios(row);
+	return row;
+}
+
+/* The L2 that stands for scheme @i of @row. */
+static size_t l2_of(const struct row *row, size_t i)
+{
+	const struct replay_process *process = row->process;
+	const struct variant *variant = row->variant;
+	const struct mapping_facts facts = space_facts(process->space, variant->config.knobs);
+	const struct spec *spec = &variant->specs[i];
 	u64 fewest = UINT64_MAX;
 	size_t best = 0;
 
 	if (!spec->scheme->best_anchor)
-		return plan_find(plan, spec->scheme, spec->argument);
+		return variant->of_spec[i];
 	/* With no access yet, the distance that needs the fewest entries. */
 	if (!process->accesses)
-		return plan_find(plan, &scheme_anchor,
-				 ktlb_kset_max(spec->scheme->choose(&facts, spec->argument)));
+		return variant
+			->of_anchor[ktlb_kset_max(spec->scheme->choose(&facts, spec->argument))];
 	for (unsigned int k = 1; k <= KTLB_K_MAX; k++) {
-		size_t l2 = plan_find(plan, &scheme_anchor, k);
-		u64 misses = replay_process_counters(process, l2).misses;
+		u64 misses = replay_process_counters(process, variant->of_anchor[k]).misses;
 
-		best = misses < fewest ? l2 : best;
+		best = misses < fewest ? variant->of_anchor[k] : best;
 		fewest = ktlb_min(misses, fewest);
 	}
 	return best;
 }
 
-static void read_counters(const struct replay_process *process, size_t l2, struct scheme_row *row)
+static void set_counters(struct scheme_row *row, const struct ktlb_config *config,
+			 const struct l2_counters *count)
 {
-	const struct ktlb_config *config = &process->machine->plan.config;
-	const struct l2_counters count = replay_process_counters(process, l2);
-	const struct tally *tally = &process->tallies[l2];
 	struct ktlb_scheme_figures *out = &row->out;
 
+	out->regular_hits = count->regular_hits;
+	out->coalesced_hits = count->coalesced_hits;
+	out->misses = count->misses;
+	out->first_probe_hits = out->has_k ? count->coalesced_hits - count->late_hits : 0;
+	out->walk_references = count->walk_references;
+
+	row->regular_cycles = count->regular_hits * config->regular_cycles;
+	row->coalesced_cycles =
+		(count->coalesced_hits - count->free_hits) * config->coalesced_cycles +
+		count->hit_probes * config->probe_cycles;
+	row->miss_cycles = config->radix_walk ? count->walk_references * config->reference_cycles :
+						count->misses * config->miss_cycles;
+	row->miss_cycles += config->parallel_walk ? 0 : count->miss_probes * config->probe_cycles;
+}
+
+static void read_scheme(struct row *row, size_t i, size_t l2)
+{
+	const struct replay_process *process = row->process;
+	const struct l2_counters count = replay_process_counters(process, l2);
+	struct ktlb_scheme_figures *out = &row->schemes[i].out;
+	const struct tally *tally = &process->tallies[l2];
+	bool passed = process->peak.passed;
+
+	set_counters(&row->schemes[i], &row->variant->config, &count);
 	out->k_mask = tally->k_mask;
 	out->k_longest = l2_counters_accesses(&count) - tally->k_since >= tally->longest ?
 				 tally->k_mask :
 				 tally->k_longest;
 	out->k_changes = tally->k_changes;
-	out->regular_hits = count.regular_hits;
-	out->coalesced_hits = count.coalesced_hits;
-	out->misses = count.misses;
-	out->first_probe_hits = out->has_k ? count.coalesced_hits - count.late_hits : 0;
 	out->coverage_pages = replay_process_coverage(process, l2);
 	out->mean_coverage_pages = ratio(tally->coverage_sum, process->coverage_samples);
-
-	row->regular_cycles = count.regular_hits * config->regular_cycles;
-	row->coalesced_cycles =
-		(count.coalesced_hits - count.free_hits) * config->coalesced_cycles +
-		count.hit_probes * config->probe_cycles;
-	row->miss_cycles = count.misses * config->miss_cycles +
-			   (config->parallel_walk ? 0 : count.miss_probes * config->probe_cycles);
+	out->peak_k_mask = passed ? tally->peak_k_mask : out->k_mask;
+	out->peak_coverage_pages = passed ? tally->peak_coverage : out->coverage_pages;
+	out->peak_entries_needed = passed ? tally->peak_needed : out->entries_needed;
 }
 
-static int read_schemes(struct replay_process *process, struct ktlb_mapping *extents)
+/* @extents is empty, or a copy of the mapping, which this makes if it needs one. */
+static int read_one(struct row *row, struct ktlb_mapping *extents)
 {
-	const struct plan *plan = &process->machine->plan;
+	const struct replay_process *process = row->process;
 	const struct space *space = process->space;
-	struct mapping_facts facts = space_facts(space, plan->config.knobs);
-	bool passed = process->peak.passed;
+	struct mapping_facts facts = space_facts(space, row->variant->config.knobs);
 
-	for (size_t i = 0; i < plan->nr_specs; i++) {
-		const struct spec *spec = &plan->specs[i];
-		struct ktlb_scheme_figures *out = &process->row->schemes[i].out;
-		size_t l2 = l2_of(process, spec);
-		const struct tally *tally = &process->tallies[l2];
+	for (size_t i = 0; i < row->out.nr_schemes; i++) {
+		struct ktlb_scheme_figures *out = &row->schemes[i].out;
+		const struct spec *spec = &row->variant->specs[i];
+		size_t l2 = l2_of(row, i);
+		u32 k_mask = process->tallies[l2].k_mask;
 
 		/* Counting entries reads every extent, so keep the last count while it holds. */
-		if (!process->row->out.nr_summed ||
-		    process->row->out.mapping_version != space->version ||
-		    out->k_mask != tally->k_mask) {
+		if (!row->out.nr_summed || row->out.mapping_version != space->version ||
+		    out->k_mask != k_mask) {
 			if (!extents->nr &&
 			    mapping_from_store(&space->shadow.store, KTLB_WHOLE_SPACE, extents))
 				return -ENOMEM;
 			facts.extents = ktlb_extents_of(extents);
-			out->entries_needed =
-				spec->scheme->needed(&facts, spec->argument, tally->k_mask);
+			out->entries_needed = spec->scheme->needed(&facts, spec->argument, k_mask);
 		}
-		read_counters(process, l2, &process->row->schemes[i]);
-		out->peak_k_mask = passed ? tally->peak_k_mask : out->k_mask;
-		out->peak_coverage_pages = passed ? tally->peak_coverage : out->coverage_pages;
-		out->peak_entries_needed = passed ? tally->peak_needed : out->entries_needed;
+		read_scheme(row, i, l2);
 	}
-	process->row->out.mapping_version = space->version;
+	row->out.mapping_version = space->version;
+	row->out.nr_summed = 1;
+	row->out.paging = space->paging;
+	row->out.accesses = process->accesses;
+	row->out.counted_accesses = process->accesses - process->accesses_at_reset;
+	row->out.instructions = process->instructions;
+	row->out.unmapped_accesses = process->unmapped_accesses;
+	row->out.base_misses = replay_process_counters(process, row->variant->base).misses;
+	row->out.mapped_pages = space->shadow.hist.pages;
+	row->out.peak_mapped_pages = process->peak.pages;
+	row->counted_instructions = process->instructions - process->counted_from;
+	set_ratios(row);
 	return 0;
 }
 
 int row_read(struct replay_process *process)
 {
 	struct ktlb_mapping extents = { 0 };
-	struct row *row = process->row;
 	int err = replay_process_finish(process);
 
-	if (!err)
-		err = read_schemes(process, &extents);
+	for (size_t i = 0; !err && i < process->machine->plan.nr_variants; i++)
+		err = read_one(process->rows[i], &extents);
 	ktlb_mapping_free(&extents);
-	row->out.nr_summed = 1;
-	row->out.paging = process->space->paging;
-	row->out.accesses = process->accesses;
-	row->out.counted_accesses = process->accesses - process->accesses_at_reset;
-	row->out.instructions = process->instructions;
-	row->out.unmapped_accesses = process->unmapped_accesses;
-	row->out.base_misses = replay_process_counters(process, 0).misses;
-	row->out.mapped_pages = process->space->shadow.hist.pages;
-	row->out.peak_mapped_pages = process->peak.pages;
-	row->counted_instructions = process->instructions - process->counted_from;
-	set_ratios(row);
 	return err;
+}
+
+static void add_spreads(struct row *to, const struct row *from)
+{
+	spread_add(&to->mpki, &from->mpki);
+	for (size_t i = 0; i < to->out.nr_schemes; i++) {
+		spread_add(&to->schemes[i].relative, &from->schemes[i].relative);
+		spread_add(&to->schemes[i].mpki, &from->schemes[i].mpki);
+		spread_add(&to->schemes[i].cpi, &from->schemes[i].cpi);
+	}
+}
+
+void row_read_burst(struct row *row, struct row *whole, const struct l2_counters *counts,
+		    u64 accesses, u64 instructions)
+{
+	u64 base_misses = counts[row->variant->base].misses;
+
+	row->out.pid = whole->out.pid;
+	row->out.paging = whole->process->space->paging;
+	row->out.accesses = row->out.counted_accesses = accesses;
+	row->out.instructions = row->counted_instructions = instructions;
+	row->out.base_misses = base_misses;
+	row->mpki = spread_of_one((double)base_misses, (double)instructions);
+	for (size_t i = 0; i < row->out.nr_schemes; i++) {
+		struct scheme_row *s = &row->schemes[i];
+
+		set_counters(s, &row->variant->config, &counts[l2_of(whole, i)]);
+		s->relative = spread_of_one((double)s->out.misses, (double)base_misses);
+		s->mpki = spread_of_one((double)s->out.misses, (double)instructions);
+		s->cpi = spread_of_one(
+			(double)(s->regular_cycles + s->coalesced_cycles + s->miss_cycles),
+			(double)instructions);
+	}
+	add_spreads(whole, row);
 }
 
 static void add_scheme(struct scheme_row *to, const struct scheme_row *from, bool first)
@@ -172,6 +222,7 @@ static void add_scheme(struct scheme_row *to, const struct scheme_row *from, boo
 	to->out.coalesced_hits += from->out.coalesced_hits;
 	to->out.misses += from->out.misses;
 	to->out.first_probe_hits += from->out.first_probe_hits;
+	to->out.walk_references += from->out.walk_references;
 	to->out.coverage_pages += from->out.coverage_pages;
 	to->out.entries_needed += from->out.entries_needed;
 	to->out.peak_coverage_pages += from->out.peak_coverage_pages;
@@ -189,6 +240,7 @@ void row_add(struct row *to, const struct row *from)
 {
 	for (size_t i = 0; i < to->out.nr_schemes; i++)
 		add_scheme(&to->schemes[i], &from->schemes[i], !to->out.nr_summed);
+	add_spreads(to, from);
 	to->out.nr_summed += from->out.nr_summed;
 	to->out.paging = from->out.paging;
 	to->out.accesses += from->out.accesses;
@@ -205,9 +257,11 @@ void row_add(struct row *to, const struct row *from)
 void row_reset_counters(struct row *row)
 {
 	row->out.base_misses = row->out.counted_accesses = row->counted_instructions = 0;
+	row->mpki = (struct spread){ 0 };
 	for (struct scheme_row *s = row->schemes; s < row->schemes + row->out.nr_schemes; s++) {
 		s->out.regular_hits = s->out.coalesced_hits = s->out.misses = 0;
-		s->out.first_probe_hits = 0;
+		s->out.first_probe_hits = s->out.walk_references = 0;
+		s->relative = s->mpki = s->cpi = row->mpki;
 		s->regular_cycles = s->coalesced_cycles = s->miss_cycles = 0;
 	}
 	set_ratios(row);

@@ -16,21 +16,15 @@ static u64 run(struct replay_process *process, struct core *core,
 	       const struct ktlb_stream_event *accesses, bool counted)
 {
 	struct pipeline *pipeline = &process->machine->pipeline;
-	struct l2_counters kept[MAX_L2S];
-	size_t nr_l2s = core->plan->nr_l2s;
-	u64 unmapped, misses;
+	u64 misses;
 
+	if (!counted)
+		return replay_process_warm(process, core, accesses, accesses->ips);
 	pipeline_drain(pipeline);
 	misses = core->l2s[0].count.misses;
-	for (size_t i = 0; !counted && i < nr_l2s; i++)
-		kept[i] = core->l2s[i].count;
-	unmapped = pipeline_feed(pipeline, core, accesses, accesses->ips);
+	process->unmapped_accesses += pipeline_feed(pipeline, core, accesses, accesses->ips);
 	pipeline_drain(pipeline);
-	misses = core->l2s[0].count.misses - misses;
-	for (size_t i = 0; !counted && i < nr_l2s; i++)
-		core->l2s[i].count = kept[i];
-	process->unmapped_accesses += counted ? unmapped : 0;
-	return misses;
+	return core->l2s[0].count.misses - misses;
 }
 
 static void run_draws(struct replay_process *process, struct core *core, const uint64_t *pages,
@@ -89,6 +83,7 @@ ssize_t replay_samples(struct replay_process *process, struct core *core,
 {
 	u64 misses;
 
+	process->accesses += event->nr;
 	if (core->plan->config.raw_samples)
 		return (ssize_t)run(process, core, event, true);
 	if (!core->resampler)

@@ -45,7 +45,7 @@ static void observe(void *context, struct ktlb_extents old, struct ktlb_extents 
 		ktlb_dirty_add(&space->near, span.start, span.end);
 }
 
-int space_replace(struct space *space, struct ktlb_range range, struct ktlb_extents list)
+static int replace(struct space *space, struct ktlb_range range, struct ktlb_extents list)
 {
 	/* While no TLB holds an entry, none can tell that the mapping came in pieces. */
 	while (list.nr > MAPPING_PIECE && LIST_EMPTY(&space->cores)) {
@@ -58,6 +58,20 @@ int space_replace(struct space *space, struct ktlb_range range, struct ktlb_exte
 		list = (struct ktlb_extents){ list.at + MAPPING_PIECE, list.nr - MAPPING_PIECE };
 	}
 	return ktlb_shadow_replace(&space->shadow, range, list) || space->failed ? -ENOMEM : 0;
+}
+
+int space_replace(struct space *space, struct ktlb_range range, struct ktlb_extents list)
+{
+	struct ktlb_mapping composed = { 0 };
+	int err;
+
+	if (!space->index.host)
+		return replace(space, range, list);
+	err = host_compose(space->index.host, list, &composed);
+	if (!err)
+		err = replace(space, range, ktlb_extents_of(&composed));
+	ktlb_mapping_free(&composed);
+	return err;
 }
 
 void space_clear_log(struct space *space)
@@ -76,7 +90,8 @@ static int read_synth(struct space *space, struct ktlb_synth synth)
 	return err;
 }
 
-struct space *space_new(const struct ktlb_paging *paging, struct ktlb_synth synth)
+struct space *space_new(const struct ktlb_paging *paging, struct ktlb_synth synth,
+			struct host *host)
 {
 	struct space *space = calloc(1, sizeof(*space));
 	int err;
@@ -87,6 +102,7 @@ struct space *space_new(const struct ktlb_paging *paging, struct ktlb_synth synt
 	space->shadow.observer = observe;
 	space->shadow.context = space;
 	err = page_index_init(&space->index, &space->shadow.store, synth);
+	space->index.host = host;
 	space->index.huge_order = space->census.huge_order = paging->huge_order;
 	if (!err && !(synth.kind && read_synth(space, synth)))
 		return space;

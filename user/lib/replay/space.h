@@ -37,10 +37,13 @@ struct space {
 	struct peak *peak; /* optional: told of every change */
 };
 
-/* With a kind of @synth, that is the mapping. Returns NULL if there is no memory. */
-struct space *space_new(const struct ktlb_paging *paging, struct ktlb_synth synth);
+/* With a kind of @synth, that is the mapping. @host may be NULL. Returns NULL if there is no
+ * memory. */
+struct space *space_new(const struct ktlb_paging *paging, struct ktlb_synth synth,
+			struct host *host);
 void space_free(struct space *space);
-/* Makes @list the content of @range. Returns 0 or -ENOMEM. */
+/* Makes @list, composed with the host's mapping if there is one, the content of @range. Returns 0
+ * or -ENOMEM. */
 int space_replace(struct space *space, struct ktlb_range range, struct ktlb_extents list);
 /* Every core must have read the whole log. */
 void space_clear_log(struct space *space);

@@ -31,7 +31,7 @@ static u64 block_needed(const struct mapping_facts *facts, unsigned int bits, u3
 		const struct ktlb_extent *e = &facts->extents.at[i];
 		u64 start = ktlb_ceil(e->vpn, bits), end = ktlb_floor(ktlb_extent_end(e), bits);
 
-		if (!e->leaf && start < end && !((e->pfn ^ e->vpn) & mask))
+		if (!extent_is_huge(e) && start < end && !((e->pfn ^ e->vpn) & mask))
 			entries -= ((end - start) >> bits) * mask;
 	}
 	return entries;

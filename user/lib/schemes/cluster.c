@@ -30,7 +30,7 @@ static void tally_part(struct tally *tally, const struct ktlb_extent *e, u64 sta
 		tally->nr = 0;
 	tally->group = start >> 3;
 	for (u64 frames = (start + delta) >> 3; frames <= (end - 1 + delta) >> 3; frames++) {
-		u64 cluster = frames << 3 | e->perms;
+		u64 cluster = (frames << 3) % (1ULL << FRAME_BITS) | e->perms;
 		bool known = false;
 
 		for (unsigned int i = 0; i < tally->nr; i++)
@@ -51,7 +51,7 @@ static u64 cluster_needed(const struct mapping_facts *facts, unsigned int argume
 		u64 end = ktlb_extent_end(e), head_end = ktlb_min(ktlb_ceil(e->vpn, 3), end);
 		u64 tail = ktlb_max(ktlb_floor(end, 3), head_end);
 
-		if (e->leaf) {
+		if (extent_is_huge(e)) {
 			tally.entries += e->pages >> facts->census->huge_order;
 			continue;
 		}

@@ -2,7 +2,6 @@
 /* The K-bit Aligned TLB, with K given or chosen by Algorithm 3. */
 #include <ctype.h>
 
-#include "tlb/array.h"
 #include "schemes/kalign.h"
 
 u64 kalign_index(const struct rule *rule, u64 tag)
@@ -10,21 +9,10 @@ u64 kalign_index(const struct rule *rule, u64 tag)
 	return tag >> rule->k_max;
 }
 
-/* anchor-static runs sixteen of these, and in most of them few pages reach a boundary. */
-void kalign_fill(const struct rule *shared, const struct page *pages, size_t nr, struct entry *out)
+void kalign_fill(const struct rule *rule, const struct page *pages, size_t nr, struct entry *out)
 {
-	const struct rule rule = *shared;
-	unsigned int k_min = __builtin_ctz(rule.k_mask | 1U << (KTLB_K_MAX + 1));
-	size_t nr_reaching = 0;
-	u16 reaching[TLB_BLOCK];
-
-	for (size_t i = 0; i < nr; i++) {
-		out[i] = regular_entry(pages[i].vpn, pages[i].leaf);
-		reaching[nr_reaching] = i;
-		nr_reaching += pages[i].reach >= k_min;
-	}
-	for (size_t n = 0; n < nr_reaching; n++)
-		out[reaching[n]] = aligned_entry(&rule, &pages[reaching[n]], kalign_index, 0);
+	for (size_t i = rule->vector ? kalign_fill_avx2(rule, pages, nr, out) : 0; i < nr; i++)
+		out[i] = aligned_entry(rule, &pages[i], kalign_index, 0);
 }
 
 u64 kalign_needed(const struct mapping_facts *facts, unsigned int argument, u32 k_mask)
@@ -67,7 +55,9 @@ const struct scheme scheme_kalign_given = {
 	KALIGN_RULE,
 };
 
-#define ALGORITHM_3(title, psi) .name = (title), .argument = (psi), .choose = choose, KALIGN_RULE
+#define ALGORITHM_3(title, psi)                                                                 \
+	.name = (title), .argument = (psi), .uses = (psi) ? USES_THETA : USES_THETA | USES_PSI, \
+	.choose = choose, KALIGN_RULE
 
 const struct scheme scheme_kalign = { ALGORITHM_3("kalign", 0) };
 const struct scheme scheme_kalign2 = { ALGORITHM_3("kalign2", 2) };

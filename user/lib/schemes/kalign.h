@@ -27,6 +27,10 @@ void kalign_fill(const struct rule *rule, const struct page *pages, size_t nr, s
 u64 kalign_index(const struct rule *rule, u64 tag);
 u64 kalign_needed(const struct mapping_facts *facts, unsigned int argument, u32 k_mask);
 
+/* x86/kalign_avx2.c: kalign_fill() for all but the last few pages. Returns how many it did. */
+size_t kalign_fill_avx2(const struct rule *rule, const struct page *pages, size_t nr,
+			struct entry *out);
+
 /* kalign_lookup.c */
 void *kalign_new_state(const struct ktlb_config *config);
 void kalign_new_k(struct l2 *l2);

@@ -67,6 +67,7 @@ const struct scheme scheme_kfit = {
 	.name = "kfit",
 	.entries = kfit_entries,
 	.index = kfit_index,
+	.uses = USES_PSI,
 	.choose = kfit_choose,
 	KALIGN_LOOKUP,
 };

@@ -72,7 +72,7 @@ static void rmm_replay(struct l2 *l2, const struct page *pages, size_t nr)
 			   range_access(l2->state, page)) {
 			l2->count.coalesced_hits++;
 		} else {
-			l2->count.misses++;
+			l2_count_miss(l2, page);
 			set_promote(array_set(&l2->main, entry.index), l2->main.ways - 1,
 				    entry.key);
 		}
@@ -117,6 +117,7 @@ const struct scheme scheme_rmm = {
 	.name = "rmm",
 	.entries = regular_entries,
 	.needed = rmm_needed,
+	.uses = USES_RANGES,
 	.regular_only = true,
 	.new_state = rmm_new_state,
 	.replay = rmm_replay,

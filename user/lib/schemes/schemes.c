@@ -32,7 +32,14 @@ static const struct {
 	{ &scheme_kalign3, "kalign3", "kalign with at most 3 distances" },
 	{ &scheme_kalign4, "kalign4", "kalign with at most 4 distances" },
 	{ &scheme_kfit, "kfit", "K-bit Aligned, with the K that needs the fewest entries" },
+	{ &scheme_all_huge, "all-huge",
+	  "a plain TLB, if every page were huge: the most that huge pages could do" },
 };
+
+const char *ktlb_usual_schemes(void)
+{
+	return KTLB_DEFAULT_SCHEMES ",all-huge";
+}
 
 const char *ktlb_scheme_usage(size_t index, const char **meaning)
 {

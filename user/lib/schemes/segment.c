@@ -66,7 +66,7 @@ static u64 regular_needed(const struct mapping_facts *facts, const struct ktlb_c
 	u64 entries = 0;
 
 	for (size_t i = chunk->first; i < chunk->last; i++)
-		entries += at[i].pages >> (at[i].leaf ? facts->census->huge_order : 0);
+		entries += at[i].pages >> (extent_is_huge(&at[i]) ? facts->census->huge_order : 0);
 	return entries;
 }
 

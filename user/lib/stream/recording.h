@@ -46,7 +46,8 @@ enum record_type {
 #define ACCESSES_WEIGHTS 1
 #define ACCESSES_IPS 2
 #define ACCESSES_TIMED 4
-#define ACCESSES_ALL 7
+#define ACCESSES_BURST 8
+#define ACCESSES_ALL 15
 
 /* Tells a damaged length from a file that is cut short. */
 static inline u32 block_check(u32 bytes)

@@ -60,6 +60,8 @@ static int get_accesses(struct recording *recording, struct ktlb_stream_event *e
 	u64 flags = get(reader, ACCESSES_ALL), last = 0;
 
 	event->instructions = get(reader, 1ULL << 48);
+	event->burst = flags & ACCESSES_BURST;
+	event->nr_warming = event->burst ? get(reader, nr) : 0;
 	if (ktlb_reserve(recording->pages, recording->pages_capacity, nr) ||
 	    ktlb_reserve(recording->ips, recording->ips_capacity, nr) ||
 	    ktlb_reserve(recording->weights, recording->weights_capacity, nr))

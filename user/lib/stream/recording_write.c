@@ -123,8 +123,11 @@ static u8 *put_accesses(u8 *at, const struct ktlb_stream_event *event, size_t fi
 {
 	at = put(at, nr);
 	at = put(at, (event->weights ? ACCESSES_WEIGHTS : 0) | (event->ips ? ACCESSES_IPS : 0) |
-			     (event->timed ? ACCESSES_TIMED : 0));
+			     (event->timed ? ACCESSES_TIMED : 0) |
+			     (event->burst ? ACCESSES_BURST : 0));
 	at = put(at, first + nr == event->nr ? event->instructions : 0);
+	if (event->burst)
+		at = put(at, ktlb_min(event->nr_warming - ktlb_min(event->nr_warming, first), nr));
 	if (nr)
 		at = put_deltas(at, event->pages + first, nr);
 	for (size_t i = 0; event->weights && i < nr; i++)
@@ -252,12 +255,13 @@ static struct ktlb_stream_info info_of(const struct ktlb_recorder *recorder)
 static int put_start(struct ktlb_recorder *recorder, struct ktlb_synth synth,
 		     struct ktlb_error *error)
 {
-	const struct recording_header header = { RECORDING_MAGIC, RECORDING_VERSION, 0 };
+	struct recording_header header = { .version = RECORDING_VERSION };
 	const struct ktlb_stream_info copy = info_of(recorder), *info = &copy;
 	u8 *at = begin(recorder, RECORD_START, 0);
 
 	if (!at || !recorder->zstd)
 		return ktlb_no_memory(error);
+	memcpy(header.magic, RECORDING_MAGIC, sizeof(header.magic));
 	ZSTD_CCtx_setParameter(recorder->zstd, ZSTD_c_compressionLevel, 1);
 	ZSTD_CCtx_setParameter(recorder->zstd, ZSTD_c_checksumFlag, 1);
 	at = put(at, (info->sampled ? START_SAMPLED : 0) |

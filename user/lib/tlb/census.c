@@ -28,7 +28,7 @@ void census_add(struct census *census, struct ktlb_extents list, int sign)
 			census->head_bits[top][k] += sign * (-chunk.start >> k & 1);
 		}
 		for (size_t i = chunk.first; i < chunk.last; i++) {
-			if (list.at[i].leaf)
+			if (extent_is_huge(&list.at[i]))
 				add_leaves(census, chunk.start, &list.at[i], sign);
 		}
 	}

@@ -10,6 +10,14 @@
 
 #include "mapping/page.h"
 
+/* How a scheme sees the size of each page, in L1 too. */
+enum view {
+	VIEW_MAPPED, /* as it is mapped */
+	VIEW_BASE,   /* always a base page */
+	VIEW_HUGE,   /* always part of a huge page */
+	NR_VIEWS
+};
+
 /* A key is a page number above these bits. 0 is an empty way. */
 #define KEY_SHIFT 12
 #define KEY_VALID 0x800

@@ -8,7 +8,7 @@
 
 struct invalidation {
 	struct ktlb_range *pages; /* exactly those that differ */
-	size_t nr, capacity;
+	size_t nr;
 	const struct ktlb_dirty *near; /* at least the chunks around them */
 };
 

@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "tlb/invalidation.h"
 #include "tlb/l1.h"
 
 #define NO_PAGE UINT64_MAX
@@ -7,16 +6,17 @@
 static void forget_newest(struct l1 *l1)
 {
 	for (size_t i = 0; i < L1_FILTER_SLOTS; i++)
-		l1->newest[i] = l1->newest_huge[i] = NO_PAGE;
+		l1->newest[i] = l1->newest_huge[i] = l1->newest_all_huge[i] = NO_PAGE;
 }
 
-int l1_init(struct l1 *l1, const struct ktlb_config *config)
+int l1_init(struct l1 *l1, const struct ktlb_config *config, bool with_all_huge)
 {
 	l1->newest_mask = l1_filter_mask(config->l1);
 	l1->newest_huge_mask = l1_filter_mask(config->l1_huge);
 	forget_newest(l1);
 	if (array_init(&l1->base, config->l1, !config->portable) ||
-	    array_init(&l1->small, config->l1, !config->portable))
+	    array_init(&l1->small, config->l1, !config->portable) ||
+	    (with_all_huge && array_init(&l1->all_huge, config->l1_huge, !config->portable)))
 		return -ENOMEM;
 	return array_init(&l1->huge, config->l1_huge, !config->portable);
 }
@@ -26,6 +26,7 @@ void l1_destroy(struct l1 *l1)
 	array_destroy(&l1->base);
 	array_destroy(&l1->small);
 	array_destroy(&l1->huge);
+	array_destroy(&l1->all_huge);
 }
 
 void l1_flush(struct l1 *l1)
@@ -33,6 +34,7 @@ void l1_flush(struct l1 *l1)
 	array_clear(&l1->base);
 	array_clear(&l1->small);
 	array_clear(&l1->huge);
+	array_clear(&l1->all_huge);
 	forget_newest(l1);
 }
 
@@ -41,11 +43,12 @@ static bool unchanged(u64 key, void *changed)
 	return !invalidation_drops(changed, key);
 }
 
-void l1_apply(struct l1 *l1, const struct invalidation *changed)
+void l1_apply(struct l1 *l1, const struct invalidation *changed, const struct invalidation *removed)
 {
 	array_filter(&l1->base, unchanged, (void *)changed);
 	array_filter(&l1->small, unchanged, (void *)changed);
 	array_filter(&l1->huge, unchanged, (void *)changed);
+	array_filter(&l1->all_huge, unchanged, (void *)removed);
 	forget_newest(l1);
 }
 
@@ -71,8 +74,8 @@ static inline __attribute__((always_inline)) u64 filter(struct l1 *l1, struct pa
 
 	for (size_t i = 0; i < nr; i++) {
 		u64 vpn = pages[i], number = vpn >> huge_order;
-		const struct region *region = page_index_region(index, vpn);
-		u8 leaf = region->leaf;
+		const struct region *region = page_index_find(index, vpn);
+		u8 leaf = region_is_huge(region) ? huge_order : 0;
 		u64 *huge = leaf ? &l1->newest_huge[number & huge_mask] : &spare;
 
 		unmapped += (weights ? weights[i] : 1) & -(u32)!region_maps(region, vpn);
@@ -112,21 +115,65 @@ static void access_by_leaf(struct l1 *l1, const struct survivors *in, u8 *hit)
 	}
 }
 
-static void split_batch(struct batch *batch)
-{
-	batch->split = true;
-	batch->nr_base = batch->nr;
-	memcpy(batch->base_pages, batch->pages, batch->nr * sizeof(*batch->pages));
-}
-
 static void list_misses(const u16 *places, const u8 *hit, size_t nr, u16 *out)
 {
 	for (size_t i = 0; i < nr; i++) {
 		if (!hit[i])
-			/* NOLINTNEXTLINE(clang-analyzer-core.uninitialized.Assign): filter() set it
-			 */
+			/* NOLINTNEXTLINE(clang-analyzer-core.uninitialized.Assign): it is set */
 			*out++ = places[i];
 	}
+}
+
+/* For a view in which every page has the same @leaf. */
+static void add_plain_misses(struct batch *batch, enum view view, const u64 *vpns, const u8 *hit,
+			     size_t nr, u8 leaf)
+{
+	struct page *out = batch->pages[view] + batch->nr[view];
+
+	for (size_t i = 0; i < nr; i++) {
+		out->vpn = vpns[i];
+		out->leaf = leaf;
+		out->huge_in = leaf ? HUGE_IN_GUEST | HUGE_IN_HOST : 0;
+		out += !hit[i];
+	}
+	batch->nr[view] = out - batch->pages[view];
+}
+
+static void replay_all_huge(struct l1 *l1, unsigned int order, const uint64_t *pages, size_t nr,
+			    struct batch *batch, struct origins *origins)
+{
+	const u64 mask = l1->newest_huge_mask;
+	struct entry entries[TLB_BLOCK];
+	u16 places[TLB_BLOCK];
+	u64 vpns[TLB_BLOCK];
+	u8 hit[TLB_BLOCK];
+	size_t kept = 0;
+
+	for (size_t i = 0; i < nr; i++) {
+		u64 number = pages[i] >> order, *newest = &l1->newest_all_huge[number & mask];
+
+		places[kept] = i;
+		kept += *newest != number;
+		*newest = number;
+	}
+	if (!kept)
+		return;
+	for (size_t i = 0; i < kept; i++) {
+		vpns[i] = pages[places[i]];
+		entries[i] = regular_entry(vpns[i], order);
+	}
+	array_access(&l1->all_huge, entries, kept, hit);
+	add_plain_misses(batch, VIEW_HUGE, vpns, hit, kept, order);
+	if (origins)
+		list_misses(places, hit, kept, origins->of[VIEW_HUGE]);
+}
+
+static void split_batch(struct batch *batch)
+{
+	batch->split = true;
+	batch->nr[VIEW_BASE] = batch->nr[VIEW_MAPPED];
+	memcpy(batch->pages[VIEW_BASE], batch->pages[VIEW_MAPPED],
+	       batch->nr[VIEW_MAPPED] * sizeof(struct page));
 }
 
 u64 l1_replay(struct l1 *l1, struct page_index *index, const uint64_t *pages, const u32 *weights,
@@ -137,12 +184,17 @@ u64 l1_replay(struct l1 *l1, struct page_index *index, const uint64_t *pages, co
 	size_t nr_missed = 0;
 	u8 hit[TLB_BLOCK];
 	u16 places[TLB_BLOCK];
-	u64 unmapped = origins ? filter(l1, index, pages, weights, nr, &in, places) :
-				 filter(l1, index, pages, weights, nr, &in, NULL);
+	u64 unmapped;
 
+	if (l1->all_huge.keys)
+		replay_all_huge(l1, index->huge_order, pages, nr, batch, origins);
+	page_index_trim(index);
+	unmapped = origins ? filter(l1, index, pages, weights, nr, &in, places) :
+			     filter(l1, index, pages, weights, nr, &in, NULL);
 	if (!in.nr)
 		return unmapped;
-	if (in.any_leaf && !l1->split) {
+	/* Under nested paging, base's walks differ from the others' even with no huge leaf. */
+	if ((in.any_leaf || index->host) && !l1->split) {
 		l1->split = true;
 		array_copy(&l1->small, &l1->base);
 	}
@@ -151,28 +203,23 @@ u64 l1_replay(struct l1 *l1, struct page_index *index, const uint64_t *pages, co
 		entries[i] = regular_entry(in.vpn[i], KTLB_LEAF_4K);
 	array_access(&l1->base, entries, in.nr, hit);
 	if (origins)
-		list_misses(places, hit, in.nr, origins->of_base_page);
+		list_misses(places, hit, in.nr, origins->of[VIEW_BASE]);
 
 	if (l1->split) {
 		if (!batch->split)
 			split_batch(batch);
-		for (size_t i = 0, n = batch->nr_base; i < in.nr; i++) {
-			batch->base_pages[n].vpn = in.vpn[i];
-			batch->base_pages[n].leaf = KTLB_LEAF_4K;
-			batch->nr_base = n += !hit[i];
-		}
+		add_plain_misses(batch, VIEW_BASE, in.vpn, hit, in.nr, KTLB_LEAF_4K);
 		access_by_leaf(l1, &in, hit);
 	}
 	if (origins)
-		list_misses(places, hit, in.nr, origins->of_page);
+		list_misses(places, hit, in.nr, origins->of[VIEW_MAPPED]);
 
 	for (size_t i = 0; i < in.nr; i++) {
 		in.vpn[nr_missed] = in.vpn[i];
 		nr_missed += !hit[i];
 	}
-	for (size_t i = 0; i < nr_missed; i++)
-		page_describe(page_index_region(index, in.vpn[i]), in.vpn[i],
-			      &batch->pages[batch->nr + i]);
-	batch->nr += nr_missed;
+	page_index_describe(index, in.vpn, nr_missed,
+			    batch->pages[VIEW_MAPPED] + batch->nr[VIEW_MAPPED]);
+	batch->nr[VIEW_MAPPED] += nr_missed;
 	return unmapped;
 }

@@ -54,6 +54,8 @@ static void replay_unsettled(struct l2 *l2, const struct page *page)
 		return;
 	}
 	count_misses(l2, 1);
+	if (l2->walker)
+		walker_add(l2->walker, page);
 	array_fill(entry.key & KEY_KIND ? own_array(l2) : &l2->main, entry);
 	if (l2->scheme->follow)
 		l2->scheme->follow(l2, page, &entry, &(const u8){ false }, 1);
@@ -61,21 +63,28 @@ static void replay_unsettled(struct l2 *l2, const struct page *page)
 
 /* ---- A block at a time ---- */
 
-static struct tlb_hits access_split(struct l2 *l2, struct entry *entries, size_t nr, u8 *hit)
+static struct tlb_hits access_split(struct l2 *l2, const struct entry *entries, size_t nr, u8 *hit)
 {
+	struct entry own[TLB_BLOCK], regular[TLB_BLOCK];
 	size_t nr_own = 0, nr_regular = 0;
-	struct entry own[TLB_BLOCK];
+	u8 hits_of[2][TLB_BLOCK];
 	struct tlb_hits hits;
 
+	if (!nr)
+		return (struct tlb_hits){ 0 };
 	for (size_t i = 0; i < nr; i++) {
 		bool is_own = entries[i].key & KEY_KIND;
 
-		own[nr_own] = entries[nr_regular] = entries[i];
+		own[nr_own] = regular[nr_regular] = entries[i];
 		nr_own += is_own;
 		nr_regular += !is_own;
 	}
-	hits = array_access(&l2->own, own, nr_own, hit);
-	hits.all += array_access(&l2->main, entries, nr_regular, hit).all;
+	hits = array_access(&l2->own, own, nr_own, hits_of[true]);
+	hits.all += array_access(&l2->main, regular, nr_regular, hits_of[false]).all;
+	/* Only a walker needs to know which pages missed. */
+	while (l2->walker && nr--)
+		hit[nr] = entries[nr].key & KEY_KIND ? hits_of[true][--nr_own] :
+						       hits_of[false][--nr_regular];
 	return hits;
 }
 
@@ -91,6 +100,10 @@ void l2_replay_settled(struct l2 *l2, const struct page *pages, size_t nr)
 	l2->count.coalesced_hits += hits.coalesced;
 	l2->count.regular_hits += hits.all - hits.coalesced;
 	count_misses(l2, nr - hits.all);
+	for (size_t i = 0; l2->walker && i < nr; i++) {
+		if (!hit[i])
+			walker_add(l2->walker, &pages[i]);
+	}
 	if (l2->scheme->follow)
 		l2->scheme->follow(l2, pages, entries, hit, nr);
 }
@@ -121,5 +134,7 @@ void l2_replay(struct l2 *l2, const struct page *pages, size_t nr)
 			replay_mixed(l2, pages + done, block);
 		else
 			l2_replay_settled(l2, pages + done, block);
+		if (l2->walker)
+			l2->count.walk_references += walker_run(l2->walker);
 	}
 }

@@ -13,6 +13,7 @@
 #include "mapping/page_index.h"
 #include "tlb/array.h"
 #include "tlb/scheme.h"
+#include "tlb/walker.h"
 
 #define UNSETTLED_BITS 8192
 
@@ -21,6 +22,7 @@ struct l2_counters {
 	u64 free_hits;		     /* coalesced hits that cost no cycles */
 	u64 late_hits;		     /* aligned hits after the first probe */
 	u64 hit_probes, miss_probes; /* probes after the first */
+	u64 walk_references;
 };
 
 struct l2 {
@@ -28,6 +30,7 @@ struct l2 {
 	struct rule rule;
 	struct tlb_array main, own; /* own: only where the scheme splits L2 */
 	void *state;		    /* the scheme's */
+	struct walker *walker;	    /* NULL where a walk has a flat cost */
 	struct l2_counters count;
 
 	bool any_unsettled;
@@ -51,6 +54,14 @@ void l2_set_k(struct l2 *l2, u32 k_mask);
 void l2_apply(struct l2 *l2, const struct invalidation *changed, struct page_index *index);
 u64 l2_coverage(const struct l2 *l2);
 
+/* For a scheme that replays pages itself. */
+static inline void l2_count_miss(struct l2 *l2, const struct page *page)
+{
+	l2->count.misses++;
+	if (l2->walker)
+		walker_add(l2->walker, page);
+}
+
 static inline u64 l2_counters_accesses(const struct l2_counters *count)
 {
 	return count->regular_hits + count->coalesced_hits + count->misses;
@@ -65,6 +76,7 @@ static inline void l2_counters_add(struct l2_counters *to, const struct l2_count
 	to->late_hits += from->late_hits;
 	to->hit_probes += from->hit_probes;
 	to->miss_probes += from->miss_probes;
+	to->walk_references += from->walk_references;
 }
 
 static inline size_t unsettled_bit(u64 vpn)

@@ -8,7 +8,9 @@ int l2_init(struct l2 *l2, const struct scheme *scheme, unsigned int argument,
 {
 	struct ktlb_geometry main = config->l2, own;
 
-	*l2 = (struct l2){ .scheme = scheme, .rule.argument = argument };
+	*l2 = (struct l2){ .scheme = scheme,
+			   .rule.argument = argument,
+			   .rule.vector = !config->portable };
 	if (scheme->split) {
 		scheme->split(config, &main, &own);
 		if (array_init(&l2->own, own, !config->portable))
@@ -27,6 +29,7 @@ void l2_destroy(struct l2 *l2)
 	array_destroy(&l2->main);
 	array_destroy(&l2->own);
 	free(l2->state);
+	walker_free(l2->walker);
 }
 
 static void settle(struct l2 *l2)
@@ -70,7 +73,7 @@ static void check_outgrown(struct review *review, u64 key, u64 vpn)
 	struct entry today;
 	struct page page;
 
-	page_describe(page_index_region(review->index, vpn), vpn, &page);
+	page_index_describe(review->index, &vpn, 1, &page);
 	l2->scheme->entries(&l2->rule, &page, 1, &today);
 	if (today.key == key)
 		return;
@@ -98,6 +101,8 @@ void l2_apply(struct l2 *l2, const struct invalidation *changed, struct page_ind
 {
 	struct review review = { l2, changed, index, { 0 } };
 
+	if (!changed->nr && !l2->any_unsettled)
+		return;
 	memcpy(review.was_unsettled, l2->unsettled, sizeof(l2->unsettled));
 	settle(l2);
 	array_filter(&l2->main, review_entry, &review);

@@ -21,8 +21,13 @@ struct rule {
 	u32 k_mask;
 	unsigned int k_max;
 	unsigned int set_bits;	     /* log2 of L2's sets, rounded up */
+	bool vector;		     /* the CPU has AVX2, and it may be used */
 	u8 k_within[KTLB_K_MAX + 1]; /* [n]: the largest member of K that is n or less, or 0 */
 };
+
+#define USES_THETA 1
+#define USES_PSI 2
+#define USES_RANGES 4
 
 struct invalidation;
 struct l2;
@@ -47,8 +52,9 @@ struct scheme {
 	bool is_anchor;	  /* chosen at the anchor interval */
 	bool best_anchor; /* stands for the best of all the anchor:D */
 
-	bool ignores_leaves; /* every page counts as a base page, in L1 too */
-	bool regular_only;   /* entries() gives only regular entries */
+	enum view view;
+	unsigned int uses; /* USES_*: the settings that only some schemes depend on */
+	bool regular_only; /* entries() gives only regular entries */
 
 	/* The rest is optional. */
 
