@@ -81,7 +81,7 @@ def test_the_program_keeps_its_streams_and_its_status():
     script = "read x; echo $x; echo err >&2; ls /proc/$$/fd >fds; exit 7"
     done = run(*NO_PRIVILEGE, KTLB, "run", *SYNTH, "--", "sh", "-c", script, stdin="in\n", status=7)
     assert done.stdout == "in\n" and done.stderr.startswith("err\n") and "kfit" in done.stderr
-    assert "1 forked process was not traced" in done.stderr
+    assert "totals of 2 processes" in done.stderr
     assert not {"3", "4", "5"} & set(Path("fds").read_text().split())
 
 
@@ -153,7 +153,7 @@ def test_a_cut_recording_replays_its_whole_blocks():
     for place in (17, len(data) // 2):
         damaged = data[:place] + bytes([data[place] ^ 1]) + data[place + 1 :]
         assert_refused(ktlb("sim", write("bad", damaged), status=1), "corrupt", "offset")
-    assert_refused(ktlb("sim", write("new", data[:8] + b"\2" + data[9:]), status=1), "upgrade")
+    assert_refused(ktlb("sim", write("new", data[:8] + b"c" + data[9:]), status=1), "upgrade")
     assert_refused(ktlb("sim", write("stub", data[:20]), status=1), "truncated")
 
 

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "cli/pump.h"
+#include "cli/commands.h"
+#include "common/pump.h"
 
 static int trace(struct pump *pump, FILE *out)
 {
@@ -37,8 +38,9 @@ const struct command command_run = {
 	"run",
 	FOR_RUN,
 	"ktlb run [OPTION]... -- CMD [ARG]...",
-	"Trace every access of a command, and replay it over its real mapping",
+	"Trace every access of a command and its children, and replay it over their real mappings",
 	"  sudo ktlb run -- xz -9 -k data.tar\n"
+	"  sudo ktlb run --user postgres -- postgres -D /srv/data\n"
 	"  ktlb run --synth mixed --skip 1e9 --limit 1e9 -o result.txt -- python3 train.py\n",
 	run,
 };

@@ -8,6 +8,9 @@ struct block {
 	IRExpr *loaded;				/* the address that it last read */
 	IRExpr *cursor;				/* NULL until the first access */
 	ULong stored;				/* bytes, from there on */
+	Bool cursor_varies;			/* a conditional access has moved it */
+	Bool has_progress;			/* SHADOW_PROGRESS is not 0 */
+	Addr repeating; /* the rep instruction under way, which is counted once it is left; or 0 */
 };
 
 static IRExpr *constant(ULong value)
@@ -54,6 +57,7 @@ static void add_store(struct block *block, IRExpr *address, IRExpr *guard)
 	if (!block->cursor)
 		block->cursor = load(out, constant((Addr)&cursor));
 	addStmtToIRSB(out, IRStmt_Store(Iend_LE, next_place(block), address));
+	block->cursor_varies |= guard != NULL;
 	if (guard)
 		block->cursor =
 			operate(out, Iop_Add64, block->cursor,
@@ -63,12 +67,41 @@ static void add_store(struct block *block, IRExpr *address, IRExpr *guard)
 		block->stored += sizeof(Addr);
 }
 
+static void set_progress(struct block *block, UInt progress)
+{
+	addStmtToIRSB(block->out, IRStmt_Put(sizeof(VexGuestAMD64State) + SHADOW_PROGRESS,
+					     IRExpr_Const(IRConst_U32(progress))));
+	block->has_progress = progress;
+}
+
+/* Notes what is not yet counted ahead of this instruction, which runs again if it faults. */
+static void add_progress(struct block *block)
+{
+	UInt instructions = block->uncounted - (block->uncounted && !block->repeating);
+
+	if (instructions || block->stored || block->has_progress)
+		set_progress(block, instructions << 16 | block->stored / sizeof(Addr));
+}
+
+void instrument_recover(ThreadId tid, Int signal, Bool alternate_stack)
+{
+	UInt progress, none = 0;
+
+	VG_(get_shadow_regs_area)(tid, (UChar *)&progress, 1, SHADOW_PROGRESS, sizeof(progress));
+	VG_(set_shadow_regs_area)(tid, 1, SHADOW_PROGRESS, sizeof(none), (const UChar *)&none);
+	executed += progress >> 16;
+	cursor += progress & 0xffff;
+	epochs_drain();
+}
+
 static void add_access(struct block *block, IRExpr *address, Bool writes, IRExpr *guard)
 {
 	/* A read-modify-write is one access. */
 	if (writes && block->loaded && eqIRAtom(block->loaded, address))
 		return;
 	tl_assert(++block->accesses <= MAX_INSTRUCTION_ACCESSES);
+	if (block->accesses == 1 && mode != MODE_STEP && precision_is_needed())
+		add_progress(block);
 	block->loaded = writes || guard ? NULL : address;
 	if (mode == MODE_STEP)
 		call(block->out, "window_access", window_access, mkIRExprVec_1(address), guard);
@@ -76,21 +109,88 @@ static void add_access(struct block *block, IRExpr *address, Bool writes, IRExpr
 		add_store(block, address, guard);
 }
 
-/* Before each way out of the block. */
-static void add_count(struct block *block)
+/* Before each way out of the block. One more instruction is counted if @extra holds. */
+static void add_count(struct block *block, IRExpr *extra)
 {
 	IRExpr *counter = constant((Addr)&executed);
+	IRSB *out = block->out;
 
-	if (block->uncounted)
-		addStmtToIRSB(block->out,
-			      IRStmt_Store(Iend_LE, counter,
-					   operate(block->out, Iop_Add64, load(block->out, counter),
-						   constant(block->uncounted))));
+	if (block->uncounted || extra) {
+		IRExpr *sum =
+			operate(out, Iop_Add64, load(out, counter), constant(block->uncounted));
+
+		if (extra)
+			sum = operate(out, Iop_Add64, sum,
+				      assign(out, Ity_I64, IRExpr_Unop(Iop_1Uto64, extra)));
+		addStmtToIRSB(out, IRStmt_Store(Iend_LE, counter, sum));
+	}
 	if (block->cursor)
-		addStmtToIRSB(block->out,
+		addStmtToIRSB(out,
 			      IRStmt_Store(Iend_LE, constant((Addr)&cursor), next_place(block)));
+	if (block->has_progress)
+		set_progress(block, 0);
 	block->uncounted = block->stored = 0;
 	block->cursor = NULL;
+	block->cursor_varies = False;
+}
+
+/* Whether the instruction is a string operation with a rep prefix. VEX makes a loop of those. */
+static Bool is_rep(const IRStmt *mark)
+{
+	const UChar *bytes = (const UChar *)mark->Ist.IMark.addr;
+	UInt length = mark->Ist.IMark.len, last = length ? bytes[length - 1] : 0;
+	Bool repeats = False;
+
+	if (last < 0xa4 || last > 0xaf || last == 0xa8 || last == 0xa9)
+		return False;
+	for (UInt i = 0; i + 1 < length; i++) {
+		if (bytes[i] == 0xf2 || bytes[i] == 0xf3)
+			repeats = True;
+		else if ((bytes[i] & 0xf0) != 0x40 && (bytes[i] & 0xfc) != 0x64 &&
+			 (bytes[i] & 0xe7) != 0x26)
+			return False; /* not a REX, size or segment prefix */
+	}
+	return repeats;
+}
+
+/* Control goes on at @address, or at one that is only known at run time if that is 0. */
+static void leave_rep(struct block *block, Addr address)
+{
+	if (block->repeating && block->repeating != address) {
+		block->uncounted++;
+		block->repeating = 0;
+	}
+}
+
+static void add_instruction(struct block *block, const IRStmt *mark)
+{
+	tl_assert(++block->instructions <= MAX_BLOCK_INSTRUCTIONS);
+	block->loaded = NULL;
+	block->accesses = 0;
+	leave_rep(block, mark->Ist.IMark.addr);
+	if (mode == MODE_STEP || (block->cursor_varies && precision_is_needed()))
+		add_count(block, NULL);
+	if (is_rep(mark))
+		block->repeating = mark->Ist.IMark.addr;
+	if (mode == MODE_STEP)
+		call(block->out, "window_step", window_step,
+		     mkIRExprVec_1(constant(!block->repeating)), NULL);
+	else
+		block->uncounted += !block->repeating;
+}
+
+/* Empties the buffer at the start of a block that may loop without counting an instruction. */
+static void add_drain(IRSB *out, const IRSB *in)
+{
+	for (Int i = 0; i < in->stmts_used; i++) {
+		if (in->stmts[i]->tag != Ist_IMark || !is_rep(in->stmts[i]))
+			continue;
+		call(out, "epochs_drain", epochs_drain, mkIRExprVec_0(),
+		     assign(out, Ity_I1,
+			    IRExpr_Binop(Iop_CmpLE64U, constant((Addr)&addresses[DRAIN_ADDRESSES]),
+					 load(out, constant((Addr)&cursor)))));
+		return;
+	}
 }
 
 /* Calls window_stop() when it is due, and has the block translated anew if that says so. */
@@ -114,13 +214,7 @@ static void add_before(struct block *block, const IRStmt *statement)
 {
 	switch (statement->tag) {
 	case Ist_IMark:
-		tl_assert(++block->instructions <= MAX_BLOCK_INSTRUCTIONS);
-		block->loaded = NULL;
-		block->accesses = 0;
-		if (mode == MODE_STEP)
-			call(block->out, "window_step", window_step, mkIRExprVec_0(), NULL);
-		else
-			block->uncounted++;
+		add_instruction(block, statement);
 		break;
 	case Ist_WrTmp:
 		if (statement->Ist.WrTmp.data->tag == Iex_Load)
@@ -146,7 +240,10 @@ static void add_before(struct block *block, const IRStmt *statement)
 				   statement->Ist.Dirty.details->guard);
 		break;
 	case Ist_Exit:
-		add_count(block);
+		add_count(block,
+			  block->repeating && block->repeating != statement->Ist.Exit.dst->Ico.U64 ?
+				  statement->Ist.Exit.guard :
+				  NULL);
 		break;
 	default:
 		break;
@@ -160,16 +257,21 @@ IRSB *instrument(VgCallbackClosure *closure, IRSB *in, const VexGuestLayout *lay
 	struct block block = { 0 };
 	Int i = 0;
 
-	if (!ring)
+	if (mode == MODE_OFF)
 		return in;
 	block.out = deepCopyIRSBExceptStmts(in);
 	for (; i < in->stmts_used && in->stmts[i]->tag != Ist_IMark; i++)
 		addStmtToIRSB(block.out, in->stmts[i]);
 	add_stop(block.out, closure->nraddr, layout->offset_IP);
+	add_drain(block.out, in);
 	for (; i < in->stmts_used; i++) {
 		add_before(&block, in->stmts[i]);
 		addStmtToIRSB(block.out, in->stmts[i]);
 	}
-	add_count(&block);
+	leave_rep(&block, in->next->tag == Iex_Const ? in->next->Iex.Const.con->Ico.U64 : 0);
+	add_count(&block, NULL);
+	if (in->jumpkind == Ijk_NoDecode)
+		call(block.out, "trouble_undecoded", trouble_undecoded, mkIRExprVec_1(in->next),
+		     NULL);
 	return block.out;
 }

@@ -1,17 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The system calls that change the mapping. */
+/* The system calls that matter to the tool: above all, those that change the mapping. */
 #include "tool.h"
 
 #include <asm-generic/mman-common.h>
 
-/* An epoch this long is sent before any call, which may block, if the library has nothing to do. */
-#define IDLE_INSTRUCTIONS (1 << 18)
+#ifndef MADV_DONTNEED_LOCKED
+#define MADV_DONTNEED_LOCKED 24
+#endif
 
 enum effect {
 	HARMLESS,
 	CHANGES,
 	REMOVES
 };
+
+Bool succeeded;
 
 static enum effect effect_of(UInt number, const UWord *args)
 {
@@ -21,7 +24,10 @@ static enum effect effect_of(UInt number, const UWord *args)
 	case __NR_mmap:
 		return args[3] & VKI_MAP_FIXED ? REMOVES : HARMLESS;
 	case __NR_madvise:
-		return args[2] == MADV_DONTNEED || args[2] == MADV_REMOVE ? REMOVES : CHANGES;
+		return args[2] == MADV_DONTNEED || args[2] == MADV_DONTNEED_LOCKED ||
+				       args[2] == MADV_REMOVE ?
+			       REMOVES :
+			       CHANGES;
 	case __NR_mremap:
 	case __NR_mprotect:
 	case __NR_shmdt:
@@ -32,48 +38,109 @@ static enum effect effect_of(UInt number, const UWord *args)
 	}
 }
 
+/* The most bytes that the call can take out of the mapping. */
+static SizeT bytes_freed(UInt number, const UWord *args)
+{
+	const NSegment *segment = number == __NR_shmdt ? VG_(am_find_nsegment)(args[0]) : NULL;
+
+	if (segment)
+		return segment->end + 1 - segment->start;
+	if (number == __NR_mremap)
+		return args[1] > args[2] ? args[1] - args[2] : 0;
+	return effect_of(number, args) == REMOVES ? args[1] : 0;
+}
+
+/* The library does not read the mapping while instructions are being skipped. */
+static Bool follows_mapping(void)
+{
+	return tracing && ring->settings.wants_mapping && !window_is_skipping();
+}
+
 void advise_huge(Addr start, SizeT length)
 {
-	const NSegment *segment = ring && ring->wants_thp ? VG_(am_find_nsegment)(start) : NULL;
+	const NSegment *segment =
+		tracing && ring->settings.wants_thp ? VG_(am_find_nsegment)(start) : NULL;
 
 	if (segment && segment->kind == SkAnonC)
 		raw_syscall(__NR_madvise, VG_PGROUNDDN(start), length, MADV_HUGEPAGE, 0);
 }
 
+static void note_sigaction(UWord signal, Addr action)
+{
+	Bool has_handler;
+
+	if (!VG_(am_is_valid_for_client)(action, sizeof(UWord), VKI_PROT_READ))
+		return;
+	has_handler = *(const UWord *)action > (UWord)VKI_SIG_IGN;
+	if (has_handler)
+		precision_note_handler(signal);
+	if (signal == VKI_SIGILL)
+		handles_sigill = has_handler;
+}
+
 void before_syscall(ThreadId tid, UInt number, UWord *args, UInt nr_args)
 {
-	if (!ring)
-		return;
-	if (number == __NR_execve || number == __NR_execveat) {
-		epochs_publish(EPOCH_LAST, True);
-		ring->state = RING_EXEC;
-	} else if (ring->wants_mapping && mode != MODE_COUNT && effect_of(number, args)) {
-		epochs_publish(0, True);
-	} else if (ring->stop || (window_pending_instructions() >= IDLE_INSTRUCTIONS &&
-				  ring->released == ring->published)) {
-		epochs_publish(0, False);
+	if (number == __NR_rt_sigaction)
+		note_sigaction(args[0], args[1]);
+	else if (number == __NR_exit_group ||
+		 (number == __NR_exit && VG_(count_living_threads)() == 1))
+		succeeded = !(args[0] & 0xff);
+	else if (number == __NR_clone && args[0] & VKI_CLONE_THREAD)
+		trouble_before_thread();
+
+	window_settle();
+	epochs_drain();
+	if (follows_mapping() && effect_of(number, args)) {
+		epoch->head.freeing = bytes_freed(number, args) >> PAGE_BITS;
+		epochs_publish(True);
+	} else {
+		epochs_offer();
 	}
+}
+
+static void note_change(Addr start, SizeT length, enum effect effect)
+{
+	/* An epoch holds one change. madvise lets other threads run, and mremap makes two. */
+	if (tracing && epoch->head.changed.end)
+		epochs_publish(False);
+	if (!tracing)
+		return;
+	epoch->head.removed = effect == REMOVES;
+	epoch->head.changed.start = start >> PAGE_BITS;
+	epoch->head.changed.end = VG_PGROUNDUP(start + length) >> PAGE_BITS;
+}
+
+static Bool closes_stderr(UInt number, const UWord *args)
+{
+	if (number == __NR_dup2 || number == __NR_dup3)
+		return (UInt)args[1] == 2 && (UInt)args[0] != 2;
+	if (number == __NR_close_range)
+		return (UInt)args[0] <= 2 && (UInt)args[1] >= 2;
+	return number == __NR_close && (UInt)args[0] == 2;
 }
 
 void after_syscall(ThreadId tid, UInt number, UWord *args, UInt nr_args, SysRes result)
 {
 	enum effect effect = effect_of(number, args);
 
-	if (!ring)
+	if (sr_isError(result)) {
+		if (number == __NR_mmap && !(args[3] & VKI_MAP_FIXED))
+			trouble_mapping_failed(args[1], args[2], args[3], args[4], args[5]);
+		if (number == __NR_mremap && args[3] & VKI_MREMAP_MAYMOVE)
+			trouble_mapping_failed(args[2], PROT_READ | PROT_WRITE,
+					       VKI_MAP_PRIVATE | VKI_MAP_ANONYMOUS, -1, 0);
 		return;
-	ring->state = RING_TRACING; /* an exec that returns has failed */
-	if (sr_isError(result))
-		return;
+	}
+	if (closes_stderr(number, args))
+		children_stderr_closed();
 	if (number == __NR_mmap)
 		advise_huge(sr_Res(result), args[1]);
-	ranges_changed |= effect || number == __NR_mmap || number == __NR_shmat;
-	if (!effect || !ring->wants_mapping || mode == MODE_COUNT)
+	ranges_changed |= (effect && number != __NR_madvise && number != __NR_mprotect) ||
+			  number == __NR_mmap || number == __NR_shmat;
+	if (!effect || !follows_mapping())
 		return;
-	/* madvise lets other threads run, and one of them may have filled this in. */
-	if (epoch->changed.end)
-		epochs_publish(0, False);
-	epoch->flags |= effect == REMOVES ? EPOCH_REMOVED : 0;
-	epoch->changed.start = args[0] >> PAGE_BITS;
-	epoch->changed.end =
-		number == __NR_shmdt ? KTLB_VPN_END : VG_PGROUNDUP(args[0] + args[1]) >> PAGE_BITS;
+	/* The size of a detached segment is not known any more. */
+	note_change(args[0], number == __NR_shmdt ? 1ULL << 56 : args[1], effect);
+	if (number == __NR_mremap && sr_Res(result) != args[0])
+		note_change(sr_Res(result), args[2], CHANGES);
 }

@@ -4,6 +4,8 @@
 valgrind = $(shell pkg-config $(1) valgrind)
 TRACER_FLAGS = -std=gnu11 -Iuser/lib -Imodule -isystem $(call valgrind,--variable=includedir) \
 	-DVGA_amd64=1 -DVGO_linux=1 -DVGP_amd64_linux=1 -DVGPV_amd64_linux_vanilla=1
+# The functions of Valgrind that the tool replaces with WRAP().
+WRAPPED = $(shell awk -F', ' '/^WRAP/ { print $$3 }' user/tracer/*.c)
 PRELOAD = vgpreload_core-amd64-linux.so
 PRELOAD_DIRS = $(call valgrind,--variable=prefix)/libexec/valgrind $(call valgrind,--variable=libdir)/valgrind
 
@@ -15,6 +17,7 @@ $(TRACER): $(B)/obj/%.o: %.c
 $(B)/tracer/ktlb-amd64-linux: $(TRACER)
 	$(call say,LD)
 	$(Q)$(CC) -static -no-pie -nodefaultlibs -nostartfiles -u _start -o $@ $^ \
+		$(WRAPPED:%=-Wl,--wrap=%) \
 		-Wl,--build-id,-Ttext-segment=$(call valgrind,--variable=valt_load_address) \
 		$(call valgrind,--libs) $(wildcard $(call valgrind,--variable=libdir)/valgrind/libgcc-sup-amd64-linux.a)
 	$(Q)ln -sf $(firstword $(wildcard $(addsuffix /$(PRELOAD),$(PRELOAD_DIRS)))) $(@D)

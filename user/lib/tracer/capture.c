@@ -2,10 +2,13 @@
 #include "tracer/capture.h"
 #include "mapping/process.h"
 
-/* Full captures find what the kernel moves unasked, in at most one part in FULL_DUTY of the time.
- */
+/* Full captures find what the kernel moves unasked. They take 1 / FULL_DUTY of the time at most. */
 #define FULL_MS 200
 #define FULL_DUTY 30
+/* A free of this part of the mapping is a large one. */
+#define LARGE_FREE_PART 16
+/* Before a smaller free, the process must have grown by this part to be captured in full. */
+#define GROWTH_PART 128
 
 int capture_init(struct capture *capture)
 {
@@ -36,6 +39,9 @@ static int replace_owned(struct capture *capture, struct ktlb_range range)
 		    ktlb_mapping_slice(&capture->read, part, &capture->kept))
 			return -ENOMEM;
 	}
+	for (size_t i = 0; i < capture->kept.nr && !capture->had_huge_page; i++)
+		capture->had_huge_page = capture->kept.extents[i].leaf &&
+					 capture->kept.extents[i].perms & KTLB_PERM_W;
 	return replace(capture, range, ktlb_extents_of(&capture->kept));
 }
 
@@ -55,13 +61,13 @@ static int remove_range(struct capture *capture, struct ktlb_range range)
 	return replace(capture, wide, ktlb_extents_of(&capture->kept));
 }
 
-static void find_unknown(struct capture *capture, const struct epoch *epoch,
+static void find_unknown(struct capture *capture, const struct batch *batch,
 			 struct ktlb_dirty *todo)
 {
 	u64 added = KTLB_VPN_END;
 
-	for (size_t i = 0; i < epoch->nr; i++) {
-		u64 vpn = epoch->pages[i];
+	for (size_t i = 0; i < batch->nr_pages; i++) {
+		u64 vpn = batch->epoch.pages[i];
 
 		if (region_maps(page_index_region(&capture->index, vpn), vpn) ||
 		    vpn >> KTLB_LEAF_2M == added)
@@ -71,37 +77,135 @@ static void find_unknown(struct capture *capture, const struct epoch *epoch,
 	}
 }
 
-int capture_epoch(struct capture *capture, struct ktlb_process *process, const struct epoch *epoch,
-		  struct ktlb_error *error)
+/*
+ * A write fault gives a known page a new frame, if it shared the old one after a fork or had the
+ * zero page. Nothing says which page it was, so all 2M regions that the batch touched are read
+ * again, unless they are too many for the number of faults. Those wait for a full capture.
+ */
+static void find_copied(const struct capture *capture, const struct batch *batch, u64 faults,
+			struct ktlb_dirty *todo)
 {
-	struct ktlb_range changed = epoch->flags & EPOCH_FRESH ? KTLB_WHOLE_SPACE : epoch->changed;
-	u64 now = ktlb_now_ms();
-	bool full = epoch->flags & (EPOCH_FRESH | EPOCH_LAST) || now >= capture->full_due_ms;
-	struct ktlb_dirty todo = { 0 };
+	u64 budget = capture->shares_frames ? 64 + 8 * faults : faults / 16, seen[256] = { 0 };
+	struct ktlb_dirty touched = *todo;
+	u64 regions = 0;
+
+	for (size_t i = 0; i < batch->nr_pages; i++) {
+		u64 vpn = batch->epoch.pages[i], tag = (vpn >> KTLB_LEAF_2M) + 1;
+
+		if (seen[tag % ARRAY_SIZE(seen)] == tag)
+			continue;
+		seen[tag % ARRAY_SIZE(seen)] = tag;
+		ktlb_dirty_add(&touched, vpn, vpn + 1);
+	}
+	for (size_t i = 0; i < touched.nr; i++)
+		regions += (touched.at[i].end - touched.at[i].start) >> KTLB_LEAF_2M;
+	if (regions <= budget)
+		*todo = touched;
+}
+
+static u64 resident_pages(const struct ktlb_process *process)
+{
+	char *text = ktlb_read_file(process->thread_dir, "statm");
+	const char *second = text ? strchr(text, ' ') : NULL;
+	u64 pages = second ? strtoull(second, NULL, 10) : 0;
+
+	free(text);
+	return pages;
+}
+
+/*
+ * Whether the program may be about to leave its peak. The mapping must be whole then, with the
+ * pages that only the kernel has touched, as in read() or MAP_POPULATE.
+ */
+static bool leaves_peak(struct capture *capture, const struct ktlb_process *process, u64 freeing)
+{
+	u64 resident = resident_pages(process), before = capture->resident_pages;
+	bool large = freeing >= capture->changes.shadow.hist.pages / LARGE_FREE_PART;
+
+	/* The size of the free tells of hugetlb pages, which do not count as resident. */
+	if (large ? resident <= before && freeing <= capture->largest_free :
+		    resident <= before + before / GROWTH_PART)
+		return false;
+	capture->resident_pages = ktlb_max(before, resident);
+	capture->largest_free = ktlb_max(capture->largest_free, freeing);
+	return true;
+}
+
+static int read_parts(struct capture *capture, struct ktlb_process *process,
+		      const struct ktlb_dirty *todo, struct ktlb_error *error)
+{
 	int err = 0;
 
-	if (epoch->nr_ranges) {
-		capture->nr_owned = ktlb_min(epoch->nr_ranges, EPOCH_RANGES);
-		memcpy(capture->owned, epoch->ranges, capture->nr_owned * sizeof(*epoch->ranges));
-	}
-	if (changed.start < changed.end && changed.end <= KTLB_VPN_END) {
-		if (!(epoch->flags & (EPOCH_FRESH | EPOCH_REMOVED)))
-			ktlb_dirty_add(&todo, changed.start, changed.end);
-		else if (remove_range(capture, changed))
-			return ktlb_no_memory(error);
-	}
-	if (full)
-		ktlb_dirty_add(&todo, 0, KTLB_VPN_END);
-	else
-		find_unknown(capture, epoch, &todo);
-
-	if (todo.nr)
-		err = process_read_ranges(process, todo.at, todo.nr, &capture->read, error);
-	for (size_t i = 0; i < todo.nr && !err; i++)
-		err = replace_owned(capture, todo.at[i]) ? ktlb_no_memory(error) : 0;
-	if (full)
-		capture->full_due_ms = now + ktlb_max(FULL_MS, (ktlb_now_ms() - now) * FULL_DUTY);
+	if (todo->nr)
+		err = process_read_ranges(process, todo->at, todo->nr, &capture->read, error);
+	for (size_t i = 0; i < todo->nr && !err; i++)
+		err = replace_owned(capture, todo->at[i]) ? ktlb_no_memory(error) : 0;
 	return err;
+}
+
+static int read_all(struct capture *capture, struct ktlb_process *process, struct ktlb_error *error)
+{
+	struct ktlb_dirty todo = { 0 };
+	u64 start = ktlb_now_ms();
+	int err;
+
+	for (size_t i = 0; i < capture->nr_owned; i++)
+		ktlb_dirty_add(&todo, capture->owned[i].start, capture->owned[i].end);
+	err = process_read_ranges(process, todo.at, todo.nr, &capture->read, error);
+	if (!err && replace_owned(capture, KTLB_WHOLE_SPACE))
+		err = ktlb_no_memory(error);
+	capture->full_due_ms = start + ktlb_max(FULL_MS, (ktlb_now_ms() - start) * FULL_DUTY);
+	return err;
+}
+
+static int take_ranges(struct capture *capture, const struct epoch *epoch)
+{
+	if (!epoch->head.nr_ranges)
+		return 0;
+	if (ktlb_reserve(capture->owned, capture->owned_capacity, epoch->head.nr_ranges))
+		return -ENOMEM;
+	capture->nr_owned = epoch->head.nr_ranges;
+	memcpy(capture->owned, epoch->ranges, capture->nr_owned * sizeof(*epoch->ranges));
+	return 0;
+}
+
+int capture_batch(struct capture *capture, struct ktlb_process *process, const struct batch *batch,
+		  struct ktlb_error *error)
+{
+	const struct epoch_head *head = &batch->epoch.head;
+	u64 faults = head->faults - ktlb_min(capture->faults, head->faults);
+	struct ktlb_dirty todo = { 0 };
+	int err;
+
+	capture->faults += faults;
+	capture->shares_frames |= head->forks > 0;
+	capture->was_full = false;
+	if (take_ranges(capture, &batch->epoch))
+		return ktlb_no_memory(error);
+	if (!capture->full_due_ms && !batch->instructions && !batch->nr_pages)
+		return 0; /* all that has run so far was skipped */
+	if (head->removed && head->changed.start < head->changed.end &&
+	    remove_range(capture, head->changed))
+		return ktlb_no_memory(error);
+
+	capture->was_full = (head->freeing && leaves_peak(capture, process, head->freeing)) ||
+			    head->ending || batch->unfinished ||
+			    ktlb_now_ms() >= capture->full_due_ms;
+	if (capture->was_full) {
+		err = read_all(capture, process, error);
+	} else {
+		if (!head->removed)
+			ktlb_dirty_add(&todo, head->changed.start, head->changed.end);
+		find_unknown(capture, batch, &todo);
+		if (faults >= (capture->shares_frames ? 1 : 16))
+			find_copied(capture, batch, faults, &todo);
+		err = read_parts(capture, process, &todo, error);
+	}
+	if (err != -ESRCH)
+		return err;
+	todo.nr = 0;
+	find_unknown(capture, batch, &todo);
+	return todo.nr ? err : 0;
 }
 
 void capture_destroy(struct capture *capture)
@@ -110,4 +214,6 @@ void capture_destroy(struct capture *capture)
 	changes_destroy(&capture->changes);
 	ktlb_mapping_free(&capture->read);
 	ktlb_mapping_free(&capture->kept);
+	free(capture->owned);
+	*capture = (struct capture){ 0 };
 }

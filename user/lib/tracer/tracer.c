@@ -1,40 +1,27 @@
 // SPDX-License-Identifier: GPL-2.0
-/* A command under the Valgrind tool, as a stream. */
-#include <linux/futex.h>
+/* The life of a traced run: its start, the wait for epochs, and its end. */
 #include <signal.h>
 #include <stdio.h>
-#include <sys/mman.h>
+#include <sys/epoll.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
+#include <time.h>
 #include <unistd.h>
 
-#include "tracer/capture.h"
 #include "tracer/launch.h"
-#include "stream/stream.h"
-#include "mapping/process.h"
+#include "tracer/tracer.h"
 #include "util/l1_filter.h"
 
 #define WAIT_MS 100
-/* After a stop, the command has this long to end by itself, and as long again to be ended. */
+/* After a stop, the command has this long to end by itself. */
 #define GRACE_MS 1000
 
-struct tracer {
-	struct ktlb_stream stream;
-	struct ring *ring;
-	int ring_fd;
-	struct capture capture;
-	u32 next;		      /* the epoch to take */
-	const struct epoch *captured; /* waits for its mapping events to be taken */
-	u64 stop_ms;
-	bool ended;
-};
-
-static void advance(u32 *counter, u32 value)
+static u64 now_ns(void)
 {
-	if (*counter == value)
-		return;
-	__atomic_store_n(counter, value, __ATOMIC_RELEASE);
-	syscall(SYS_futex, counter, FUTEX_WAKE, 1, NULL, NULL, 0);
+	struct timespec now;
+
+	clock_gettime(CLOCK_MONOTONIC, &now);
+	return now.tv_sec * 1000000000ULL + now.tv_nsec;
 }
 
 static void reap(struct tracer *tracer, int flags)
@@ -46,89 +33,93 @@ static void reap(struct tracer *tracer, int flags)
 		stream->child = 0;
 }
 
-static void enforce_stop(struct tracer *tracer)
+static bool grace_is_over(struct tracer *tracer)
 {
-	u64 now = ktlb_now_ms();
-
-	tracer->stop_ms = tracer->stop_ms ? tracer->stop_ms : now;
-	tracer->ring->stop = now - tracer->stop_ms > GRACE_MS;
-	if (now - tracer->stop_ms > 2ULL * GRACE_MS && tracer->stream.child)
-		kill(tracer->stream.child, SIGKILL);
+	if (tracer->stream.stopping && !tracer->stop_ms)
+		tracer->stop_ms = ktlb_now_ms();
+	return tracer->stop_ms && ktlb_now_ms() - tracer->stop_ms > GRACE_MS;
 }
 
-static bool has_epoch(const struct tracer *tracer)
+/* Waits for one thing to happen, and deals with it. Epoll takes ready processes in turn. */
+static int wait_and_serve(struct tracer *tracer, struct ktlb_error *error)
 {
-	return __atomic_load_n(&tracer->ring->published, __ATOMIC_ACQUIRE) != tracer->next;
-}
+	struct epoll_event ready;
 
-static void wait_for_epoch(struct tracer *tracer)
-{
-	/* After its last epoch, the tool only exits. */
-	long wait_ms = tracer->ring->state >= RING_EXITED ? 2 : WAIT_MS;
-
-	syscall(SYS_futex, &tracer->ring->published, FUTEX_WAIT, tracer->next,
-		&(struct timespec){ 0, wait_ms * 1000000 }, NULL, 0);
-	if (!has_epoch(tracer))
+	if (epoll_wait(tracer->poller, &ready, 1, WAIT_MS) <= 0 ||
+	    ready.data.ptr == &tracer->command_fd) {
 		reap(tracer, WNOHANG);
+		return 0;
+	}
+	if (ready.data.ptr == &tracer->door)
+		return roster_admit(tracer, error);
+	return roster_serve(tracer, ready.data.ptr, error);
+}
+
+static int begin_leaving(struct tracer *tracer, struct ktlb_error *error)
+{
+	int err;
+
+	reap(tracer, WNOHANG);
+	tracer->phase = PHASE_LEAVING;
+	tracer->ends_all = tracer->stream.stopping ||
+			   (tracer->outcome.reached_limit && !tracer->options.finish);
+	tracer->ended_command = tracer->ends_all && tracer->stream.child;
+	if (!tracer->ends_all)
+		door_release_all(&tracer->door);
+	err = roster_turn_away(tracer, error);
+	epoll_ctl(tracer->poller, EPOLL_CTL_DEL, tracer->door.fd, NULL);
+	door_shut(&tracer->door);
+	return err;
 }
 
 static int finish(struct tracer *tracer, struct ktlb_error *error)
 {
-	struct ktlb_stream_info *info = &tracer->stream.info;
-	const struct ring *ring = tracer->ring;
+	struct ktlb_stream *stream = &tracer->stream;
+	struct outcome *outcome = &tracer->outcome;
+	s64 unskipped = tracer->door.window->skip.unspent;
 
-	reap(tracer, 0);
-	tracer->ended = true;
-	if (ring->state == RING_STARTING)
-		return ktlb_fail(
-			error, ENOEXEC,
-			"Valgrind did not start '%s': see its message, and check that the program is for x86-64 and not set-user-ID",
-			info->command);
-	info->incomplete = tracer->stream.stopping || ring->state < RING_EXITED;
-	if (tracer->stream.stopping)
-		stream_notice(info, "interrupted: the figures are for what has run so far");
-	else if (ring->state == RING_EXEC)
-		stream_notice(info, "the figures end at an exec that Valgrind could not follow");
-	else if (info->incomplete)
-		stream_notice(info, "the program was killed, so its last accesses are missing");
-	if (ring->state == RING_LIMIT && !ring->finish)
-		stream_notice(info, "the program was ended at the limit");
-	if (ring->skip && ring->executed <= ring->skip)
-		stream_notice(info,
-			      "the program ran only %llu instructions, all skipped: lower --skip",
-			      ring->executed);
-	if (ring->forks)
-		stream_notice(info, "%u forked process%s not traced", ring->forks,
-			      ring->forks == 1 ? " was" : "es were");
-	return 0;
+	if (stream->child) {
+		kill(stream->child, SIGKILL);
+		reap(tracer, 0);
+	}
+	/* The status of a command that we have ended says why, and not how. */
+	if (tracer->ended_command)
+		stream->info.wait_status = W_EXITCODE(stream->stopping ? 128 + SIGINT : 0, 0);
+	tracer->phase = PHASE_ENDED;
+	outcome->unskipped = ktlb_min((u64)ktlb_max(unskipped, 0), (u64)tracer->options.skip);
+	return outcome_report(outcome, &tracer->options, stream->stopping, &stream->info, error);
 }
 
-/* The program can write to the ring, so nothing in it is taken on trust. */
-static bool epoch_is_sound(const struct epoch *epoch)
+static int advance(struct tracer *tracer, struct ktlb_error *error)
 {
-	u64 all = 0;
+	bool runs = tracer->stream.child;
 
-	for (size_t i = 0; i < epoch->nr && i < EPOCH_PAGES; i++)
-		all |= epoch->pages[i];
-	return epoch->nr <= EPOCH_PAGES && all < KTLB_VPN_END;
+	switch (tracer->phase) {
+	case PHASE_TRACING:
+		if (runs && !tracer->outcome.reached_limit && !grace_is_over(tracer))
+			return wait_and_serve(tracer, error);
+		return begin_leaving(tracer, error);
+	case PHASE_LEAVING:
+		if (tracer->nr_members)
+			return roster_leave_one(tracer, error);
+		tracer->phase = PHASE_WAITING;
+		return 0;
+	default:
+		if (runs && !tracer->ends_all && !grace_is_over(tracer))
+			return wait_and_serve(tracer, error);
+		tracer->ended_command |= runs;
+		return finish(tracer, error);
+	}
 }
 
-static int take_epoch(struct tracer *tracer, struct ktlb_error *error)
+static bool next_due(struct tracer *tracer, struct ktlb_stream_event *event)
 {
-	const struct epoch *epoch = &tracer->ring->epochs[tracer->next++ % RING_EPOCHS];
-	int err = 0;
-
-	if (!epoch_is_sound(epoch))
-		return ktlb_fail(
-			error, EBADMSG,
-			"the program wrote over the tracer's memory: check it with Valgrind's memcheck");
-	if (tracer->stream.process)
-		err = capture_epoch(&tracer->capture, tracer->stream.process, epoch, error);
-	advance(&tracer->ring->captured, tracer->next);
-	/* Only a kill ends the program before a capture. Its last epochs have no mapping to go
-	 * with. */
-	tracer->captured = err ? NULL : epoch;
-	return err == -ESRCH ? 0 : err;
+	if (tracer->current && member_next_event(tracer->current, event))
+		return true;
+	if (tracer->gone)
+		member_free(tracer->gone);
+	tracer->current = tracer->gone = NULL;
+	return false;
 }
 
 static int tracer_next(struct ktlb_stream *stream, struct ktlb_stream_event *event,
@@ -136,76 +127,39 @@ static int tracer_next(struct ktlb_stream *stream, struct ktlb_stream_event *eve
 {
 	struct tracer *tracer = container_of(stream, struct tracer, stream);
 
-	if (tracer->ended)
-		return 0;
-	if (!tracer->captured) {
-		advance(&tracer->ring->released, tracer->next);
-		if (stream->stopping)
-			enforce_stop(tracer);
-		if (!has_epoch(tracer) && stream->child)
-			wait_for_epoch(tracer);
-		if (!has_epoch(tracer))
-			return stream->child ? 1 : finish(tracer, error);
-		if (take_epoch(tracer, error))
-			return ktlb_error_code(error);
+	if (!next_due(tracer, event) && tracer->phase != PHASE_ENDED) {
+		int err = advance(tracer, error);
+
+		if (err) {
+			tracer->phase = PHASE_ENDED;
+			tracer->current = NULL;
+			return err;
+		}
+		/* With nothing due, the event is an empty one of accesses. */
+		next_due(tracer, event);
 	}
-	if (changes_next(&tracer->capture.changes, event) || !tracer->captured)
-		return 1;
-	event->nr = tracer->captured->nr;
-	event->pages = (const uint64_t *)tracer->captured->pages;
-	event->weights = tracer->captured->weights;
-	event->instructions = tracer->captured->instructions;
-	tracer->captured = NULL;
-	return 1;
+	event->time_ns = now_ns() - tracer->start_ns;
+	return tracer->phase != PHASE_ENDED;
 }
 
 static void tracer_close(struct ktlb_stream *stream)
 {
 	struct tracer *tracer = container_of(stream, struct tracer, stream);
 
-	if (stream->child > 0) {
+	if (stream->child > 0)
 		kill(stream->child, SIGKILL);
-		reap(tracer, 0);
-	}
-	if (tracer->ring)
-		munmap(tracer->ring, sizeof(*tracer->ring));
-	if (tracer->ring_fd >= 0)
-		close(tracer->ring_fd);
+	roster_clear(tracer);
+	door_close(&tracer->door);
+	reap(tracer, 0);
+	if (tracer->poller >= 0)
+		close(tracer->poller);
+	if (tracer->command_fd >= 0)
+		close(tracer->command_fd);
 	ktlb_process_close(stream->process);
-	capture_destroy(&tracer->capture);
 	free(tracer);
 }
 
-static int make_ring(struct tracer *tracer, const struct ktlb_command_options *options,
-		     struct ktlb_error *error)
-{
-	struct ring *ring = MAP_FAILED;
-
-	tracer->ring_fd = memfd_create("ktlb-ring", MFD_CLOEXEC);
-	if (tracer->ring_fd >= 0 && !ftruncate(tracer->ring_fd, sizeof(*ring)))
-		ring = mmap(NULL, sizeof(*ring), PROT_READ | PROT_WRITE, MAP_SHARED,
-			    tracer->ring_fd, 0);
-	if (ring == MAP_FAILED)
-		return ktlb_fail(
-			error, errno,
-			"cannot make the tracer's %zu MiB of shared memory: %m: check ulimit -f and -n",
-			(sizeof(*ring) >> 20) + 1);
-	tracer->ring = ring;
-	ring->version = RING_VERSION;
-	ring->owner = getpid();
-	ring->wants_mapping = !options->no_mapping;
-	ring->wants_thp = options->thp == KTLB_THP_ON;
-	ring->finish = options->finish;
-	ring->skip = options->skip;
-	ring->limit = options->limit;
-	if (options->only_for) {
-		ring->filter_mask = l1_filter_mask(options->only_for->l1);
-		ring->huge_filter_mask = l1_filter_mask(options->only_for->l1_huge);
-	}
-	return capture_init(&tracer->capture) ? ktlb_no_memory(error) : 0;
-}
-
-/* Finds out before the command runs. */
+/* Fails if mappings cannot be read, before the command has been started for nothing. */
 static int check_source(enum ktlb_source source, struct ktlb_error *error)
 {
 	struct ktlb_process *self = ktlb_process_open(getpid(), source, error);
@@ -217,42 +171,92 @@ static int check_source(enum ktlb_source source, struct ktlb_error *error)
 	return self ? 0 : ktlb_error_code(error);
 }
 
-static int tracer_start(struct tracer *tracer, char *const argv[],
-			const struct ktlb_command_options *options, struct ktlb_error *error)
+static void describe(struct tracer *tracer, char *const argv[])
 {
-	struct ktlb_stream *stream = &tracer->stream;
-	struct ktlb_stream_info *info = &stream->info;
+	const struct ktlb_command_options *options = &tracer->options;
+	const struct ktlb_config *config = options->only_for;
+	struct ktlb_stream_info *info = &tracer->stream.info;
 
-	if (make_ring(tracer, options, error) ||
-	    (!options->no_mapping && check_source(options->source, error)))
-		return ktlb_error_code(error);
+	tracer->settings = (struct ring_settings){
+		.wants_mapping = !options->no_mapping,
+		.wants_thp = options->thp == KTLB_THP_ON,
+		.wants_threads = options->per_thread || !config,
+		.wants_children = !options->no_children,
+		.has_limit = options->limit > 0,
+		.filter_mask = config ? l1_filter_mask(config->l1) : 0,
+		.huge_filter_mask = config ? l1_filter_mask(config->l1_huge) : 0,
+	};
 	for (size_t i = 0, used = 0; argv[i] && used < sizeof(info->command); i++)
 		used += snprintf(info->command + used, sizeof(info->command) - used, "%s%s",
 				 i ? " " : "", argv[i]);
 	info->sampler = "tracer";
-	info->has_mapping = !options->no_mapping;
-	info->pid = launch_traced(argv, options, tracer->ring_fd, error);
-	if (info->pid < 0)
-		return info->pid;
-	stream->child = info->pid;
-	if (info->has_mapping)
-		stream->process = ktlb_process_open(info->pid, options->source, error);
-	return info->has_mapping && !stream->process ? ktlb_error_code(error) : 0;
+	info->has_mapping = tracer->settings.wants_mapping;
+	info->has_threads = tracer->settings.wants_threads;
+	if (options->skip)
+		stream_setting(info, "skip=%llu", (u64)options->skip);
+	if (options->limit)
+		stream_setting(info, "limit=%llu", (u64)options->limit);
+	if (options->thp != KTLB_THP_SYSTEM)
+		stream_setting(info, "thp=%s", options->thp == KTLB_THP_ON ? "on" : "off");
+	if (options->no_children)
+		stream_setting(info, "no_children=true");
+}
+
+static int add_to_poller(const struct tracer *tracer, int fd, void *token)
+{
+	struct epoll_event event = { .events = EPOLLIN, .data.ptr = token };
+
+	return epoll_ctl(tracer->poller, EPOLL_CTL_ADD, fd, &event);
+}
+
+static int tracer_start(struct tracer *tracer, char *const argv[], struct ktlb_error *error)
+{
+	const struct ktlb_command_options *options = &tracer->options;
+	struct ktlb_stream *stream = &tracer->stream;
+	int far_end;
+	pid_t pid;
+
+	if (!argv || !argv[0])
+		return ktlb_fail(error, EINVAL, "the command is empty: name a program to trace");
+	if (!options->no_mapping && check_source(options->source, error))
+		return ktlb_error_code(error);
+	describe(tracer, argv);
+	far_end = door_open(&tracer->door, options->skip, options->limit, error);
+	if (far_end < 0)
+		return far_end;
+	tracer->poller = epoll_create1(EPOLL_CLOEXEC);
+	if (tracer->poller < 0 || add_to_poller(tracer, tracer->door.fd, &tracer->door))
+		pid = ktlb_fail(error, errno, "cannot set up the tracer: %m: check ulimit -n");
+	else
+		pid = launch_traced(argv, options, far_end, error);
+	close(far_end);
+	if (pid < 0)
+		return pid;
+	stream->child = stream->info.pid = pid;
+	tracer->start_ns = now_ns();
+	/* Without a pidfd, the command's end is seen once nothing else happens for WAIT_MS. */
+	tracer->command_fd = (int)syscall(SYS_pidfd_open, pid, 0);
+	add_to_poller(tracer, tracer->command_fd, &tracer->command_fd);
+	if (options->no_mapping)
+		return 0;
+	/* If the command has ended already, reading the stream will say why. */
+	stream->process = ktlb_process_open(pid, options->source, error);
+	return stream->process || error->code == ESRCH ? 0 : ktlb_error_code(error);
 }
 
 struct ktlb_stream *ktlb_stream_open_command(char *const argv[],
-					     const struct ktlb_command_options *given,
+					     const struct ktlb_command_options *options,
 					     struct ktlb_error *error)
 {
 	struct tracer *tracer = ktlb_zalloc(sizeof(*tracer), error);
-	struct ktlb_command_options options;
 
 	if (!tracer)
 		return NULL;
 	tracer->stream.next = tracer_next;
 	tracer->stream.close = tracer_close;
-	if (!ktlb_copy_sized(&options, sizeof(options), given, error) &&
-	    !tracer_start(tracer, argv, &options, error))
+	tracer->poller = tracer->command_fd = tracer->door.fd = tracer->door.window_fd = -1;
+	if (!ktlb_copy_sized(&tracer->options, sizeof(tracer->options), options, error) &&
+	    !tracer_start(tracer, argv, error))
 		return &tracer->stream;
 	tracer_close(&tracer->stream);
 	return NULL;

@@ -1,0 +1,136 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <fcntl.h>
+#include <limits.h>
+#include <stdio.h>
+#include <sys/mman.h>
+#include <sys/sendfile.h>
+#include <sys/stat.h>
+#include <sys/xattr.h>
+#include <unistd.h>
+
+#include "tracer/launch.h"
+#include "tracer/programs.h"
+#include "tracer/ring.h"
+
+#define TOOL "ktlb-amd64-linux"
+/* Beside the tool is a link to this file of Valgrind's, which every traced program loads. */
+#define PRELOAD "vgpreload_core-amd64-linux.so"
+
+static bool is_program(const char *path)
+{
+	struct stat status;
+
+	return !stat(path, &status) && S_ISREG(status.st_mode) && !access(path, X_OK);
+}
+
+static bool find_program(const char *name, char *path)
+{
+	const char *search = getenv("PATH");
+
+	if (strchr(name, '/'))
+		return snprintf(path, PATH_MAX, "%s", name) < PATH_MAX && is_program(path);
+	for (search = search ? search : "/usr/bin:/bin";; search++) {
+		int length = (int)strcspn(search, ":");
+
+		if (snprintf(path, PATH_MAX, "%.*s/%s", length ? length : 1, length ? search : ".",
+			     name) < PATH_MAX &&
+		    is_program(path))
+			return true;
+		search += length;
+		if (!*search)
+			return false;
+	}
+}
+
+int programs_find_command(const char *name, char *path, struct ktlb_error *error)
+{
+	unsigned char start[20] = { 0 };
+	struct stat status;
+	bool is_foreign;
+	int fd;
+
+	if (!find_program(name, path) || stat(path, &status))
+		return ktlb_fail(
+			error, ENOENT,
+			"cannot run '%s': command not found, or not executable: check its name, its mode and PATH",
+			name);
+	if (status.st_mode & (S_ISUID | S_ISGID) ||
+	    getxattr(path, "security.capability", NULL, 0) >= 0)
+		return ktlb_fail(
+			error, ENOTSUP,
+			"Valgrind cannot run '%s', which is set-user-ID, set-group-ID or has capabilities: use --user in place of su or sudo, or " SAMPLE_INSTEAD,
+			name);
+	fd = open(path, O_RDONLY | O_CLOEXEC);
+	if (fd < 0)
+		return ktlb_fail(
+			error, errno,
+			"Valgrind cannot read '%s': %m: change its mode, or " SAMPLE_INSTEAD, name);
+	is_foreign = read(fd, start, sizeof(start)) > 0 && is_foreign_elf(start);
+	close(fd);
+	return is_foreign ?
+		       ktlb_fail(
+			       error, ENOEXEC,
+			       "cannot trace '%s', which is not a program for x86-64: build it for that",
+			       name) :
+		       0;
+}
+
+/* Beside the running program in a build tree or under its prefix, or where it was installed. */
+static bool find_tool(const char *installed_in, char *directory)
+{
+	char self[PATH_MAX] = "", tool[2 * PATH_MAX];
+	const char *places[] = { "/tracer", "/../libexec/ktlb", installed_in };
+
+	if (readlink("/proc/self/exe", self, sizeof(self) - 1) > 0)
+		*strrchr(self, '/') = 0;
+	for (size_t i = 0; i < ARRAY_SIZE(places); i++) {
+		snprintf(tool, sizeof(tool), "%s%s/" TOOL, i + 1 < ARRAY_SIZE(places) ? self : "",
+			 places[i]);
+		if (!is_program(tool))
+			continue;
+		*strrchr(tool, '/') = 0;
+		return realpath(tool, directory);
+	}
+	return false;
+}
+
+/* A tool that was built under a strict umask is run from a copy in memory. Closes @fd. */
+static int open_for_all(int fd)
+{
+	struct stat status;
+	int copy;
+
+	if (fd < 0 || fstat(fd, &status) || (status.st_mode & 0555) == 0555)
+		return fd;
+	copy = memfd_create(TOOL, MFD_CLOEXEC | MFD_ALLOW_SEALING);
+	if (copy < 0)
+		return fd;
+	if (sendfile(copy, fd, NULL, status.st_size) != status.st_size ||
+	    fcntl(copy, F_ADD_SEALS, F_SEAL_WRITE | F_SEAL_SHRINK | F_SEAL_GROW)) {
+		close(copy);
+		return fd;
+	}
+	close(fd);
+	return copy;
+}
+
+int programs_open_tool(const char *installed_in, char *valgrind_directory, struct ktlb_error *error)
+{
+	char directory[PATH_MAX], path[PATH_MAX + sizeof(PRELOAD)];
+	int fd;
+
+	if (!find_program("valgrind", path))
+		return ktlb_fail(error, ENOPKG,
+				 "Valgrind is not on PATH: install it with 'apt install valgrind'");
+	if (!find_tool(installed_in, directory) ||
+	    snprintf(path, sizeof(path), "%s/" PRELOAD, directory) < 0 ||
+	    !realpath(path, valgrind_directory))
+		return ktlb_fail(
+			error, ENOPKG,
+			"ktlb's Valgrind tool is not in %s: install valgrind, then build and install ktlb again",
+			installed_in);
+	*strrchr(valgrind_directory, '/') = 0;
+	snprintf(path, sizeof(path), "%s/" TOOL, directory);
+	fd = open_for_all(open(path, O_RDONLY | O_CLOEXEC));
+	return fd >= 0 ? fd : ktlb_fail(error, errno, "cannot open %s: %m: check its mode", path);
+}
