@@ -7,7 +7,7 @@ import stat
 
 import pytest
 
-from support import DATA, HEADER, assert_refused, ktlb, ktlb_json, write
+from support import DATA, HEADER, KTLB, assert_refused, ktlb, ktlb_json, run, write
 
 MAPPING = HEADER + (
     "0x400000,0x1a00,16,r-x,4K\n0x410000,0x1a10,16,rw-,4K\n0x420000,0x1a20,1,rw-,4K\n"
@@ -80,12 +80,35 @@ def test_a_mapping_reads_back_in_each_format(form):
         ("size,count\n0,1\n", ["line 2", "range"]),
         ("size,count\n4,-1\n", ["line 2", "range"]),
         ("size;count\n4;1.000\n", ["line 2", "plain digits"]),
+        ((DATA / "exports" / "mapping-pfn-zero.csv").read_text(), ["CAP_SYS_ADMIN"]),
+        ((DATA / "exports" / "mapping-three-columns.csv").read_text(), ["perms and page_size"]),
+        ("time,pid,size,count\n1,5,4,1\n2,5,4,1\n", ["several histograms"]),
+        ("time,pid,size,count\n1,5,4,1\n1,6,4,1\n", ["several histograms"]),
+        ('{"histogram": []}\n' * 2, ["several histograms"]),
+        ('{"histogram": [{"size": 1.5, "count": 1}]}', ["row 1", "whole"]),
+        ('{"format_version": 2.0, "histogram": []}', ["upgrade"]),
         ('{"format_version": 2, "histogram": []}', ["upgrade"]),
         ('{"histogram": [{"size": 1,\n', ["line 2", "JSON"]),
     ],
 )
 def test_bad_files(text, words):
     assert_refused(ktlb("scan", "--mapping", write("file", text), status=1), *words)
+
+
+def test_json_as_other_tools_rewrite_it():
+    got = ktlb_json("scan", "--mapping", DATA / "exports" / "scan-array.json")
+    assert got["histogram"] == [{"size": 4, "count": 2}]
+    extent = {"vaddr": 0x10000, "pfn": 0, "pages": 16.0, "perms": "rw-", "page_size": 4096}
+    text = json.dumps([{"name": 'a "[{\\', "extents": [extent]}], indent=1)
+    assert ktlb_json("scan", "--mapping", "-", stdin=text)["block_pages"] == 16
+
+
+def test_a_json_mapping_takes_as_little_memory_as_its_csv():
+    def peak_kib(form):
+        run(KTLB, "synth", "small", "--size", "8G", "--format", form, "-o", form)
+        return int(run("time", "-f", "%M", KTLB, "scan", "--mapping", form).stderr)
+
+    assert peak_kib("json") < peak_kib("csv") + 2048
 
 
 def test_sim_needs_more_than_a_histogram():

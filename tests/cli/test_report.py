@@ -9,9 +9,10 @@ from xml.etree import ElementTree
 
 import pytest
 
-from support import DATA, assert_refused, ktlb, ktlb_json, write
+from pages import Page
+from support import DATA, KTLB, assert_refused, ktlb, ktlb_json, run, write
 
-V1 = DATA / "v1"
+V1, EXPORTS = DATA / "v1", DATA / "exports"
 SVG = "{http://www.w3.org/2000/svg}"
 SIM = ["sim", DATA / "gups.trace.txt.xz", "--synth"]
 
@@ -46,7 +47,7 @@ def test_bars_are_as_long_as_their_figures():
     assert heights[0] == pytest.approx(3 * heights[1], rel=0.001)
 
 
-@pytest.mark.parametrize("form", ["json", "csv"])
+@pytest.mark.parametrize("form", ["json", "csv", "text"])
 def test_joined_results_stand_side_by_side(form):
     runs = [
         ktlb(*SIM, kind, "--label", "x", "--format", form).stdout for kind in ("small", "large")
@@ -54,6 +55,88 @@ def test_joined_results_stand_side_by_side(form):
     tips = bars(plots(write("both", "".join(runs)))["misses"])
     assert {tip.partition(",")[0] for tip in tips} == {"1: x (small)", "2: x (large)"}
     assert len(tips) == 22
+
+
+@pytest.mark.parametrize("form", ["json", "csv", "text"])
+@pytest.mark.parametrize("flag", ["l2=64:4", "seed=2", "miss-cycles=9"])
+def test_runs_that_differ_in_a_setting_are_told_apart(form, flag):
+    """They share no scheme, so only the setting shows that they are two."""
+    command = [*SIM, "small", "--label", "x", "--format", form, "--scheme"]
+    runs = ktlb(*command, "base").stdout + ktlb(*command, "colt", f"--{flag}").stdout
+    page = Page("-", stdin=runs)
+    key, value = flag.replace("-", "_").split("=")
+    assert page.labels[1] == f"2: x (small) {key}={value}"
+    first = page.tables("Setting")[0][0]
+    assert (first["Setting"], first["Input 2"]) == (key, value) and first["Input 1"] != value
+
+
+@pytest.mark.parametrize(
+    "order", [(0, 1, 2, 3, 4, 5), (0, 1, 2, 4, 5), (0, 1, 4, 2, 5), (0, 1, 4, 5, 2)],
+    ids=["joined", "one-header", "sorted", "sorted-by-misses-too"],
+)
+def test_runs_of_release_1_which_has_no_settings(order):
+    lines = (EXPORTS / "results-two-geometries.csv").read_text().splitlines(keepends=True)
+    page = Page("-", stdin="".join(lines[i] for i in order))
+    assert page.misses() == [[8000, 1208], [2000, 302]]
+
+
+def test_a_header_ends_a_run_of_release_1_and_may_change_the_columns():
+    lines = (EXPORTS / "results-two-geometries.csv").read_text().splitlines(keepends=True)
+    new = ktlb(*SIM, "small", "--format", "csv", "--scheme", "base").stdout
+    page = Page("-", stdin="".join(lines[i] for i in (0, 1, 3, 2)) + "\ufeff" + new)
+    assert page.misses() == [[8000], [1208], [int(new.splitlines()[1].split(",")[5])]]
+
+
+def test_labels_come_back_whole():
+    assert Page(EXPORTS / "label-nbsp-byte.csv").labels[0] == "1: voilà Россия 加 (small)"
+    labels = ["=1+2", "dogs'", 'a "b", c', "é" * 200 + "1", "é" * 200 + "2"]
+    command = [*SIM, "small", "--scheme", "base", "--format", "csv", "--label"]
+    page = Page("-", stdin="".join(ktlb(*command, label).stdout for label in labels))
+    assert page.labels == [f"{i}: {label} (small)" for i, label in enumerate(labels, 1)]
+
+
+def test_json_as_other_tools_rewrite_it():
+    page = Page(EXPORTS / "result-floats.json")
+    assert page.inputs[0]["Accesses"] == "16" and page.misses() == [[16]]
+    assert page.tables("Scheme")[0][0]["Coverage"] == "64 KiB"
+    assert Page(EXPORTS / "scan-array.json").inputs[0]["Mapped"] == "32 KiB"
+    text = (V1 / "result.json").read_text()
+    want = Page(V1 / "result.json").tables("Scheme")
+    for number in (float, str):
+        listed = json.dumps([json.loads(text, parse_int=number)] * 2, indent=2, sort_keys=True)
+        assert Page("-", stdin=listed).tables("Scheme") == want * 2
+
+
+def frame(time, accesses, **more):
+    result = {"time": time, "accesses": accesses, "schemes": [{"name": "base", "misses": accesses}]}
+    return json.dumps({**result, **more}) + "\n"
+
+
+@pytest.mark.parametrize(
+    "frames,misses",
+    [
+        ([frame(1, 5), frame(2, 7)], [7]),
+        ([frame(1, 5), frame(2, 3)], [5, 3]),
+        ([frame(2, 5), frame(1, 7)], [5, 7]),
+        ([frame(1, 5, exited=True), frame(2, 7)], [5, 7]),
+        ([frame(1, 5, series_start=1), frame(2, 7, series_start=2)], [5, 7]),
+        ([frame(1, 5, pid=1), frame(1, 6, pid=2), frame(2, 7, pid=1)], [7, 6]),
+    ],
+)
+def test_which_frames_are_one_run(frames, misses):
+    assert Page("-", stdin="".join(frames)).misses() == [[last] for last in misses]
+
+
+def test_a_long_series_takes_no_more_memory_and_keeps_its_spikes():
+    def peak_kib(scans):
+        line = '{"time": %d, "histogram": [{"size": %d, "count": 5}], "name": "' + "x" * 200 + '"}\n'
+        write("series", "".join(line % (t, 64 if t == 77 else 2 + t % 2) for t in range(scans)))
+        return int(run("time", "-f", "%M", KTLB, "report", "series", "-o", "page").stderr)
+
+    assert peak_kib(5000) + 1024 > peak_kib(50000)
+    (curve,) = Page("series").curves("time")
+    heights = sorted({y for _, y in curve})
+    assert len(curve) <= 4096 and len(heights) == 3 and (curve[0][0], len(curve) > 700) == (84, True)
 
 
 def test_a_series_gives_the_same_curve_from_csv_and_json():
@@ -70,7 +153,22 @@ def test_a_series_gives_the_same_curve_from_csv_and_json():
 
 
 @pytest.mark.parametrize(
-    "text,word", [("", "empty"), ("1000\n2000\n", "ktlb sim"), ('{"a": 1}', "no histogram")]
+    "text,word",
+    [
+        ("", "empty"),
+        ("[]", "empty"),
+        ("1000\n2000\n", "ktlb sim"),
+        ('{"a": 1}', "no histogram"),
+        ('[{"chunks": 1}', "cut short"),
+        ('{"chunks": 1}\n{"chunks": 1,\n"a": [1,\n2,]}', "line 4"),
+        ('{"schemes": [{"name": "base", "misses": 1.5}]}', "misses"),
+        ('{"schemes": [{"name": "base", "misses": -1}]}', "misses"),
+        ('{"extents": [{"vaddr": "0x1000"}]}', "bad: extent 1"),
+        ("name,misses,cpi\nbase,1,2\n", "lacks relative_misses and coverage_pages"),
+        ("name,misses,relative_misses,coverage_pages,estimated\nbase,1,1,1,wahr\n", "true or"),
+        ("name,misses,relative_misses,coverage_pages,pid\nbase@3,1,1,1,3\n", "totals"),
+        ('{"chunks": 1}\n' * 25, "at most 24"),
+    ],
 )
 def test_bad_input_leaves_the_old_page(text, word):
     write("page.html", "kept")

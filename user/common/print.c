@@ -136,6 +136,8 @@ void print_scan(FILE *out, const json_t *scan)
 			"%s distinct pages (%s): here a shared frame counts once, and above each time it is mapped\n",
 			word_count(get_count(scan, "distinct_pages")).s,
 			word_pages_of(scan, get_number(scan, "distinct_pages")).s);
+	if (!get_count(scan, "pid") && *get_text(scan, "target"))
+		fprintf(out, "target: %s\n", text_safe(get_text(scan, "target"), false).s);
 	print_histogram(out, scan);
 	if (!json_object_get(scan, "schemes"))
 		print_needs(out, scan);

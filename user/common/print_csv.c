@@ -30,12 +30,13 @@ static void print_values(FILE *out, const json_t *object, const char *keys, char
 }
 
 #define BIN_KEYS "size,count"
+#define GROUP_KEYS "distinct_pages,target"
 #define VMA_KEYS "start,end,perms,mapped_pages,chunks,huge_pages,block_pages"
 
 /* The rows of @scan, which is @whole or one of its processes. */
 static void print_rows(FILE *out, const json_t *whole, const json_t *scan, bool keyed, bool by_vma)
 {
-	bool distinct = !by_vma && json_object_get(whole, "distinct_pages");
+	bool of_group = json_object_get(whole, "processes");
 	const json_t *row;
 	size_t i;
 
@@ -46,9 +47,9 @@ static void print_rows(FILE *out, const json_t *whole, const json_t *scan, bool 
 							 "total");
 			print_values(out, scan, "name", ',');
 		}
-		print_values(out, row, by_vma ? VMA_KEYS ",name" : BIN_KEYS, distinct ? ',' : '\n');
-		if (distinct)
-			print_values(out, scan, "distinct_pages", '\n');
+		print_values(out, row, by_vma ? VMA_KEYS ",name" : BIN_KEYS, of_group ? ',' : '\n');
+		if (of_group)
+			print_values(out, whole, GROUP_KEYS, '\n');
 	}
 }
 
@@ -60,9 +61,7 @@ void print_scan_csv(FILE *out, const json_t *scan, bool keyed, bool header)
 
 	if (header)
 		fprintf(out, "%s%s%s\n", keyed ? "time,pid,process," : "",
-			by_vma ? VMA_KEYS ",name" : BIN_KEYS,
-			!by_vma && json_object_get(scan, "distinct_pages") ? ",distinct_pages" :
-									     "");
+			by_vma ? VMA_KEYS ",name" : BIN_KEYS, processes ? "," GROUP_KEYS : "");
 	json_array_foreach(processes, i, process)
 		print_rows(out, scan, process, keyed, by_vma);
 	print_rows(out, scan, scan, keyed, by_vma);

@@ -13,17 +13,19 @@
 #define SHAPE_START (HISTOGRAM_PAGE_BYTES + 1)
 
 const struct table_layout shape_layout = {
-	.columns = (const char *const[]){ "mapped_pages", "chunks", "time", "pid", "process",
+	.columns = (const char *const[]){ "mapped_pages", "chunks", "time", "pid", "target",
 					  "distinct_pages", "page_bytes", "start", NULL },
 	.required = 2,
 };
 
 struct row {
 	double moment; /* its time or, in a file without times, the number of its scan */
-	u32 line;
+	u32 order; /* in the file */
 	int pid;	     /* 0 if not known */
 	struct ktlb_bin bin; /* with shape_layout, the pages and the chunks */
-	u64 distinct_pages, page_bytes;
+	u64 distinct_pages;
+	u32 page_bytes;
+	u32 target; /* its index in the targets */
 };
 
 struct rows {
@@ -31,6 +33,7 @@ struct rows {
 	bool has_bins, has_times;
 	struct row *at;
 	size_t nr, capacity;
+	json_t *targets; /* each one that has been seen */
 	size_t headers; /* that had been passed at the last row */
 };
 
@@ -61,23 +64,38 @@ static int read_moment(const struct rows *rows, struct row *row, struct ktlb_err
 		       table_fail(table, HISTOGRAM_TIME, "give the time in seconds", error);
 }
 
+static int read_target(const struct rows *rows, struct row *row, struct ktlb_error *error)
+{
+	json_t *target = text_json(table_field(rows->table, HISTOGRAM_TARGET)), *known;
+
+	json_array_foreach(rows->targets, row->target, known) {
+		if (json_equal(known, target))
+			break;
+	}
+	if (row->target == json_array_size(rows->targets))
+		json_array_append(rows->targets, target);
+	json_decref(target);
+	return row->target < MAX_DATASETS ? 0 : fail_too_many_datasets(error);
+}
+
 static int add_row(struct rows *rows, struct ktlb_error *error)
 {
 	const struct table *table = rows->table;
 	bool total = !strcasecmp(table_field(table, HISTOGRAM_PID), "total");
-	struct row row = { .line = rows->nr };
-	u64 pid = 0;
+	struct row row = { .order = rows->nr };
+	u64 pid = 0, page_bytes;
 
 	if (rows->has_bins ? bin_of_row(table, &row.bin, error) :
 			     table_count(table, 0, 0, KTLB_VPN_END, &row.bin.size, error) ||
 				     table_count(table, 1, 0, row.bin.size, &row.bin.count, error))
 		return -EINVAL;
-	if (read_moment(rows, &row, error) ||
+	if (read_moment(rows, &row, error) || read_target(rows, &row, error) ||
 	    (!total && optional_count(table, HISTOGRAM_PID, INT32_MAX, &pid, error)) ||
 	    optional_count(table, HISTOGRAM_DISTINCT_PAGES, KTLB_VPN_END, &row.distinct_pages,
 			   error) ||
-	    optional_count(table, HISTOGRAM_PAGE_BYTES, 1 << 30, &row.page_bytes, error))
+	    optional_count(table, HISTOGRAM_PAGE_BYTES, 1 << 30, &page_bytes, error))
 		return -EINVAL;
+	row.page_bytes = page_bytes;
 	row.pid = total ? TOTAL : (int)pid;
 	if (rows->nr == MAX_ROWS)
 		return fail_too_many_rows(table->input->name, error);
@@ -95,9 +113,11 @@ static int by_moment_and_pid(const void *a, const void *b)
 
 	if (x->moment != y->moment)
 		return x->moment > y->moment ? 1 : -1;
+	if (x->target != y->target)
+		return x->target > y->target ? 1 : -1;
 	if (x->pid != y->pid)
 		return x->pid > y->pid ? 1 : -1;
-	return (x->line > y->line) - (x->line < y->line);
+	return (x->order > y->order) - (x->order < y->order);
 }
 
 /* Makes one record of @nr rows of a moment: of the total if there is one, else of the sum. */
@@ -107,7 +127,7 @@ static int take_moment(struct datasets *sets, const struct rows *rows, const str
 	const char *name = rows->table->input->name;
 	bool by_vma = !rows->has_bins && rows->table->position[SHAPE_START] >= 0;
 	u64 pages = 0, chunks = 0, processes = 0;
-	json_t *record = export_new();
+	json_t *record = export_new(), *target = json_array_get(rows->targets, first->target);
 	struct bins bins = { 0 };
 	int err = 0;
 
@@ -129,6 +149,8 @@ static int take_moment(struct datasets *sets, const struct rows *rows, const str
 	set_count(record, "nr_processes", processes);
 	if (processes == 1 && first->pid != TOTAL)
 		set_count(record, "pid", first->pid);
+	if (json_string_length(target))
+		json_object_set(record, "target", target);
 	if (first->distinct_pages)
 		set_count(record, "distinct_pages", first->distinct_pages);
 	if (first->page_bytes)
@@ -146,6 +168,7 @@ int read_scan_csv(struct datasets *sets, struct table *table, struct ktlb_error 
 {
 	struct rows rows = {
 		.table = table,
+		.targets = json_array(),
 		.has_bins = table->layout->columns == histogram_layout.columns,
 		.has_times = table->position[HISTOGRAM_TIME] >= 0,
 	};
@@ -159,10 +182,11 @@ int read_scan_csv(struct datasets *sets, struct table *table, struct ktlb_error 
 	if (!err && rows.nr)
 		qsort(rows.at, rows.nr, sizeof(*rows.at), by_moment_and_pid);
 	for (size_t first = 0, end = 0; !err && first < rows.nr; first = end) {
-		while (end < rows.nr && rows.at[end].moment == rows.at[first].moment)
+		while (end < rows.nr && rows.at[end].moment == rows.at[first].moment && rows.at[end].target == rows.at[first].target)
 			end++;
 		err = take_moment(sets, &rows, &rows.at[first], end - first, error);
 	}
+	json_decref(rows.targets);
 	free(rows.at);
 	return err;
 }

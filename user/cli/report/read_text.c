@@ -29,6 +29,7 @@ static const struct line_kind kinds[] = {
 	  ANY_PART, text_result_heading },
 
 	{ "^" COUNT " pages \\(" SIZE "\\) in " COUNT " chunks", IN_SCAN, text_scan_size },
+	{ "^target: (.*)$", IN_SCAN, text_scan_target },
 	{ "^" COUNT " distinct pages ", IN_SCAN, text_scan_distinct },
 	{ "^ *[0-9][-+0-9KMGTP]* +[-0-9]+\\*? +" COUNT " +" COUNT " +" FIGURE "( #+)?$", IN_SCAN,
 	  text_scan_bucket },
@@ -81,8 +82,10 @@ int text_flush(struct text_reader *reader, struct ktlb_error *error)
 
 	for (size_t i = 0; i < reader->bins.nr; i++)
 		pages += reader->bins.at[i].size * reader->bins.at[i].count;
-	if (get_flag(record, "sizes_grouped") &&
-	    (!json_object_get(record, "chunks") || pages != get_count(record, "mapped_pages")))
+	/* With no size after it, what looked like a scan's heading was some other program's line. */
+	if (reader->part == IN_SCAN && !json_object_get(record, "chunks"))
+		record = NULL;
+	if (get_flag(record, "sizes_grouped") && pages != get_count(record, "mapped_pages"))
 		err = text_damaged(reader, "the histogram before it does not add up", error);
 	else if (reader->part == IN_RESULT && !json_array_size(json_object_get(record, "schemes")))
 		err = text_damaged(reader, "the result before it has no schemes", error);

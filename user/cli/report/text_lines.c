@@ -75,6 +75,12 @@ int text_scan_size(struct text_reader *reader, char *const match[], struct ktlb_
 	return 0;
 }
 
+int text_scan_target(struct text_reader *reader, char *const match[], struct ktlb_error *error)
+{
+	set_text(reader->record, "target", match[1]);
+	return 0;
+}
+
 int text_scan_distinct(struct text_reader *reader, char *const match[], struct ktlb_error *error)
 {
 	set_count(reader->record, "distinct_pages", count_of(match[1]));

@@ -10,7 +10,7 @@ const struct table_layout mapping_layout = {
 };
 
 const struct table_layout histogram_layout = {
-	.columns = (const char *const[]){ "size", "count", "time", "pid", "process",
+	.columns = (const char *const[]){ "size", "count", "time", "pid", "target",
 					  "distinct_pages", "page_bytes", NULL },
 	.required = 2,
 	.headless = true,
