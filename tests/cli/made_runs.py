@@ -20,6 +20,7 @@ class Made:
     pages: int = 4096
     chunk: int = 1
     name: str = "made"
+    repeats: int = 0  # further reads of the last page that it read
     frees: bool = False  # all but one page, before it exits
 
 
@@ -56,10 +57,11 @@ def make_recording(
     raw = record(1, numbers(flags | HAS_MAPPING, 0, 0, 0) + text(sampler) + text("made run")
                  + text(settings))
     for turn, process in enumerate(processes, 1):
-        head, reads = numbers(process.pid, process.pid, turn * 10**9), process.reads
+        head = numbers(process.pid, process.pid, turn * 10**9)
+        reads = process.reads + process.repeats
         raw += record(5, head + numbers(1, page_shift) + text(process.name))
         raw += mapping(head, process, process.pages)
-        pages = numbers(2 * FIRST_PAGE, *[2] * (reads - 1)) if reads else b""
+        pages = numbers(2 * FIRST_PAGE, *[2] * (process.reads - 1), *[0] * process.repeats)
         raw += record(2, head + numbers(reads, 0, 10 * reads) + pages)
     for process in processes:
         head = numbers(process.pid, process.pid, (len(processes) + 1) * 10**9)

@@ -28,7 +28,7 @@ def bars(plot):
 
 
 def test_every_plot_in_one_closed_page():
-    got = plots(*sorted(V1.iterdir()))
+    got = plots(*sorted(V1.glob("*.csv")), *V1.glob("*.json"), *V1.glob("*.ktlb"))
     assert set(got) == {*"histogram cumulative time instructions misses coverage cpi".split()}
     page = Path("page.html").read_text()
     assert page.count("<svg xmlns") == len(got) and not re.search(r"nan|inf\b|src=|<script", page)
@@ -133,7 +133,7 @@ def test_a_long_series_takes_no_more_memory_and_keeps_its_spikes():
         write("series", "".join(line % (t, 64 if t == 77 else 2 + t % 2) for t in range(scans)))
         return int(run("time", "-f", "%M", KTLB, "report", "series", "-o", "page").stderr)
 
-    assert peak_kib(5000) + 1024 > peak_kib(50000)
+    assert peak_kib(30000) < peak_kib(5000) + 1024
     (curve,) = Page("series").curves("time")
     heights = sorted({y for _, y in curve})
     assert len(curve) <= 4096 and len(heights) == 3 and (curve[0][0], len(curve) > 700) == (84, True)

@@ -9,7 +9,7 @@ import pytest
 
 from made_runs import FILTERED, SAMPLED, Made, make_recording
 from pages import Page
-from support import DATA, KTLB, ktlb, ktlb_json, run, scheme, write
+from support import DATA, KTLB, ktlb, ktlb_json, run, scheme
 
 SCHEMES = ["--scheme", "base,kalign"]
 RATIOS = ["relative_misses", "predictor_accuracy"]
@@ -119,9 +119,7 @@ def test_estimates_need_enough_samples(samples):
 
 
 def test_relative_misses_need_enough_misses():
-    addresses = [0x1000 * (1 + i % 9) for i in range(200)]
-    lines = "".join(f"1 1 0x400 {address:#x} 3\n" for address in addresses)
-    result = ktlb_json("sim", write("perf.txt", "# PID, TID, IP, ADDR, WEIGHT\n" + lines))
+    result = ktlb_json("sim", make_recording("made", [Made(1, 9, repeats=200)], SAMPLED))
     base = scheme(result, "base")
     assert (base["misses"], base["relative_misses"], base["coverage_pages"]) == (9, None, 9)
 

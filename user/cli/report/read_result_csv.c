@@ -239,6 +239,9 @@ static int add_row(struct runs *runs, const struct row *row, struct ktlb_error *
 	figures = row->of_process ? process_for(run, row) : run->record;
 	json_object_update(figures, row->of[OF_FIGURES]);
 	json_object_set(figures, "name", json_object_get(row->of[OF_ROW], "process"));
+	/* The column has each scheme's MPKI, and a process's own is that of base. */
+	if (!strcmp(get_text(row->of[OF_SCHEME], "name"), "base"))
+		json_object_set(figures, "mpki", json_object_get(row->of[OF_SCHEME], "mpki"));
 	schemes = json_object_get(figures, "schemes");
 	if (json_array_size(schemes) == MAX_REPORTED_SCHEMES)
 		return table_fail(runs->table, 0, "a run has too many schemes: export it again",

@@ -19,8 +19,8 @@ const struct table_layout shape_layout = {
 };
 
 struct row {
-	double moment; /* its time or, in a file without times, the number of its scan */
-	u32 order; /* in the file */
+	double moment;	     /* its time or, in a file without times, the number of its scan */
+	u32 order;	     /* in the file */
 	int pid;	     /* 0 if not known */
 	struct ktlb_bin bin; /* with shape_layout, the pages and the chunks */
 	u64 distinct_pages;
@@ -34,7 +34,7 @@ struct rows {
 	struct row *at;
 	size_t nr, capacity;
 	json_t *targets; /* each one that has been seen */
-	size_t headers; /* that had been passed at the last row */
+	size_t headers;	 /* that had been passed at the last row */
 };
 
 static int optional_count(const struct table *table, size_t column, u64 max, u64 *value,
@@ -182,7 +182,8 @@ int read_scan_csv(struct datasets *sets, struct table *table, struct ktlb_error 
 	if (!err && rows.nr)
 		qsort(rows.at, rows.nr, sizeof(*rows.at), by_moment_and_pid);
 	for (size_t first = 0, end = 0; !err && first < rows.nr; first = end) {
-		while (end < rows.nr && rows.at[end].moment == rows.at[first].moment && rows.at[end].target == rows.at[first].target)
+		while (end < rows.nr && rows.at[end].moment == rows.at[first].moment &&
+		       rows.at[end].target == rows.at[first].target)
 			end++;
 		err = take_moment(sets, &rows, &rows.at[first], end - first, error);
 	}

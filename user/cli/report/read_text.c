@@ -82,7 +82,8 @@ int text_flush(struct text_reader *reader, struct ktlb_error *error)
 
 	for (size_t i = 0; i < reader->bins.nr; i++)
 		pages += reader->bins.at[i].size * reader->bins.at[i].count;
-	/* With no size after it, what looked like a scan's heading was some other program's line. */
+	/* With no size after it, what looked like a scan's heading was some other program's line.
+	 */
 	if (reader->part == IN_SCAN && !json_object_get(record, "chunks"))
 		record = NULL;
 	if (get_flag(record, "sizes_grouped") && pages != get_count(record, "mapped_pages"))
