@@ -107,6 +107,22 @@ def test_json_as_other_tools_rewrite_it():
         assert Page("-", stdin=listed).tables("Scheme") == want * 2
 
 
+@pytest.mark.parametrize(
+    "form,change",
+    [
+        ("csv", lambda text: re.sub(r"(?<=,)(?=[,\n])", "NA", text)),
+        ("csv", lambda text: f"```csv\n{text}```\n"),
+        ("json", lambda text: f"// my run\n```\n{text}```\n"),
+        ("text", lambda text: text.replace(" ", "\xa0")),
+        ("text", lambda text: f"built, source code\n{text}done\n".replace("\n", "\r\n")),
+    ],
+    ids=["from-r", "fenced-csv", "fenced-json", "no-break-spaces", "among-other-lines"],
+)
+def test_results_as_people_pass_them_on(form, change):
+    text = ktlb(*SIM, "mixed", "--format", form).stdout
+    assert Page("-", stdin=change(text)).text == Page("-", stdin=text).text
+
+
 def frame(time, accesses, **more):
     result = {"time": time, "accesses": accesses, "schemes": [{"name": "base", "misses": accesses}]}
     return json.dumps({**result, **more}) + "\n"
@@ -129,14 +145,14 @@ def test_which_frames_are_one_run(frames, misses):
 
 def test_a_long_series_takes_no_more_memory_and_keeps_its_spikes():
     def peak_kib(scans):
-        line = '{"time": %d, "histogram": [{"size": %d, "count": 5}], "name": "' + "x" * 200 + '"}\n'
+        line = '{"time": %d, "histogram": [{"size": %d, "count": 5}], "name": "a process"}\n'
         write("series", "".join(line % (t, 64 if t == 77 else 2 + t % 2) for t in range(scans)))
         return int(run("time", "-f", "%M", KTLB, "report", "series", "-o", "page").stderr)
 
     assert peak_kib(30000) < peak_kib(5000) + 1024
     (curve,) = Page("series").curves("time")
     heights = sorted({y for _, y in curve})
-    assert len(curve) <= 4096 and len(heights) == 3 and (curve[0][0], len(curve) > 700) == (84, True)
+    assert 700 < len(curve) <= 4096 and len(heights) == 3 and curve[0][0] == 84
 
 
 def test_a_series_gives_the_same_curve_from_csv_and_json():
@@ -167,6 +183,7 @@ def test_a_series_gives_the_same_curve_from_csv_and_json():
         ("name,misses,cpi\nbase,1,2\n", "lacks relative_misses and coverage_pages"),
         ("name,misses,relative_misses,coverage_pages,estimated\nbase,1,1,1,wahr\n", "true or"),
         ("name,misses,relative_misses,coverage_pages,pid\nbase@3,1,1,1,3\n", "totals"),
+        ("name,misses,relative_misses,coverage_pages\nbase,1,1,1\nTotal,1,1,1\n", "line 3"),
         ('{"chunks": 1}\n' * 25, "at most 24"),
     ],
 )

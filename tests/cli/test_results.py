@@ -156,7 +156,7 @@ def test_a_total_and_a_row_for_each_process():
 
     by_name = {row["name"]: row for row in rows}
     assert len(by_name) == len(rows) == 2 * 24
-    assert (by_name["base"]["pid"], by_name["base"]["misses"]) == ("total", str(sum(reads.values())))
+    assert (by_name["base"]["pid"], int(by_name["base"]["misses"])) == ("total", 2553)
     row = by_name["base@5"]
     assert (row["scheme"], row["pid"], row["process"]) == ("base", "5", "p5")
     assert row["misses"] == row["accesses"] == str(reads[5])

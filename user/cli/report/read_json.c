@@ -132,6 +132,7 @@ static int check_figures(const struct reading *reading, json_t *figures, struct 
 
 	if (check_columns(reading, figures, OF_FIGURES, error) ||
 	    check_key(reading, figures, "pid", COLUMN_COUNT, error) ||
+	    check_key(reading, figures, "mpki", COLUMN_NUMBER, error) ||
 	    check_key(reading, figures, "chunks", COLUMN_COUNT, error))
 		return -EINVAL;
 	json_array_foreach(json_object_get(figures, "schemes"), i, scheme) {

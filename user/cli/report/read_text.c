@@ -132,6 +132,21 @@ static int take_line(struct text_reader *reader, const char *line, struct ktlb_e
 	return 0;
 }
 
+/* Text that was pasted from a web page or a mail can have no-break spaces. */
+static void plain_spaces(char *line)
+{
+	char *to = line;
+
+	for (const char *from = line; *from; from++, to++) {
+		*to = *from;
+		if (from[0] == '\xc2' && from[1] == '\xa0') {
+			*to = ' ';
+			from++;
+		}
+	}
+	*to = 0;
+}
+
 int read_text(struct datasets *sets, struct input *input, struct ktlb_error *error)
 {
 	struct text_reader reader = { sets, input };
@@ -143,6 +158,7 @@ int read_text(struct datasets *sets, struct input *input, struct ktlb_error *err
 		/* ktlb prints no longer line, and a pattern could take long over one. */
 		if (length > 2 * sizeof(struct line) || text_is_notice(line, length))
 			continue;
+		plain_spaces(line);
 		err = take_line(&reader, line, error);
 		if (err)
 			break;

@@ -23,11 +23,18 @@ static const char *skip_blanks(const char *at, const char *end)
 	return at;
 }
 
+/* Whether a line between two objects is for people: one of ktlb's messages, or a comment. */
+static bool is_remark(const char *text, size_t length)
+{
+	return text_is_notice(text, length) || (length && *text == '#') ||
+	       (length >= 2 && !memcmp(text, "//", 2));
+}
+
 bool input_is_json(const struct input *input)
 {
 	const char *at = skip_blanks(input->at, input->end), *end = input->end, *newline;
 
-	while (text_is_notice(at, end - at) && (newline = memchr(at, '\n', end - at)))
+	while (is_remark(at, end - at) && (newline = memchr(at, '\n', end - at)))
 		at = skip_blanks(newline, end);
 	if (at < end && *at == '[') {
 		at = skip_blanks(at + 1, end);
@@ -227,7 +234,7 @@ static int skip_to_object(struct json_reader *reader, struct ktlb_error *error)
 			input->at++;
 		} else if (input_left(input) >= 3 && !memcmp(input->at, BOM, 3)) {
 			input->at += 3;
-		} else if (text_is_notice(input->at, input_left(input))) {
+		} else if (is_remark(input->at, input_left(input))) {
 			if (input_fill(input, error))
 				return ktlb_error_code(error);
 			newline = memchr(input->at, '\n', input_left(input));

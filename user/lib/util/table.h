@@ -49,7 +49,10 @@ int table_number(const struct table *table, size_t column, double *number,
 int table_fail(const struct table *table, size_t column, const char *remedy,
 	       struct ktlb_error *error);
 
-/* Whether a line is one of ktlb's own messages, which share stderr with the result of a run. */
+/*
+ * Whether a line is no part of the export around it: one of ktlb's own messages, which share
+ * stderr with the result of a run, or the fence of a Markdown block.
+ */
 bool text_is_notice(const char *text, size_t length);
 /* All of @text as digits in @base. */
 bool parse_digits(const char *text, unsigned int base, u64 *value);
