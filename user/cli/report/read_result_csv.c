@@ -108,7 +108,8 @@ static int read_row(const struct table *table, struct row *row, struct ktlb_erro
 		if (!*text && (!strcmp(column->name, "name") || !strcmp(column->name, "misses")))
 			return table_fail(table, index, "every row needs one", error);
 		if (!strcmp(column->name, "name") && !strcasecmp(text, "total"))
-			return table_fail(table, index, "remove the row that sums the schemes", error);
+			return table_fail(table, index, "remove the row that sums the schemes",
+					  error);
 		/* R writes NA in an empty field. */
 		if (!strcmp(text, "NA") && strcmp(column->name, "input") != 0 &&
 		    strcmp(column->name, "misses") != 0)

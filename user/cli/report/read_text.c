@@ -63,15 +63,33 @@ static const regex_t *compiled(size_t kind)
 	return &patterns[kind];
 }
 
+/* Text that was pasted from a web page or a mail can have no-break spaces. */
+static void plain_spaces(char *line)
+{
+	char *to = line;
+
+	for (const char *from = line; *from; from++, to++) {
+		*to = *from;
+		if (from[0] == '\xc2' && from[1] == '\xa0') {
+			*to = ' ';
+			from++;
+		}
+	}
+	*to = 0;
+}
+
 bool input_is_ktlb_text(const struct input *input)
 {
-	static const char *const marks[] = { "scheme              L1 misses ", " mapped_pages=" };
+	char *text = strndup(input->at, input_left(input));
+	bool found;
 
-	for (size_t i = 0; i < ARRAY_SIZE(marks); i++) {
-		if (memmem(input->at, input_left(input), marks[i], strlen(marks[i])))
-			return true;
-	}
-	return input_has_text_histogram(input);
+	if (!text)
+		exit(fail(KTLB_NO_MEMORY));
+	plain_spaces(text);
+	found = strstr(text, "scheme              L1 misses ") || strstr(text, " mapped_pages=") ||
+		strstr(text, TEXT_HISTOGRAM_HEADER);
+	free(text);
+	return found;
 }
 
 int text_flush(struct text_reader *reader, struct ktlb_error *error)
@@ -130,21 +148,6 @@ static int take_line(struct text_reader *reader, const char *line, struct ktlb_e
 		return err;
 	}
 	return 0;
-}
-
-/* Text that was pasted from a web page or a mail can have no-break spaces. */
-static void plain_spaces(char *line)
-{
-	char *to = line;
-
-	for (const char *from = line; *from; from++, to++) {
-		*to = *from;
-		if (from[0] == '\xc2' && from[1] == '\xa0') {
-			*to = ' ';
-			from++;
-		}
-	}
-	*to = 0;
 }
 
 int read_text(struct datasets *sets, struct input *input, struct ktlb_error *error)

@@ -49,7 +49,7 @@ static struct word count_or_dash(const json_t *object, const char *key)
 
 static void write_input(FILE *out, const struct dataset *set, size_t colour)
 {
-	const json_t *shape = set->shape, *record = set->result ? set->result : shape;
+	const json_t *shape = set->shape, *record = shape ? shape : set->result;
 	size_t processes = count_processes(record);
 	double distinct = processes > 1 ? get_number(record, "distinct_pages") : NAN;
 
@@ -57,13 +57,15 @@ static void write_input(FILE *out, const struct dataset *set, size_t colour)
 		svg_colour(colour));
 	text_html(out, set->label.s);
 	fputs("</td>", out);
-	cell(out, word_pages_of(shape, get_number(shape, "mapped_pages")).s);
+	cell(out,
+	     word_pages_of(record, get_number(record, shape ? "mapped_pages" : "peak_mapped_pages"))
+		     .s);
 	cell(out, count_or_dash(shape, "chunks").s);
 	cell(out, word_brief(get_number(shape, "mapped_pages") / get_number(shape, "chunks")).s);
 	cell(out, count_or_dash(set->result, "accesses").s);
 	cell(out, count_or_dash(set->result, "instructions").s);
 	cell(out, processes > 1 ? word_count(processes).s : "-");
-	cell(out, word_pages_of(record, shape ? distinct : NAN).s);
+	cell(out, word_pages_of(record, distinct).s);
 	fputs("</tr>\n", out);
 }
 
@@ -103,10 +105,16 @@ static json_t *settings_of(const json_t *result)
 	return words;
 }
 
+/* Text records only the settings that are not the defaults. */
+static const char *value_or_default(const json_t *words, const char *key)
+{
+	return get_text(json_object_get(words, key) ? words : model_default_words(), key);
+}
+
 static bool setting_differs(const char *key, json_t *const words[], size_t nr)
 {
 	for (size_t i = 1; i < nr; i++) {
-		if (strcmp(get_text(words[i], key), get_text(words[0], key)) != 0)
+		if (strcmp(value_or_default(words[i], key), value_or_default(words[0], key)) != 0)
 			return true;
 	}
 	return false;

@@ -145,7 +145,8 @@ static struct ktlb_survey *load_text(struct input *input, struct ktlb_error *err
 {
 	if (input_is_json(input))
 		return load_json(input, error);
-	if (!input_has_text_histogram(input))
+	if (!memmem(input->at, input_left(input), TEXT_HISTOGRAM_HEADER,
+		    strlen(TEXT_HISTOGRAM_HEADER)))
 		return load_table(input, error);
 	ktlb_error_set(
 		error, EINVAL,

@@ -60,13 +60,6 @@ int bin_of_row(const struct table *table, struct ktlb_bin *bin, struct ktlb_erro
 				 error);
 }
 
-bool input_has_text_histogram(const struct input *input)
-{
-	static const char header[] = "chunk size   k       chunks ";
-
-	return memmem(input->at, input_left(input), header, strlen(header));
-}
-
 int fail_too_many_rows(const char *name, struct ktlb_error *error)
 {
 	return ktlb_fail(error, E2BIG, "%s has more than %lu rows: split it", name, MAX_ROWS);

@@ -8,6 +8,8 @@
 
 /* The most rows that a file may have, of those kinds that are held in memory. */
 #define MAX_ROWS (1UL << 26)
+/* How the histogram of a scan in text starts. */
+#define TEXT_HISTOGRAM_HEADER "chunk size   k       chunks "
 
 enum mapping_column {
 	MAPPING_VADDR,
@@ -44,8 +46,6 @@ int bins_add_json(struct bins *bins, const json_t *object, const char *name,
 		  struct ktlb_error *error);
 /* Reads the present row of a table that has histogram_layout. */
 int bin_of_row(const struct table *table, struct ktlb_bin *bin, struct ktlb_error *error);
-/* Whether the input's first lines have the histogram of a scan in text, which groups the sizes. */
-bool input_has_text_histogram(const struct input *input);
 
 int fail_too_many_rows(const char *name, struct ktlb_error *error);
 /* For a file that has a header and nothing else. */

@@ -280,7 +280,8 @@ int table_next(struct table *table, struct ktlb_error *error)
 
 bool text_is_notice(const char *text, size_t length)
 {
-	return (length >= 3 && !memcmp(text, "```", 3)) || (length >= 6 && !memcmp(text, "ktlb: ", 6)) ||
+	return (length >= 3 && !memcmp(text, "```", 3)) ||
+	       (length >= 6 && !memcmp(text, "ktlb: ", 6)) ||
 	       (length >= 9 && !memcmp(text, "ktlbtop: ", 9));
 }
 
