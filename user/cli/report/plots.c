@@ -8,7 +8,7 @@ struct line plot_tip(const struct dataset *set, const char *what, const char *va
 {
 	struct line line;
 
-	snprintf(line.s, sizeof(line.s), "%.3900s, %s: %s", set->label.s, what, value);
+	snprintf(line.s, sizeof(line.s), "%.3700s, %.180s: %.180s", set->label.s, what, value);
 	return line;
 }
 

@@ -1,11 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A dataset from a recording: the result of a replay, and the contiguity of its processes. */
+#include <sys/queue.h>
+
 #include "cli/report/read.h"
 #include "common/pump.h"
 #include "core/shadow.h"
+#include "util/id_tree.h"
 
 struct process {
 	pid_t pid;
+	LIST_ENTRY(process) link;
 	struct ktlb_shadow shadow;
 	/* Its histogram when it had most mapped. At its end, it may have freed nearly all. */
 	struct bins peak;
@@ -13,8 +17,8 @@ struct process {
 };
 
 struct follower {
-	struct process *live;
-	size_t nr_live, capacity;
+	struct id_tree by_pid;
+	LIST_HEAD(, process) live;
 	u64 pages, chunks; /* of the live processes, now */
 	struct bins peaks; /* of those that have ended */
 	struct history history;
@@ -29,21 +33,18 @@ static void add_bins(struct follower *follower, struct bins *to, const struct kt
 		bins_add(to, from[i], "the recording's histogram", &follower->error);
 }
 
-static struct process *find_process(const struct follower *follower, pid_t pid)
-{
-	for (size_t i = 0; i < follower->nr_live; i++) {
-		if (follower->live[i].pid == pid)
-			return &follower->live[i];
-	}
-	return NULL;
-}
-
 static struct process *add_process(struct follower *follower, pid_t pid)
 {
-	if (ktlb_reserve(follower->live, follower->capacity, follower->nr_live + 1))
+	struct process *process = calloc(1, sizeof(*process));
+
+	if (process)
+		process->pid = pid;
+	if (!process || id_tree_add(&follower->by_pid, process)) {
+		free(process);
 		return NULL;
-	follower->live[follower->nr_live] = (struct process){ .pid = pid };
-	return &follower->live[follower->nr_live++];
+	}
+	LIST_INSERT_HEAD(&follower->live, process, link);
+	return process;
 }
 
 static void replace(struct follower *follower, struct process *process, struct ktlb_range range,
@@ -71,7 +72,9 @@ static void end_process(struct follower *follower, struct process *process)
 	add_bins(follower, &follower->peaks, process->peak.at, process->peak.nr);
 	ktlb_shadow_clear(&process->shadow);
 	free(process->peak.at);
-	*process = follower->live[--follower->nr_live];
+	id_tree_remove(&follower->by_pid, process->pid);
+	LIST_REMOVE(process, link);
+	free(process);
 }
 
 static void pass_time(struct follower *follower, const struct ktlb_stream_event *event)
@@ -95,7 +98,7 @@ static void follow(struct pump *pump, const struct ktlb_stream_event *event)
 		pass_time(follower, event);
 		return;
 	}
-	process = find_process(follower, event->pid);
+	process = id_tree_find(&follower->by_pid, event->pid);
 	if (event->type == KTLB_EVENT_MAPPING) {
 		process = process ? process : add_process(follower, event->pid);
 		if (process)
@@ -157,11 +160,12 @@ int read_recording(struct datasets *sets, const char *path, const struct setting
 	follower.history.clock =
 		ktlb_stream_info(pump.stream)->sampled ? IN_SECONDS : IN_INSTRUCTIONS;
 	status = pump_add_replay(&pump) || pump_run(&pump);
-	while (follower.nr_live)
-		end_process(&follower, follower.live);
+	for (struct process *process = LIST_FIRST(&follower.live), *next; process; process = next) {
+		next = LIST_NEXT(process, link);
+		end_process(&follower, process);
+	}
 	if (!status)
 		status = take_result(sets, &pump, &follower, path);
-	free(follower.live);
 	free(follower.peaks.at);
 	free(follower.history.points);
 	return pump_close(&pump, status);
