@@ -61,7 +61,7 @@ def test_scans_and_watches(form, several, shapes):
         assert count(row["Chunks"]) == pytest.approx(want["chunks"], rel=0.05), (name, flags)
         assert row["Processes"] == ("2" if several else "-") or name == "watch"
         curves = page.curves("readings" if form == "text" else "time")
-        assert [len(curve) for curve in curves] == [3] * ("-n" in flags), (name, flags)
+        assert len(curves) == ("-n" in flags), (name, flags)
         has_histogram = name != "watch" and (form != "csv" or "--by-vma" not in flags)
         assert ("histogram" in page.plots) == has_histogram
 

@@ -155,6 +155,20 @@ def test_a_long_series_takes_no_more_memory_and_keeps_its_spikes():
     assert 700 < len(curve) <= 4096 and len(heights) == 3 and curve[0][0] == 84
 
 
+@pytest.mark.parametrize(
+    "header,rows",
+    [
+        ("size,count", ["1,2", "3,2"]),
+        ("start,mapped_pages,chunks", ["0x1000,2,2", "0x9000,6,2"]),
+        ("mapped_pages,chunks", ["8,4"]),
+    ],
+)
+def test_two_scans_in_one_millisecond_are_not_summed(header, rows):
+    text = f"time,{header}\n" + "".join(f"5.001,{row}\n" for row in rows * 2)
+    (row,) = Page("-", stdin=text).inputs
+    assert (row["Mapped"], row["Chunks"]) == ("32 KiB", "4")
+
+
 def test_a_series_gives_the_same_curve_from_csv_and_json():
     times = {0: 4, 10: 16, 20: 8}
     as_csv = "time;pid;size;count\n" + "".join(f"{t},0;7;{n};5\n" for t, n in times.items())

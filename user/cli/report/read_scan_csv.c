@@ -23,6 +23,7 @@ struct row {
 	u32 order;	     /* in the file */
 	int pid;	     /* 0 if not known */
 	struct ktlb_bin bin; /* with shape_layout, the pages and the chunks */
+	u64 key; /* that no other row of its scan has: the size, or the start of the VMA */
 	u64 distinct_pages;
 	u32 page_bytes;
 	u32 target; /* its index in the targets */
@@ -95,6 +96,8 @@ static int add_row(struct rows *rows, struct ktlb_error *error)
 			   error) ||
 	    optional_count(table, HISTOGRAM_PAGE_BYTES, 1 << 30, &page_bytes, error))
 		return -EINVAL;
+	row.key =
+		rows->has_bins ? row.bin.size : strtoull(table_field(table, SHAPE_START), NULL, 16);
 	row.page_bytes = page_bytes;
 	row.pid = total ? TOTAL : (int)pid;
 	if (rows->nr == MAX_ROWS)
@@ -125,7 +128,8 @@ static int take_moment(struct datasets *sets, const struct rows *rows, const str
 		       size_t nr, struct ktlb_error *error)
 {
 	const char *name = rows->table->input->name;
-	bool by_vma = !rows->has_bins && rows->table->position[SHAPE_START] >= 0;
+	const struct row *first_of_pid = first;
+	bool repeating = false;
 	u64 pages = 0, chunks = 0, processes = 0;
 	json_t *record = export_new(), *target = json_array_get(rows->targets, first->target);
 	struct bins bins = { 0 };
@@ -135,11 +139,15 @@ static int take_moment(struct datasets *sets, const struct rows *rows, const str
 		bool new_pid = row == first || row->pid != row[-1].pid;
 
 		processes += new_pid && row->pid > 0;
-		if (first->pid == TOTAL && row->pid != TOTAL)
+		/* Two scans can fall in one millisecond. The second starts where a key repeats. */
+		first_of_pid = new_pid ? row : first_of_pid;
+		repeating =
+			!new_pid && rows->has_times && (repeating || row->key == first_of_pid->key);
+		if (repeating || (first->pid == TOTAL && row->pid != TOTAL))
 			continue;
 		if (rows->has_bins) {
 			err = bins_add(&bins, row->bin, name, error);
-		} else if (by_vma || new_pid) { /* two lines of a watch can have the same time */
+		} else {
 			pages += row->bin.size;
 			chunks += row->bin.count;
 		}
