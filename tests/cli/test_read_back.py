@@ -68,10 +68,11 @@ def test_scans_and_watches(form, several, shapes):
 
 @needs_frames
 @pytest.mark.parametrize("form", FORMATS)
-def test_scans_of_different_targets_stay_apart(form, shapes):
+@pytest.mark.parametrize("command", [["scan"], ["watch", "--no-hooks"]], ids=["scan", "watch"])
+def test_different_targets_stay_apart(command, form, shapes):
     a, b, c = (shapes().pid for _ in range(3))
     scans = [
-        ktlb("scan", "-p", target, "-n", 2, "-d", 0.01, "--format", form).stdout
+        ktlb(*command, "-p", target, "-n", 2, "-d", 0.01, "--format", form).stdout
         for target in (a, b, f"{a},{b}", f"{a},{c}")
     ]
     assert len(Page("-", stdin="".join(scans)).inputs) == 4

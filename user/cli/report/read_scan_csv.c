@@ -67,7 +67,11 @@ static int read_moment(const struct rows *rows, struct row *row, struct ktlb_err
 
 static int read_target(const struct rows *rows, struct row *row, struct ktlb_error *error)
 {
-	json_t *target = text_json(table_field(rows->table, HISTOGRAM_TARGET)), *known;
+	const struct table *table = rows->table;
+	/* A watch's rows do not say what was watched, so each header starts another series. */
+	bool of_watch = !rows->has_bins && table->position[SHAPE_START] < 0;
+	json_t *known, *target = text_json(of_watch ? word_of("watch %zu", table->headers).s :
+						      table_field(table, HISTOGRAM_TARGET));
 
 	json_array_foreach(rows->targets, row->target, known) {
 		if (json_equal(known, target))

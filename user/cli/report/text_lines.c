@@ -115,6 +115,8 @@ int text_watch_line(struct text_reader *reader, char *const match[], struct ktlb
 	if (*match[1]) {
 		json_decref(reader->watched);
 		reader->watched = subject_of(match + 1);
+		if (!*match[3])
+			set_text(reader->watched, "target", match[2]);
 	}
 	reader->record = json_pack("{s:b}", "untimed", true);
 	json_object_update(reader->record, reader->watched);
