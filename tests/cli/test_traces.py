@@ -153,7 +153,6 @@ def test_compressed_whole_cut_and_damaged(packer, clean):
         (TRACES["champsim"][1], ["--trace-format", "drmemtrace"], ["offset 0", "layout"]),
         (TRACES["lackey"][1], ["--trace-format", "pinatrace"], ["line 2"]),
         ((struct.pack("<Q", 0x400100) + bytes(632)) * 96, [], ["layout", "640"]),
-        (zipped(a=b"1000\n", b=b"2000\n"), [], ["several files"]),
     ],
     ids=lambda value: "-".join(value) if isinstance(value, list) else "",
 )

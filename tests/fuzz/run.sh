@@ -18,6 +18,20 @@ done
 for bytes in 64 96; do
 	{ printf '\1' && head -c $((bytes - 1)) /dev/zero; } >"$corpus/trace/champsim$bytes"
 done
+for seed in '   dd  12/13    [001]  1.000200:   1 page-faults:     7f1200000040 a (b) ffffffff8187cfb8 f\n' \
+	'0, 0xa12, 0xf8, "ldr r4, [r0]", load, 0x10f28, RAM, r4 -> 0x01\n1, 0xa14, 0x1, "rep stos"\n' \
+	'5 R 0x7f1200000040 0x401130\n9 W 0x7f1200001040\n' '0x2000D5C0 READ 30\n0x1FF96FC0 WRITE 160\n' \
+	'LD 268435456\nST 0x1000\n' '# time;"Data Address";op;tid\n1.5;"0x7f1200000040";R;main\n' \
+	'12345 r 7f1200000040 8\n12346 w 7f1200001040 8\n' '7,u,268435456,64,0,1000,4198704\n'; do
+	n=$((n + 1))
+	printf '%b' "$seed" >"$corpus/trace/$n"
+done
+for file in "$data"/../inputs/*; do
+	head -c 1200 "$file" >"$corpus/trace/${file##*/}"
+done
+tar -cb 1 -C "$data/../inputs" --hard-dereference dr-filtered.trace dr-filtered.trace >"$corpus/trace/tar"
+zstd <"$corpus/trace/tar" >"$corpus/trace/zstd"
+lz4 <"$corpus/trace/3" >"$corpus/trace/lz4"
 gzip <"$corpus/trace/1" >"$corpus/trace/gz"
 xz <"$corpus/trace/2" >"$corpus/trace/xz"
 head -c 3000 "$data/recording.ktlb" >"$corpus/recording/cut"

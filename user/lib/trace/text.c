@@ -1,185 +1,121 @@
 // SPDX-License-Identifier: GPL-2.0
-/* What the text formats share: lines, fields, comments, titles and a cut last line. */
-#include <ctype.h>
-#include <strings.h>
+/* Reading a text trace whose format is chosen: lines, comments, titles and a cut last line. */
+#include <stdio.h>
 
-#include "trace/format.h"
+#include "trace/text.h"
 
-#define SNIFF_LINES 1000
-#define MAX_TITLE_LINES 8
-/* With fewer lines than this, a short last one is no sign of a cut. */
-#define MIN_LINES_TO_JUDGE 8
-
-static bool is_separator(u8 byte)
+bool text_parse(struct text *text, const struct trace_format *format, const struct line *line)
 {
-	/* 0xc2 0xa0 is a no-break space. */
-	return byte && strchr(" \t\r,;:|\"'\xc2\xa0\x1a", byte);
-}
-
-/* Returns false for an empty line, a comment and Valgrind's own lines. */
-static bool split(const char *line, size_t length, struct fields *fields)
-{
-	const char *at = line, *end = line + length, *first;
-
-	*fields = (struct fields){ 0 };
-	while (fields->nr < LINE_FIELDS) {
-		while (at < end &&
-		       (is_separator(*at) || (*at == '=' && at + 1 < end && at[1] == '"')))
-			at++;
-		if (at == end)
-			break;
-		for (first = at; at < end && !is_separator(*at);)
-			at++;
-		fields->at[fields->nr++] = (struct field){ first, at - first };
-	}
-	first = fields->at[0].text;
-	if (!first)
+	memset(&text->record, 0, offsetof(struct record, addresses));
+	if (!format->parse(text, line, &text->record))
 		return false;
-	fields->indent = first - line;
-	if (fields->at[0].length > 2 && first[0] == first[1] && (*first == '=' || *first == '-'))
+	text->started = true;
+	return true;
+}
+
+bool text_access(struct text *text, struct record *record, enum access_kind kind,
+		 struct field field)
+{
+	u64 address;
+	bool valid;
+
+	if (kind == KIND_UNKNOWN || record->nr == RECORD_ACCESSES)
 		return false;
-	return !text_is_comment(first, fields->at[0].length);
-}
-
-/* Words, as against a damaged record: it starts with no digit and has a letter past f. */
-static bool is_title(const char *line, size_t length, const struct fields *fields)
-{
-	bool words = false;
-
-	if (isdigit((u8)*fields->at[0].text) || *fields->at[0].text == '#' ||
-	    fields->at[0].length < 2 || memchr(line, 0, length))
+	if (text->radix == 10 && !field_has_0x(field))
+		valid = field_decimal(field, &address);
+	else
+		valid = field_hex(field, &address) ||
+			(!text->radix && field_decimal(field, &address));
+	if (!valid)
 		return false;
-	for (size_t i = 0; i < length; i++)
-		words |= (u8)line[i] > 127 || (isalpha((u8)line[i]) && !isxdigit((u8)line[i]));
-	return words;
+	if (text->evidence)
+		radix_weigh(text->evidence, field);
+	if (kind == KIND_DATA)
+		record->addresses[record->nr++] = address;
+	record->instructions += kind == KIND_FETCH;
+	return true;
 }
 
-struct score {
-	size_t lines, data_lines, shortest;
-	u64 first_line;
-};
-
-static struct score score_format(const struct input *input, const struct trace_format *format)
+/* Skips a title or a header, and fails on any other line. */
+static int take_unfitting(struct trace_reader *reader, const struct line *line,
+			  struct ktlb_error *error)
 {
-	struct score score = { .shortest = SIZE_MAX };
-	const char *at = input->at;
-	size_t seen = 0;
+	const struct input *input = &reader->input;
+	struct text *text = reader->text;
+	const char *words = line->at[0].text;
 
-	for (u64 number = 1; at < input->end && seen < SNIFF_LINES; number++) {
-		const char *newline = memchr(at, '\n', input->end - at);
-		size_t length = (newline ? newline : input->end) - at;
-		struct fields fields;
-		u64 address;
-
-		if (split(at, length, &fields)) {
-			enum line_kind kind = format->parse(&fields, &address);
-
-			seen++;
-			score.lines += kind != LINE_BAD;
-			score.data_lines += kind == LINE_DATA;
-			if (kind != LINE_BAD && !score.first_line)
-				score.first_line = number;
-			if (kind != LINE_BAD && newline)
-				score.shortest =
-					ktlb_min(score.shortest, length - (newline[-1] == '\r'));
-		}
-		at += length + 1;
+	if (input->line <= text->header_line ||
+	    (input->line <= text->title_lines && line_is_title(line))) {
+		if (input->line != text->header_line && strncasecmp(words, "Format:", 7) != 0)
+			reader_notice(reader, "line %llu is taken as a title", input->line);
+		snprintf(text->title, sizeof(text->title), "%s", words);
+		return 0;
 	}
-	return score;
+	if (*text->title && !strncmp(text->title, words, sizeof(text->title) - 1))
+		return 0;
+	return ktlb_fail(
+		error, EBADMSG,
+		"%s: line %llu, '%.60s', is %s: expected %s%s: mend or remove the line, or give the layout with --columns and --radix",
+		input->name, input->line, line->text,
+		input->unterminated ? "truncated or corrupt" : "corrupt", reader->format->shape,
+		text->radix == 10 ? ", in decimal" : "");
 }
 
-static int unknown_text(struct input *input, struct ktlb_error *error)
-{
-	struct fields fields;
-	size_t length;
-	char *line;
-	int more;
-
-	while ((more = input_line(input, &line, &length, error)) > 0) {
-		if (split(line, length, &fields))
-			return ktlb_fail(
-				error, EBADMSG,
-				"%s: line %llu, '%.40s', is in no known trace format, or out of range: check the file, or name the format with --trace-format",
-				input->name, input->line, line);
-	}
-	return more;
-}
-
-int text_sniff(struct trace_reader *reader, struct ktlb_error *error)
-{
-	const struct trace_format *given = reader->format;
-	struct score best = { 0 };
-
-	for (const struct trace_format *const *format = trace_formats; *format; format++) {
-		struct score score;
-
-		if (!(*format)->parse || (given && *format != given))
-			continue;
-		score = score_format(&reader->input, *format);
-		if (score.lines > best.lines ||
-		    (score.lines == best.lines && score.data_lines > best.data_lines)) {
-			best = score;
-			reader->format = *format;
-		}
-	}
-	if (!reader->format) {
-		reader->format = &format_addr;
-		return unknown_text(&reader->input, error);
-	}
-	reader->title_lines = best.first_line ? ktlb_min(best.first_line - 1, MAX_TITLE_LINES) : 0;
-	reader->shortest_line = best.lines > MIN_LINES_TO_JUDGE ? best.shortest : 0;
-	return 0;
-}
-
-static int take_line(struct trace_reader *reader, const char *line, size_t length,
-		     struct trace_block *block, struct ktlb_error *error)
+/* Returns 1 if the line gave a record. */
+static int take_line(struct trace_reader *reader, const char *start, size_t length,
+		     struct ktlb_error *error)
 {
 	const struct trace_format *format = reader->format;
 	const struct input *input = &reader->input;
-	struct fields fields;
-	enum line_kind kind;
-	u64 address;
+	struct line line;
 
-	if (!split(line, length, &fields)) {
-		reader->closed |= format->last_line && strcasestr(line, format->last_line);
+	if (!line_split(&line, start, length)) {
+		reader->closed |= format->last_line && strcasestr(start, format->last_line);
 		return 0;
 	}
 	reader->closed = false;
-	kind = format->parse(&fields, &address);
-	if (kind == LINE_BAD && input->line <= reader->title_lines &&
-	    is_title(line, length, &fields)) {
-		stream_notice(&reader->notes, "line %llu is taken as a title", input->line);
-		return 0;
-	}
-	if (kind == LINE_BAD)
-		return ktlb_fail(error, EBADMSG, "%s: line %llu, '%.40s', is %s: expected %s",
-				 input->name, input->line, line,
-				 input->unterminated ? "truncated or corrupt" : "corrupt",
-				 format->shape);
-	if (input->unterminated && length < reader->shortest_line)
+	if (input->line <= reader->text->header_line || !text_parse(reader->text, format, &line))
+		return take_unfitting(reader, &line, error);
+	if (input->unterminated && length < reader->text->shortest_line)
 		return ktlb_fail(
 			error, EBADMSG,
-			"%s: line %llu, '%.40s', looks truncated: remove it, or end it with a newline if it is whole",
-			input->name, input->line, line);
-	if (kind == LINE_DATA)
-		block->pages[block->nr++] = address >> KTLB_PAGE_SHIFT;
-	block->instructions += kind == LINE_INSTRUCTION;
-	return 0;
+			"%s: line %llu, '%.60s', looks truncated: remove it, or end it with a newline if it is whole",
+			input->name, input->line, start);
+	return 1;
+}
+
+/* Returns false, and leaves the record pending, if it does not fit in the block. */
+static bool add_record(struct trace_reader *reader, struct trace_block *block)
+{
+	const struct record *record = &reader->text->record;
+
+	reader->text->pending = block->nr + record->nr > BLOCK_PAGES;
+	if (reader->text->pending)
+		return false;
+	for (size_t i = 0; i < record->nr; i++)
+		block->pages[block->nr++] = record->addresses[i] >> KTLB_PAGE_SHIFT;
+	block->instructions += record->instructions;
+	reader->addressless_samples += record->addressless;
+	return true;
 }
 
 int text_read(struct trace_reader *reader, struct trace_block *block, struct ktlb_error *error)
 {
 	const struct trace_format *format = reader->format;
 	struct input *input = &reader->input;
+	struct text *text = reader->text;
+	bool vector = reader->vector && format->read_avx2 && text->radix == 16;
 	unsigned int slow_lines = 0;
 
+	if (text->pending && !add_record(reader, block))
+		return 1;
 	while (block->nr < BLOCK_PAGES) {
 		size_t length;
 		char *line;
 		int more;
 
 		/* A file that the vector code cannot take should not pay for a try on each line. */
-		if (reader->vector && format->read_avx2 && !slow_lines--) {
+		if (vector && text->started && !slow_lines--) {
 			u64 before = input->line;
 
 			format->read_avx2(input, block);
@@ -188,14 +124,20 @@ int text_read(struct trace_reader *reader, struct trace_block *block, struct ktl
 		}
 		more = input_line(input, &line, &length, error);
 		if (!more && format->last_line && !reader->closed)
-			stream_notice(&reader->notes,
+			reader_notice(reader,
 				      "the trace lacks its closing %s, so it may be cut short",
 				      format->last_line);
 		if (more <= 0)
 			return more;
-		more = take_line(reader, line, length, block, error);
-		if (more)
+		more = take_line(reader, line, length, error);
+		if (more < 0)
 			return more;
+		if (!more ||
+		    !(text->record.nr || text->record.instructions || text->record.addressless))
+			continue;
+		text->pending = reader_move(reader, &text->record.origin);
+		if (text->pending || !add_record(reader, block))
+			break;
 	}
 	return 1;
 }

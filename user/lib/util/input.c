@@ -1,14 +1,22 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <fcntl.h>
+#include <stdio.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "util/input.h"
+#include "util/unpack.h"
 
 ssize_t input_read_file(struct input *input, void *buffer, size_t size, struct ktlb_error *error)
 {
-	ssize_t n = TEMP_FAILURE_RETRY(read(input->fd, buffer, size));
+	const struct input_options *part = &input->options;
+	u64 done = input->file_bytes_read;
+	ssize_t n;
 
+	if (part->size)
+		n = pread(part->fd, buffer, ktlb_min(size, part->size - done),
+			  (off_t)(part->offset + done));
+	else
+		n = TEMP_FAILURE_RETRY(read(input->fd, buffer, size));
 	if (n < 0)
 		return ktlb_fail(error, errno, "cannot read %s: %m: name a readable file",
 				 input->name);
@@ -87,45 +95,118 @@ static int restart(struct input *input, struct ktlb_error *error)
 	return input_fill(input, error);
 }
 
-int input_open(struct input *input, const char *path, struct ktlb_error *error)
+static void stop_decoding(struct input *input)
 {
-	bool is_stdin = !strcmp(path, "-");
-	struct stat status;
-	int err;
+	if (input->transcoding)
+		iconv_close(input->decoder);
+	free(input->undecoded);
+	input->undecoded = NULL;
+	input->transcoding = input->cr_lines = false;
+}
 
-	*input = (struct input){ .name = strdup(is_stdin ? "standard input" : path) };
-	input->fd = is_stdin ? fcntl(0, F_DUPFD_CLOEXEC, 0) : open(path, O_RDONLY | O_CLOEXEC);
-	if (input->fd < 0)
-		return ktlb_fail(error, errno, "cannot open %s: %m: check the path", path);
-	input->at = input->end = input->window = calloc(1, INPUT_WINDOW + 2 * INPUT_SLACK);
-	if (!input->name || !input->window)
+static int name_member(struct input *input, struct ktlb_error *error)
+{
+	const char *member = archive_member_name(input);
+	char *name;
+
+	if (!member)
+		return 0;
+	if (asprintf(&name, "%s(%s)", input->path, member) < 0)
 		return ktlb_no_memory(error);
+	free(input->name);
+	input->name = name;
+	return 0;
+}
+
+/* Fills the window from the start of the file or member, through as many layers as it has. */
+static int start_content(struct input *input, struct ktlb_error *error)
+{
+	int more;
+
+	do {
+		more = name_member(input, error);
+		if (!more)
+			more = restart(input, error);
+		if (!more)
+			more = unpack_push(input, error);
+	} while (more > 0);
+	return more;
+}
+
+int input_next_member(struct input *input, struct ktlb_error *error)
+{
+	int more;
+
+	stop_decoding(input);
+	input->line = 0;
+	while ((more = archive_next_member(input, error)) > 0) {
+		int err = start_content(input, error);
+
+		if (err || input_left(input))
+			return err ? err : 1;
+	}
+	return more;
+}
+
+static int open_file(struct input *input, const char *path, struct ktlb_error *error)
+{
+	struct stat status;
+
+	input->fd = strcmp(path, "-") != 0 ? open(path, O_RDONLY | O_CLOEXEC) :
+					     fcntl(0, F_DUPFD_CLOEXEC, 0);
+	if (input->fd < 0)
+		return ktlb_fail(error, errno, "cannot open %s: %m: %s", path,
+				 errno == EMFILE ? "raise ulimit -n" : "check the path");
 	if (!fstat(input->fd, &status) && S_ISREG(status.st_mode))
 		input->file_bytes = status.st_size;
 	else
 		fcntl(input->fd, F_SETPIPE_SZ, 1 << 20);
+	return 0;
+}
 
-	err = input_fill(input, error);
+int input_open_with(struct input *input, const char *path, const struct input_options *options,
+		    struct ktlb_error *error)
+{
+	const char *name = strcmp(path, "-") != 0 ? path : "standard input";
+	int err;
+
+	*input = (struct input){
+		.name = strdup(name),
+		.path = strdup(name),
+		.fd = -1,
+		.options = *options,
+		.file_bytes = options->size,
+	};
+	input->at = input->end = input->window = calloc(1, INPUT_WINDOW + 2 * INPUT_SLACK);
+	if (!input->name || !input->path || !input->window)
+		return ktlb_no_memory(error);
+	err = options->size ? 0 : open_file(input, path, error);
 	if (!err)
-		err = unpack_open(input, input->at, input_left(input), error);
-	if (!err && input->unpacker)
-		err = restart(input, error);
-	if (!err && !input_left(input))
-		err = ktlb_fail(error, ENODATA,
-				"%s is empty (it ends at offset 0): check what wrote it",
-				input->name);
-	return err;
+		err = start_content(input, error);
+	if (err || input_left(input))
+		return err;
+	err = input_next_member(input, error);
+	if (!err)
+		return ktlb_fail(error, ENODATA,
+				 "%s is empty (it ends at offset 0): check what wrote it",
+				 input->name);
+	return err < 0 ? err : 0;
+}
+
+int input_open(struct input *input, const char *path, struct ktlb_error *error)
+{
+	return input_open_with(input, path, &(struct input_options){ INPUT_ONE_MEMBER }, error);
 }
 
 void input_close(struct input *input)
 {
-	if (input->transcoding)
-		iconv_close(input->decoder);
-	unpack_close(input->unpacker);
+	stop_decoding(input);
+	while (input->unpacker)
+		unpack_pop(input);
 	if (input->fd >= 0)
 		close(input->fd);
-	free(input->undecoded);
 	free(input->window);
+	free(input->path);
 	free(input->name);
 }
 
@@ -133,8 +214,8 @@ void input_move(struct input *to, struct input *from)
 {
 	*to = *from;
 	*from = (struct input){ .fd = -1 };
-	if (to->unpacker)
-		unpack_move(to->unpacker, to);
+	for (struct unpacker *layer = to->unpacker; layer; layer = layer->outer)
+		layer->input = to;
 }
 
 /* Whether the text begins with ASCII in 16-bit units, whose low bytes are at @low. */
@@ -214,11 +295,8 @@ int input_line(struct input *input, char **line, size_t *length, struct ktlb_err
 			input->name, input->line, INPUT_MAX_LINE);
 	*line = input->at;
 	input->at = end + !input->unterminated;
-	/* DOS ends a file with Ctrl-Z. */
-	while (end > *line && (end[-1] == '\r' || end[-1] == ' ' || end[-1] == 0x1a))
-		end--;
-	*end = 0;
-	*length = end - *line;
+	*length = input_trimmed_length(*line, end);
+	(*line)[*length] = 0;
 	return 1;
 }
 

@@ -12,11 +12,31 @@
 #define INPUT_MAX_LINE 65536
 /* Vector loads may stray this far on either side of the window. */
 #define INPUT_SLACK 64
+/* How many compressed files and archives may be inside one another. A .tar.gz is two. */
+#define INPUT_MAX_LAYERS 6
 
 struct unpacker;
 
+/* What to make of an archive's files, which are called its members. */
+enum input_members {
+	INPUT_ONE_MEMBER,     /* a second is an error */
+	INPUT_EACH_MEMBER,    /* the input ends with each, until input_next_member() */
+	INPUT_PACKED_MEMBERS, /* the same, but a member that is itself packed stays so */
+};
+
+struct input_options {
+	enum input_members members;
+	/* Optional: whether to pass over the member at @path. */
+	bool (*skip)(void *context, const char *path);
+	void *context;
+	/* If @size is not 0, read this part of @fd, which stays the caller's. The path is a name.
+	 */
+	int fd;
+	u64 offset, size;
+};
+
 struct input {
-	char *name;
+	char *name;	   /* for messages: the path, or "ARCHIVE(MEMBER)" */
 	char *at, *end;	   /* the bytes not yet consumed */
 	bool eof;	   /* nothing follows them */
 	u64 line;	   /* the number of the last line taken */
@@ -25,9 +45,11 @@ struct input {
 	u64 file_bytes; /* 0 if unknown */
 
 	int fd;
+	char *path;
+	struct input_options options;
 	char *window;
 	u64 delivered;
-	struct unpacker *unpacker;
+	struct unpacker *unpacker; /* the innermost layer; NULL for a plain file */
 	bool cr_lines, transcoding;
 	iconv_t decoder;
 	char *undecoded;
@@ -36,6 +58,14 @@ struct input {
 
 /* "-" is standard input. Fills the window. Call input_close() even on failure. */
 int input_open(struct input *input, const char *path, struct ktlb_error *error);
+int input_open_with(struct input *input, const char *path, const struct input_options *options,
+		    struct ktlb_error *error);
+/* Goes on to the archive's next member that is not empty. Returns 1, or 0 if there is none. */
+int input_next_member(struct input *input, struct ktlb_error *error);
+/* Changes to INPUT_ONE_MEMBER, and fails if a second member has been seen already. */
+int input_expect_one_member(struct input *input, struct ktlb_error *error);
+/* Whether this is a member of an archive that may have others. */
+bool input_may_have_members(const struct input *input);
 void input_close(struct input *input);
 /* Leaves @from closed. */
 void input_move(struct input *to, struct input *from);
@@ -49,6 +79,14 @@ int input_line(struct input *input, char **line, size_t *length, struct ktlb_err
 /* Starts with #, but is not what a spreadsheet puts in place of a value, such as #DIV/0!. */
 bool text_is_comment(const char *text, size_t length);
 
+/* Of a line, less any trailing blanks. DOS ends a file with Ctrl-Z. */
+static inline size_t input_trimmed_length(const char *line, const char *end)
+{
+	while (end > line && (end[-1] == '\r' || end[-1] == ' ' || end[-1] == 0x1a))
+		end--;
+	return end - line;
+}
+
 static inline size_t input_left(const struct input *input)
 {
 	return input->end - input->at;
@@ -59,14 +97,5 @@ static inline u64 input_offset(const struct input *input)
 {
 	return input->delivered - input_left(input);
 }
-
-/* For unpack.c: the next bytes of the file itself. */
-ssize_t input_read_file(struct input *input, void *buffer, size_t size, struct ktlb_error *error);
-
-/* unpack.c. Sets input->unpacker if the @size bytes read so far begin a compressed file. */
-int unpack_open(struct input *input, const char *head, size_t size, struct ktlb_error *error);
-ssize_t unpack_read(struct unpacker *unpacker, void *buffer, size_t size, struct ktlb_error *error);
-void unpack_move(struct unpacker *unpacker, struct input *to);
-void unpack_close(struct unpacker *unpacker);
 
 #endif

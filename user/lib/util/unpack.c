@@ -1,53 +1,59 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Compressed input. libarchive reads all but gzip, whose checksum it does not verify. */
+/*
+ * Compressed input. libarchive reads all but gzip, whose checksum it does not verify, and zstd,
+ * whose window it limits to 128 MiB.
+ */
 #include <archive.h>
-#include <archive_entry.h>
-#include <zlib.h>
+#include <zstd_errors.h>
 
-#include "util/input.h"
+#include "util/unpack.h"
 
-struct unpacker {
-	struct input *input;
-	struct ktlb_error *error; /* of the call under way */
-	bool read_failed;
-	u64 produced;
+/* 2 GiB, as from zstd --long=31. */
+#define MAX_ZSTD_WINDOW_LOG 31
 
-	struct archive *archive;
-	unsigned int members;
-	bool chunked, in_member, done;
-
-	z_stream gzip;
-
-	size_t head; /* bytes of the buffer that are still to be handed over */
-	u8 buffer[INPUT_WINDOW];
-};
-
-static ssize_t refill(struct unpacker *unpacker)
+ssize_t unpack_refill(struct unpacker *layer)
 {
-	ssize_t n = (ssize_t)unpacker->head;
+	ssize_t n = (ssize_t)layer->head;
 
-	unpacker->head = 0;
-	if (!n)
-		n = input_read_file(unpacker->input, unpacker->buffer, sizeof(unpacker->buffer),
-				    unpacker->error);
-	unpacker->read_failed |= n < 0;
+	layer->head = 0;
+	if (!n && layer->outer)
+		n = unpack_read(layer->outer, layer->buffer, sizeof(layer->buffer), layer->error);
+	else if (!n)
+		n = input_read_file(layer->input, layer->buffer, sizeof(layer->buffer),
+				    layer->error);
+	layer->read_failed |= n < 0;
+	if (n > 0) {
+		layer->filled = n;
+		layer->consumed += n;
+	}
 	return n;
 }
 
-static int damaged(struct unpacker *unpacker, const char *detail)
+int unpack_damaged(struct unpacker *layer, const char *detail)
 {
-	if (unpacker->read_failed)
-		return ktlb_error_code(unpacker->error);
+	if (layer->read_failed)
+		return ktlb_error_code(layer->error);
 	return ktlb_fail(
-		unpacker->error, EBADMSG,
+		layer->error, EBADMSG,
 		"%s is truncated or corrupt near offset %llu of its content (%s): copy or compress it again",
-		unpacker->input->name, unpacker->produced,
+		layer->input->name, layer->produced,
 		detail ? detail : "the compressed data is damaged");
 }
 
-static ssize_t gzip_read(struct unpacker *unpacker, void *buffer, size_t size)
+/* There are no more packed bytes, which is right only between two frames. */
+static int ran_out(struct unpacker *layer)
 {
-	z_stream *gzip = &unpacker->gzip;
+	return layer->read_failed || layer->unfinished ? unpack_damaged(layer, "it ends early") : 0;
+}
+
+static int gzip_start(struct unpacker *layer)
+{
+	return inflateInit2(&layer->gzip, 16 + MAX_WBITS) ? ktlb_no_memory(layer->error) : 0;
+}
+
+static ssize_t gzip_read(struct unpacker *layer, void *buffer, size_t size)
+{
+	z_stream *gzip = &layer->gzip;
 
 	gzip->next_out = buffer;
 	gzip->avail_out = size;
@@ -55,155 +61,140 @@ static ssize_t gzip_read(struct unpacker *unpacker, void *buffer, size_t size)
 		int status;
 
 		if (!gzip->avail_in) {
-			ssize_t n = refill(unpacker);
+			ssize_t n = unpack_refill(layer);
 
 			if (n <= 0)
-				return n || unpacker->in_member ?
-					       damaged(unpacker, "it ends early") :
-					       0;
-			gzip->next_in = unpacker->buffer;
+				return ran_out(layer);
+			gzip->next_in = layer->buffer;
 			gzip->avail_in = n;
 		}
 		status = inflate(gzip, Z_NO_FLUSH);
-		unpacker->in_member = status != Z_STREAM_END;
+		layer->unfinished = status != Z_STREAM_END;
 		if (status == Z_STREAM_END)
 			status = inflateReset(gzip);
 		if (status != Z_OK)
-			return damaged(unpacker, gzip->msg);
+			return unpack_damaged(layer, gzip->msg);
 	}
 	return (ssize_t)(size - gzip->avail_out);
 }
 
-static la_ssize_t archive_refill(struct archive *archive, void *context, const void **buffer)
+static int zstd_start(struct unpacker *layer)
 {
-	struct unpacker *unpacker = context;
-
-	*buffer = unpacker->buffer;
-	return refill(unpacker);
-}
-
-/* A zip holds one file, or DynamoRIO's chunk.NNNN, which are read as one. */
-static int next_member(struct unpacker *unpacker)
-{
-	struct archive_entry *entry;
-	int status = archive_read_next_header(unpacker->archive, &entry);
-	const char *name;
-	bool chunk;
-
-	unpacker->done = status == ARCHIVE_EOF;
-	if (unpacker->done)
-		return 0;
-	if (status < ARCHIVE_WARN)
-		return damaged(unpacker, archive_error_string(unpacker->archive));
-	name = archive_entry_pathname(entry) ? archive_entry_pathname(entry) : "";
-	if (archive_entry_filetype(entry) != AE_IFREG || !strncmp(name, "__MACOSX/", 9))
-		return 0;
-	chunk = !strncmp(name, "chunk.", 6);
-	if (unpacker->members && !(chunk && unpacker->chunked))
-		return ktlb_fail(unpacker->error, EINVAL,
-				 "%s holds several files: unpack it and name one",
-				 unpacker->input->name);
-	if (chunk && strtoul(name + 6, NULL, 10) != unpacker->members)
-		return damaged(unpacker, "a chunk is missing or out of order");
-	unpacker->members++;
-	unpacker->chunked = chunk;
-	unpacker->in_member = true;
+	layer->zstd = ZSTD_createDStream();
+	if (!layer->zstd)
+		return ktlb_no_memory(layer->error);
+	ZSTD_DCtx_setParameter(layer->zstd, ZSTD_d_windowLogMax, MAX_ZSTD_WINDOW_LOG);
 	return 0;
 }
 
-static ssize_t archive_read(struct unpacker *unpacker, void *buffer, size_t size)
+static int zstd_failed(struct unpacker *layer, size_t status)
 {
-	while (!unpacker->done) {
-		ssize_t n;
+	if (ZSTD_getErrorCode(status) == ZSTD_error_memory_allocation)
+		return ktlb_no_memory(layer->error);
+	if (ZSTD_getErrorCode(status) == ZSTD_error_frameParameter_windowTooLarge)
+		return ktlb_fail(
+			layer->error, E2BIG,
+			"%s needs a zstd window above the limit of 2 GiB: compress it again with --long=%d or less",
+			layer->input->name, MAX_ZSTD_WINDOW_LOG);
+	return unpack_damaged(layer, ZSTD_getErrorName(status));
+}
 
-		if (!unpacker->in_member) {
-			n = next_member(unpacker);
-		} else {
-			n = archive_read_data(unpacker->archive, buffer, size);
-			unpacker->in_member = n > 0;
-			if (n < 0)
-				return damaged(unpacker, archive_error_string(unpacker->archive));
+/* libzstd keeps a frame's last byte unconsumed until it has given all of the frame's content. */
+static ssize_t zstd_read(struct unpacker *layer, void *buffer, size_t size)
+{
+	ZSTD_inBuffer *in = &layer->zstd_input;
+	ZSTD_outBuffer out = { buffer, size };
+
+	while (!out.pos) {
+		size_t status;
+
+		if (in->pos == in->size) {
+			ssize_t n = unpack_refill(layer);
+
+			if (n <= 0)
+				return ran_out(layer);
+			*in = (ZSTD_inBuffer){ layer->buffer, n };
 		}
-		if (n)
-			return n;
+		status = ZSTD_decompressStream(layer->zstd, &out, in);
+		if (ZSTD_isError(status))
+			return zstd_failed(layer, status);
+		layer->unfinished = status;
 	}
-	return 0;
+	return (ssize_t)out.pos;
 }
 
-ssize_t unpack_read(struct unpacker *unpacker, void *buffer, size_t size, struct ktlb_error *error)
+ssize_t unpack_read(struct unpacker *layer, void *buffer, size_t size, struct ktlb_error *error)
 {
 	ssize_t n;
 
-	unpacker->error = error;
-	n = unpacker->archive ? archive_read(unpacker, buffer, size) :
-				gzip_read(unpacker, buffer, size);
-	unpacker->produced += n > 0 ? n : 0;
+	layer->error = error;
+	n = layer->packing->read(layer, buffer, size);
+	layer->produced += n > 0 ? n : 0;
 	return n;
 }
 
-static int archive_start(struct unpacker *unpacker, int (*support)(struct archive *))
-{
-	struct archive *archive = archive_read_new();
+#define LIBARCHIVE(kind) archive_start, archive_read, archive_read_support_##kind
 
-	unpacker->archive = archive;
-	if (!archive)
-		return ktlb_no_memory(unpacker->error);
-	support(archive);
-	if (support != archive_read_support_format_zip_streamable) {
-		archive_read_support_format_raw(archive);
-		archive_read_support_format_empty(archive);
-	}
-	if (archive_read_open(archive, unpacker, NULL, archive_refill, NULL) != ARCHIVE_OK)
-		return damaged(unpacker, archive_error_string(archive));
-	return 0;
-}
-
-static const struct packing {
-	const char *magic;
-	size_t length;
-	int (*support)(struct archive *archive);
-} packings[] = {
-	{ "\x1f\x8b\x08", 3, NULL },
-	{ "\3757zXZ\0", 6, archive_read_support_filter_xz },
-	{ "BZh", 3, archive_read_support_filter_bzip2 },
-	{ "\x28\xb5\x2f\xfd", 4, archive_read_support_filter_zstd },
-	{ "\x50\x2a\x4d\x18", 4, archive_read_support_filter_zstd },
-	{ "PK\3\4", 4, archive_read_support_format_zip_streamable },
+static const struct packing packings[] = {
+	{ "\x1f\x8b\x08", 3, 0, gzip_start, gzip_read },
+	{ "\x28\xb5\x2f\xfd", 4, 0, zstd_start, zstd_read },
+	{ "\x50\x2a\x4d\x18", 4, 0, zstd_start, zstd_read }, /* pzstd's skippable frame */
+	{ "\3757zXZ\0", 6, 0, LIBARCHIVE(filter_xz) },
+	{ "\x04\x22\x4d\x18", 4, 0, LIBARCHIVE(filter_lz4) },
+	{ "\x02\x21\x4c\x18", 4, 0, LIBARCHIVE(filter_lz4) }, /* the legacy format of lz4 -l */
+	{ "PK\3\4", 4, 0, LIBARCHIVE(format_zip_streamable), .has_members = true },
+	{ "ustar\0", 6, 257, LIBARCHIVE(format_tar), .has_members = true },
+	{ "ustar  \0", 8, 257, LIBARCHIVE(format_tar), .has_members = true }, /* GNU's */
+	{ "BZh", 3, 0, LIBARCHIVE(filter_bzip2) },
 };
 
-int unpack_open(struct input *input, const char *head, size_t size, struct ktlb_error *error)
+static const struct packing *find_packing(const char *head, size_t size)
 {
 	for (const struct packing *p = packings; p < packings + ARRAY_SIZE(packings); p++) {
-		struct unpacker *unpacker;
-
-		if (size < p->length || memcmp(head, p->magic, p->length) != 0)
-			continue;
-		unpacker = input->unpacker = ktlb_zalloc(sizeof(*unpacker), error);
-		if (!unpacker)
-			return -ENOMEM;
-		unpacker->input = input;
-		unpacker->error = error;
-		unpacker->head = size;
-		memcpy(unpacker->buffer, head, size);
-		if (p->support)
-			return archive_start(unpacker, p->support);
-		return inflateInit2(&unpacker->gzip, 16 + MAX_WBITS) ? ktlb_no_memory(error) : 0;
+		if (size >= p->offset + p->length && !memcmp(head + p->offset, p->magic, p->length))
+			return p;
 	}
-	return 0;
+	return NULL;
 }
 
-void unpack_move(struct unpacker *unpacker, struct input *to)
+int unpack_push(struct input *input, struct ktlb_error *error)
 {
-	unpacker->input = to;
+	const struct packing *packing = find_packing(input->at, input_left(input));
+	struct unpacker *layer = input->unpacker;
+	unsigned int depth = 0;
+	int err;
+
+	if (!packing || (input->options.members == INPUT_PACKED_MEMBERS && layer &&
+			 layer->packing->has_members))
+		return 0;
+	for (; layer; layer = layer->outer)
+		depth++;
+	if (depth == INPUT_MAX_LAYERS)
+		return ktlb_fail(
+			error, E2BIG,
+			"%s has more than %d layers of compression and archives: unpack it first",
+			input->name, INPUT_MAX_LAYERS);
+	layer = ktlb_zalloc(sizeof(*layer), error);
+	if (!layer)
+		return -ENOMEM;
+	layer->packing = packing;
+	layer->input = input;
+	layer->outer = input->unpacker;
+	layer->error = error;
+	layer->head = input_left(input);
+	memcpy(layer->buffer, input->at, layer->head);
+	input->unpacker = layer;
+	err = packing->start(layer);
+	return err ? err : 1;
 }
 
-void unpack_close(struct unpacker *unpacker)
+void unpack_pop(struct input *input)
 {
-	if (!unpacker)
-		return;
-	if (unpacker->archive)
-		archive_read_free(unpacker->archive);
-	else
-		inflateEnd(&unpacker->gzip);
-	free(unpacker);
+	struct unpacker *layer = input->unpacker;
+
+	input->unpacker = layer->outer;
+	archive_read_free(layer->archive);
+	ZSTD_freeDStream(layer->zstd);
+	inflateEnd(&layer->gzip);
+	free(layer);
 }

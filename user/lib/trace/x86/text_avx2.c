@@ -5,10 +5,16 @@
  */
 #include <immintrin.h>
 
-#include "trace/format.h"
+#include "trace/text.h"
 
 #define SPAN 4096
 #define DIGITS 16
+
+enum line_kind {
+	LINE_BAD,
+	LINE_INSTRUCTION,
+	LINE_DATA,
+};
 
 /* Finds the newlines in the first SPAN bytes. */
 static size_t find_newlines(const struct input *input, u16 *ends)
@@ -71,6 +77,17 @@ static inline enum line_kind addr_line(const char *line, const char *end, u64 *a
 	return digits && (rest == indent || prefixed) ? LINE_DATA : LINE_BAD;
 }
 
+/* Blanks and digits in 16 columns. The first digit is not 0, so the sample has an address. */
+static inline enum line_kind perf_addr_line(const char *line, const char *end, u64 *address)
+{
+	size_t digits = hex_before(end, address);
+	u32 blanks = _mm_movemask_epi8(
+		_mm_cmpeq_epi8(_mm_loadu_si128((const __m128i *)line), _mm_set1_epi8(' ')));
+	bool padded = end - line == DIGITS && digits && _tzcnt_u32(~blanks) + digits == DIGITS;
+
+	return padded && *(end - digits) != '0' ? LINE_DATA : LINE_BAD;
+}
+
 /* "I  ", " L ", " S " or " M ", digits, a comma, and a size of one or two digits. */
 static inline enum line_kind lackey_line(const char *line, const char *end, u64 *address)
 {
@@ -119,6 +136,11 @@ read_lines(struct input *input, struct trace_block *block,
 void addr_read_avx2(struct input *input, struct trace_block *block)
 {
 	read_lines(input, block, addr_line);
+}
+
+void perf_addr_read_avx2(struct input *input, struct trace_block *block)
+{
+	read_lines(input, block, perf_addr_line);
 }
 
 void lackey_read_avx2(struct input *input, struct trace_block *block)
