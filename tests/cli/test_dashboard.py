@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from support import BUILD, GUPS, ktlb_json, needs_frames
+from support import BUILD, GUPS, HELPERS, ktlb_json, needs_frames
 
 pytestmark = needs_frames
 
@@ -142,6 +142,62 @@ def test_the_picker(dashboard, shapes):
     top.expect(r"size \^", rf">.*{small.pid} .*\n +{big.pid} ")
     top.press("Down", "Enter")
     top.expect(f"PID {big.pid} picked-big", "^kfit")
+
+
+@pytest.mark.parametrize("columns,rows", [(80, 24), (170, 50)])
+def test_look_at_one_process_and_back(dashboard, start, columns, rows):
+    parent = start(HELPERS / "family", 2, "busy")
+    stayer, wanderer = parent.stdout.readline().split()
+    top = dashboard("--tree", parent.pid, columns=columns, rows=rows)
+    worst = rf"relative.*\n> *{wanderer} +wanderer +7\d.\d MiB .*% +[\w-]+ +~"
+    top.expect(f"^tree {parent.pid}", r"^3 processes, 9\d.\d MiB \(7\d.\d MiB distinct", worst)
+    top.expect("^kfit .*~.*%", "8 Processes", rf"^ +{parent.pid} +family .* - +-")
+    top.press("8", "Down")
+    top.expect(rf"^> *{stayer} +child")
+    top.press("Enter")
+    top.expect(f"^Only PID {stayer} child", r"^\d.\d+ MiB in", "chunk size", "Too few missed")
+    top.press("7")
+    assert " wander" not in top.expect(r" - .* stay$")
+    top.press("Escape")
+    top.expect("^3 processes", r"\[8 Processes\]")
+    top.press("4")
+    top.expect(f"address space of PID {wanderer}")
+    top.press("5")
+    top.expect(rf"^ *{wanderer} +\w+ rw- +64.0 MiB")
+    top.press("8", "Up", "Enter")
+    top.expect(f"^Only PID {wanderer}")
+    os.kill(int(wanderer), signal.SIGKILL)
+    top.expect(f"^EXITED Only PID {wanderer}", r"^7\d.\d MiB in")
+    top.press("a")
+    top.expect("^2 processes", f"{wanderer}x wanderer")
+
+
+def test_too_few_samples_give_no_estimates(dashboard, shapes):
+    screen = dashboard("-p", shapes().pid).expect("^0 samples. Too few", r"^kfit .* - +\d+ +-$")
+    assert "~" not in screen
+
+
+def test_an_idle_parent_gets_a_hint(dashboard, start):
+    parent = start(HELPERS / "family", 1, "busy")
+    dashboard("-p", parent.pid).expect(f"children are busy: try --tree {parent.pid}")
+
+
+def test_the_picker_can_choose_a_tree(dashboard, start):
+    parent = start(HELPERS / "family", 1)
+    parent.stdout.readline()
+    top = dashboard(columns=160)
+    top.expect("choose a process")
+    top.press("/", *str(parent.pid))
+    top.expect(rf"^> *{parent.pid} ")
+    top.press("C-t")
+    top.expect(f"^tree {parent.pid}", "^2 processes")
+
+
+def test_look_at_one_process_of_a_command(dashboard):
+    top = dashboard("--", "sh", "-c", f"{GUPS} --size 16M --updates 1e6; true")
+    top.expect("EXITED", r"relative *\n> *\d+x gups +1\d.\d MiB", r"\dx sh ")
+    top.press("Enter")
+    top.expect(r"Only PID \d+ gups", "chunk size", r"^base .* 100.0%")
 
 
 def test_a_command_shows_exact_figures(dashboard):

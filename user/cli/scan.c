@@ -30,11 +30,6 @@ struct round {
 	struct ktlb_frames *frames; /* NULL where distinct_pages would not be shown */
 };
 
-static bool is_group(const struct settings *settings)
-{
-	return settings->cgroup || settings->nr_trees || settings->nr_pids > 1;
-}
-
 static int add_scan(struct round *round, struct ktlb_process *process,
 		    const struct ktlb_survey *survey, const struct ktlb_vmas *vmas,
 		    struct ktlb_error *error)
@@ -104,7 +99,7 @@ static int scan_members(struct round *round, const struct ktlb_group_state *grou
 			    place_of(settings, member->pid) != place)
 				continue;
 			err = scan_member(round, member, error);
-			if (err && (err != -ESRCH || !is_group(settings)))
+			if (err && (err != -ESRCH || !settings_name_group(settings)))
 				return err;
 		}
 	}
@@ -121,7 +116,7 @@ static json_t *total_of(const struct round *round, struct ktlb_error *error)
 
 	export_process(total, NULL);
 	export_time(total);
-	export_target(total, round->settings);
+	set_text(total, "target", target_text(round->settings).s);
 	set_text(total, "name", word_of("total of %zu process%s", nr, nr == 1 ? "" : "es").s);
 	json_array_foreach(round->scans, i, scan) {
 		set_text(total, "source", get_text(scan, "source"));
@@ -141,18 +136,19 @@ static json_t *total_of(const struct round *round, struct ktlb_error *error)
 static json_t *scan_group(struct settings *settings, const struct ktlb_group_state *group,
 			  struct ktlb_error *error)
 {
-	bool counts_frames = is_group(settings) || settings->format == FORMAT_JSON;
+	bool counts_frames = settings_name_group(settings) || settings->format == FORMAT_JSON;
 	struct round round = { settings, json_array() };
 	json_t *result = NULL;
 
-	for (size_t i = 0; i < group->nr_left && is_group(settings); i++) {
+	for (size_t i = 0; i < group->nr_left && settings_name_group(settings); i++) {
 		if (group->left[i]->named)
 			say("process %d has exited, so it is left out", group->left[i]->pid);
 	}
 	round.frames = counts_frames ? ktlb_frames_new(error) : NULL;
 	if ((round.frames || !counts_frames) && !scan_members(&round, group, error))
-		result = is_group(settings) ? total_of(&round, error) :
-					      json_incref(json_array_get(round.scans, 0));
+		result = settings_name_group(settings) ?
+				 total_of(&round, error) :
+				 json_incref(json_array_get(round.scans, 0));
 	if (result && round.frames)
 		set_count(result, "distinct_pages", ktlb_frames_count(round.frames));
 	ktlb_frames_free(round.frames);
@@ -166,7 +162,8 @@ static void print(const struct settings *settings, FILE *out, const json_t *scan
 	if (settings->format == FORMAT_JSON) {
 		export_print(out, scan);
 	} else if (settings->format == FORMAT_CSV) {
-		print_scan_csv(out, scan, settings->interval_ms || is_group(settings), first);
+		print_scan_csv(out, scan, settings->interval_ms || settings_name_group(settings),
+			       first);
 	} else {
 		fputs(first ? "" : "\n", out);
 		print_scan(out, scan);

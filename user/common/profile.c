@@ -114,22 +114,22 @@ void profile_free(struct profile *profile)
 static void describe_pids(FILE *text, const char *kind, const pid_t *pids, size_t nr)
 {
 	if (nr)
-		fprintf(text, " %s", kind);
+		fprintf(text, "%s%s", ftell(text) ? " " : "", kind);
 	for (size_t i = 0; i < nr; i++)
 		fprintf(text, "%c%d", i ? ',' : ' ', pids[i]);
 }
 
-void export_target(json_t *object, const struct settings *settings)
+struct line target_text(const struct settings *settings)
 {
 	struct line line = { "" };
 	FILE *text = fmemopen(line.s, sizeof(line.s) - 1, "w");
 
 	if (!text)
-		return;
+		return line;
 	describe_pids(text, "pids", settings->pids, settings->nr_pids);
 	describe_pids(text, "tree", settings->trees, settings->nr_trees);
 	if (settings->cgroup)
-		fprintf(text, " cgroup %s", settings->cgroup);
+		fprintf(text, "%scgroup %s", ftell(text) ? " " : "", settings->cgroup);
 	fclose(text);
-	set_text(object, "target", line.s + 1);
+	return line;
 }

@@ -34,7 +34,13 @@ u32 profile_k(const struct profile *profile, struct ktlb_knobs knobs);
 int profile_export(json_t *object, const struct profile *profile, struct ktlb_knobs knobs);
 void profile_free(struct profile *profile);
 
-/* Sets "target", such as "tree 1234", which tells one group's series from another's. */
-void export_target(json_t *object, const struct settings *settings);
+/* Whether the flags ask for more than one process. */
+static inline bool settings_name_group(const struct settings *settings)
+{
+	return settings->cgroup || settings->nr_trees || settings->nr_pids > 1;
+}
+
+/* Such as "tree 1234". */
+struct line target_text(const struct settings *settings);
 
 #endif

@@ -1,28 +1,30 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <math.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <sys/eventfd.h>
+#include <time.h>
 #include <unistd.h>
 
+#include "top/children.h"
 #include "top/collector.h"
-#include "top/hotspots.h"
+#include "top/roster.h"
 #include "util/pool.h"
 
 #define TOP_SCHEMES "base,thp,rmm,colt,cluster,anchor-static,anchor-dynamic,kalign,kfit"
 #define QUEUE 8
-#define MAX_LISTED 200
 #define STOP_WAIT_MS 500
-/* Describing a changed mapping takes no more than one part in this many of the time. */
+/* Making frames takes no more than one part in this many of the time. */
 #define FRAME_DUTY 10
 
 struct collector {
-	struct settings *settings;
+	const struct settings *settings;
 	pthread_t thread;
 	int fd;
 	struct ktlb_stream *_Atomic stream;
 	atomic_bool stopping;
 
-	pthread_mutex_t lock; /* for this group */
+	pthread_mutex_t lock; /* for the fields down to the error */
 	struct frame *queue[QUEUE];
 	size_t made, taken;
 	struct ktlb_knobs next_knobs; /* psi is 0 unless a restart is due */
@@ -30,66 +32,68 @@ struct collector {
 	struct ktlb_error error;
 
 	/* The thread's own. */
-	struct ktlb_replay *replay;
-	struct hotspots hotspots;
+	struct roster roster;
+	struct children children;
+	struct ktlb_process_info target; /* the source, and whether any leaf was guessed */
 	u64 due_ms;
-	bool remapped; /* since these two were made */
-	json_t *mapping_keys;
-	struct map map;
 };
 
-static void describe_mapping(struct collector *collector, const struct ktlb_survey *survey)
+/* Takes what only the watches of live processes know: the source, and names set since the start. */
+static void ask_watches(struct collector *collector, struct frame *frame)
 {
-	struct ktlb_process *process = ktlb_stream_process(collector->stream);
-	json_t *keys = json_object();
-	struct ktlb_vmas vmas = { 0 };
-	struct ktlb_error ignored;
+	for (size_t i = 0; i < frame->nr_processes; i++) {
+		struct subject *process = &frame->processes[i];
+		struct ktlb_watch *watch =
+			ktlb_stream_watch_of(collector->stream, process->figures.pid);
+		const struct ktlb_process_info *info;
 
-	export_survey(keys, survey, collector->settings->config.knobs,
-		      settings_schemes(collector->settings, TOP_SCHEMES));
-	/* A process that has exited keeps its last VMAs. */
-	if (process && !ktlb_process_vmas(process, &vmas, &ignored))
-		json_object_set_new(keys, "vmas",
-				    rank_by(export_vmas(&vmas, ktlb_survey_mapping(survey)),
-					    "chunks", MAX_LISTED));
-	else
-		json_object_set(keys, "vmas", json_object_get(collector->mapping_keys, "vmas"));
-	ktlb_vmas_free(&vmas);
-	json_decref(collector->mapping_keys);
-	collector->mapping_keys = keys;
-	map_build(&collector->map, ktlb_survey_mapping(survey));
-	collector->remapped = false;
+		if (!watch || process->figures.exited)
+			continue;
+		info = ktlb_process_info(ktlb_watch_process(watch));
+		memcpy(process->name, info->name, sizeof(info->name));
+		collector->target.source = info->source;
+		collector->target.leaf_guessed |= info->leaf_guessed;
+	}
 }
 
-static json_t *describe(struct collector *collector, const struct ktlb_figures *result, bool last)
+static void describe_target(struct collector *collector, struct frame *frame)
 {
-	const struct ktlb_stream_info *info = ktlb_stream_info(collector->stream);
-	const struct ktlb_process *process = ktlb_stream_process(collector->stream);
-	const struct ktlb_watch *watch = ktlb_stream_watch(collector->stream);
-	const struct ktlb_config *config = &collector->settings->config;
-	json_t *object = export_new();
+	const struct ktlb_process *first = ktlb_stream_process(collector->stream);
+	const struct settings *settings = collector->settings;
+	struct ktlb_process_info *target = &frame->target;
+	size_t nr = frame->nr_live ? frame->nr_live : frame->total.portrait->profile.parts;
 
-	export_process(object, process ? ktlb_process_info(process) : NULL);
-	set_count(object, "pid", info->pid);
-	if (!watch)
-		set_text(object, "name", info->command);
-	if (!process)
-		set_text(object, "source", "synth");
-	set_text(object, "mapping",
-		 config->synth.kind ? ktlb_synth_name(config->synth.kind) : "real");
-	export_time(object);
-	json_object_set_new(object, "exited", json_boolean(last && !collector->stopping));
-	json_object_update(object, collector->mapping_keys);
-	export_stream(object, info);
-	export_result(object, result, config);
-	if (watch)
-		export_watch(object, ktlb_watch_state(watch));
-	else if (last)
-		set_count(object, "wait_status", info->wait_status);
-	json_object_set_new(
-		object, "functions",
-		rank_by(json_incref(collector->hotspots.functions), "misses", MAX_LISTED));
-	return object;
+	if (first)
+		collector->target = *ktlb_process_info(first);
+	ask_watches(collector, frame);
+	*target = collector->target;
+	if (!target->source)
+		target->source = settings->config.synth.kind ? "synth" : "none";
+	frame->is_group = settings_name_group(settings);
+	target->pid = frame->is_group ? 0 : frame->stream.pid;
+	if (frame->is_group)
+		snprintf(target->name, sizeof(target->name), "total of %zu process%s", nr,
+			 nr == 1 ? "" : "es");
+}
+
+static void describe(struct collector *collector, struct frame *frame, bool last)
+{
+	struct ktlb_watcher *watcher = ktlb_stream_watcher(collector->stream);
+	struct timespec now;
+
+	clock_gettime(CLOCK_REALTIME, &now);
+	frame->time = (double)now.tv_sec + floor((double)now.tv_nsec / 1e6) / 1e3;
+	frame->exited = last && !collector->stopping;
+	frame->stream = *ktlb_stream_info(collector->stream);
+	frame->has_watch = watcher;
+	if (watcher)
+		frame->watch = *ktlb_watcher_state(watcher);
+	describe_target(collector, frame);
+	children_update(&collector->children);
+	if (collector->children.idle_parent)
+		snprintf(frame->hint, sizeof(frame->hint),
+			 "PID %d is idle and its children are busy: try --tree %d",
+			 collector->children.idle_parent, collector->children.idle_parent);
 }
 
 static void wake(const struct collector *collector)
@@ -100,17 +104,11 @@ static void wake(const struct collector *collector)
 static int make_frame(struct collector *collector, bool last, struct ktlb_error *error)
 {
 	u64 start = ktlb_now_ms();
-	const struct ktlb_figures *result = ktlb_replay_figures(collector->replay, error);
-	struct frame *frame = result ? ktlb_zalloc(sizeof(*frame), error) : NULL;
+	struct frame *frame = roster_frame(&collector->roster, error);
 
 	if (!frame)
-		return -ENOMEM;
-	if (collector->remapped)
-		describe_mapping(collector, result->survey);
-	frame->object = describe(collector, result, last);
-	frame->map = collector->map;
-	map_add_heat(&frame->map, collector->hotspots.recent,
-		     ktlb_min(collector->hotspots.seen, RECENT_PAGES));
+		return ktlb_error_code(error);
+	describe(collector, frame, last);
 	collector->due_ms =
 		ktlb_max(ktlb_min(collector->due_ms, start) + collector->settings->interval_ms,
 			 start + (ktlb_now_ms() - start) * FRAME_DUTY);
@@ -134,33 +132,25 @@ static void restart_if_asked(struct collector *collector)
 	pthread_mutex_unlock(&collector->lock);
 	if (!knobs.psi)
 		return;
-	collector->settings->config.knobs = knobs;
-	ktlb_replay_set_knobs(collector->replay, knobs);
-	ktlb_replay_reset_counters(collector->replay);
-	json_object_clear(collector->hotspots.functions);
-	collector->remapped = true;
+	roster_restart(&collector->roster, knobs);
 	collector->due_ms = ktlb_now_ms();
 }
 
 static int open_target(struct collector *collector, struct ktlb_error *error)
 {
-	struct settings *settings = collector->settings;
+	const struct settings *settings = collector->settings;
+	struct roster *roster = &collector->roster;
 
-	settings->tracer.only_for = &settings->config;
-	if (settings->nr_pids)
-		settings->config.threads = 1; /* samples are few */
-	collector->replay =
-		ktlb_replay_new(&settings->config, settings_schemes(settings, TOP_SCHEMES), error);
-	if (!collector->replay)
+	roster->replay = ktlb_replay_new(&settings->config, roster->options.schemes, error);
+	if (!roster->replay || roster_start(roster, error))
 		return ktlb_error_code(error);
 	collector->stream =
-		settings->nr_pids ?
+		roster->sampled ?
 			ktlb_stream_open_live(&settings->targets, &settings->sample, error) :
 			ktlb_stream_open_command(settings->operands, &settings->tracer, error);
 	if (!collector->stream)
 		return ktlb_error_code(error);
-	if (settings->nr_pids)
-		collector->hotspots.symbols = ktlb_symbols_open(settings->pids[0]);
+	children_open(&collector->children, settings);
 	collector->due_ms += ktlb_now_ms();
 	return 0;
 }
@@ -175,9 +165,8 @@ static int collect(struct collector *collector, struct ktlb_error *error)
 	while ((more = ktlb_stream_read(collector->stream, &event, error)) > 0) {
 		if (collector->stopping)
 			ktlb_stream_stop(collector->stream, 0);
-		collector->remapped |= event->type == KTLB_EVENT_MAPPING;
 		restart_if_asked(collector);
-		if (hotspots_feed(&collector->hotspots, collector->replay, event, error) ||
+		if (roster_add(&collector->roster, event, error) ||
 		    (event->type == KTLB_EVENT_ACCESSES && ktlb_now_ms() >= collector->due_ms &&
 		     make_frame(collector, false, error)))
 			return ktlb_error_code(error);
@@ -200,15 +189,23 @@ static void *collector_main(void *context)
 	return NULL;
 }
 
-struct collector *collector_start(struct settings *settings, bool eager)
+struct collector *collector_start(struct settings *settings)
 {
 	struct collector *collector = calloc(1, sizeof(*collector));
 
 	if (!collector)
 		return NULL;
 	collector->settings = settings;
-	collector->remapped = true;
-	collector->due_ms = eager ? 0 : settings->interval_ms;
+	collector->roster.sampled = settings_name_processes(settings);
+	collector->roster.options = (struct portrait_options){
+		.knobs = settings->config.knobs,
+		.schemes = settings_schemes(settings, TOP_SCHEMES),
+		.for_screen = !settings->batch,
+	};
+	settings->tracer.only_for = &settings->config;
+	if (collector->roster.sampled)
+		settings->config.threads = 1; /* samples are few */
+	collector->due_ms = settings->batch ? settings->interval_ms : 0;
 	collector->fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
 	pthread_mutex_init(&collector->lock, NULL);
 	if (collector->fd >= 0 &&
@@ -277,9 +274,9 @@ void collector_stop(struct collector *collector)
 	while ((frame = collector_take(collector)))
 		frame_free(frame);
 	ktlb_stream_close(collector->stream);
-	ktlb_replay_free(collector->replay);
-	hotspots_destroy(&collector->hotspots);
-	json_decref(collector->mapping_keys);
+	ktlb_replay_free(collector->roster.replay);
+	roster_destroy(&collector->roster);
+	ktlb_group_close(collector->children.tree);
 	close(collector->fd);
 	free(collector);
 }

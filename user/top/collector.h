@@ -7,9 +7,11 @@
 
 struct collector;
 
-/* With @eager, the first frame comes at once, before there are samples. Returns NULL and sets
- * errno. */
-struct collector *collector_start(struct settings *settings, bool eager);
+/*
+ * For the screen, the first frame comes at once, before there are samples. With settings->batch it
+ * comes after an interval. Returns NULL and sets errno.
+ */
+struct collector *collector_start(struct settings *settings);
 /* Becomes readable when collector_take() has something new. */
 int collector_fd(const struct collector *collector);
 /* The oldest frame not yet taken, which is then the caller's; or NULL. */
@@ -20,7 +22,7 @@ bool collector_done(struct collector *collector, const struct ktlb_error **error
 void collector_restart(struct collector *collector, struct ktlb_knobs knobs);
 /* Makes the last frame come soon, and sends @signal to a traced command. Async-signal-safe. */
 void collector_interrupt(struct collector *collector, int signal);
-/* Ends a traced command. A scan that is under way is left to the process's exit. */
+/* Ends a traced command. If a long scan keeps the thread busy, it is left to end with ktlbtop. */
 void collector_stop(struct collector *collector);
 
 #endif

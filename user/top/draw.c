@@ -7,82 +7,149 @@
 #define HEADER_ROWS 3
 #define FOOTER_ROWS 2
 #define COMPACT_HISTOGRAM_ROWS 9
+#define PROCESS_ROWS 9
 #define EVENT_ROWS 8
 #define TWO_COLUMNS 158
 
 const struct pane *const panes[NR_TABS] = {
-	NULL, &pane_histogram, &pane_schemes, &pane_map, &pane_vmas, &pane_events, &pane_functions,
+	NULL,	    &pane_histogram, &pane_schemes,   &pane_map,
+	&pane_vmas, &pane_events,    &pane_functions, &pane_processes,
 };
 
 static const char *state_of(const struct view *view)
 {
 	if (view->paused)
 		return "PAUSED";
-	return get_flag(view->frame->object, "exited") ? "EXITED" : "";
+	return view->frame->exited || (view->focus && view->subject->figures.exited) ? "EXITED" :
+										       "";
+}
+
+static void draw_title(const struct view *view, struct area area)
+{
+	const struct frame *frame = view->frame;
+	const struct settings *settings = view->settings;
+	const char *state = state_of(view);
+	int x = put(area, 0, 0, WARNING, "%s%s", state, *state ? " " : "");
+
+	if (view->focus) {
+		x = put(area, x, 0, FAINT, "Only PID ");
+		put(area, x, 0, STRONG, "%d %s", view->focus, view->subject->name);
+	} else if (frame->is_group) {
+		put(area, x, 0, STRONG, "%s", target_text(settings).s);
+	} else {
+		x = put(area, x, 0, FAINT, "PID ");
+		put(area, x, 0, STRONG, "%d %s", frame->target.pid,
+		    frame->has_watch ? frame->target.name : frame->stream.command);
+	}
+}
+
+/* Returns the next column. */
+static int draw_size(const struct view *view, struct area area)
+{
+	const struct profile *profile = &view->subject->portrait->profile;
+	int x = 0;
+
+	if (view_shows_several(view))
+		x = put(area, x, 1, PLAIN, "%zu process%s, ", profile->parts,
+			profile->parts == 1 ? "" : "es");
+	x = put(area, x, 1, STRONG, "%s", word_pages(profile->shape.pages).s);
+	if (view_shows_several(view) && view->frame->nr_live && !view->settings->config.synth.kind)
+		x = put(area, x, 1, PLAIN, " (%s distinct)",
+			word_pages(view->subject->figures.distinct_pages).s);
+	else
+		x = put(area, x, 1, PLAIN, " in %s chunks",
+			word_brief((double)profile->shape.chunks).s);
+	x = put(area, x, 1, PLAIN, "  %s=%g %s=%u ", glyph("θ", "theta"),
+		view->knobs.theta_milli / 1000.0, glyph("ψ", "psi"), view->knobs.psi);
+	return put(area, x, 1, GOOD, "K={%s}", view->k_mask ? word_k(view->k_mask).s : "");
 }
 
 static void draw_header(const struct view *view, struct area area)
 {
-	const json_t *frame = view->frame->object;
-	const char *hooks = get_text(frame, "hooks"), *state = state_of(view);
-	struct word sources = word_of("source %s  sampler %s", get_text(frame, "source"),
-				      get_text(frame, "sampler"));
+	const struct frame *frame = view->frame;
+	struct word sources =
+		word_of("source %s  sampler %s", frame->target.source, frame->stream.sampler);
+	struct word hooks =
+		word_of("hooks %s", frame->watch.hooks ? frame->watch.hooks : "none: rescans");
 	struct area left = area;
 	int x;
 
 	left.width -= (int)strlen(sources.s) + 1;
-	x = put(left, 0, 0, WARNING, "%s%s", state, *state ? " " : "");
-	x = put(left, x, 0, FAINT, "PID ");
-	put(left, x, 0, STRONG, "%llu %s", get_count(frame, "pid"), get_text(frame, "name"));
+	draw_title(view, left);
 	put(area, left.width + 1, 0, PLAIN, "%s", sources.s);
-
-	x = put(area, 0, 1, STRONG, "%s", word_pages(get_count(frame, "mapped_pages")).s);
-	x = put(area, x, 1, PLAIN, " in %s chunks  ", word_brief(get_number(frame, "chunks")).s);
-	x = put(area, x, 1, PLAIN, "%s=%g %s=%u ", glyph("θ", "theta"),
-		view->knobs.theta_milli / 1000.0, glyph("ψ", "psi"), view->knobs.psi);
-	x = put(area, x, 1, GOOD, "K={%s}", view->k_mask ? word_k(view->k_mask).s : "");
-	sources = word_of("hooks %s", *hooks ? hooks : "none: rescans");
-	if (json_object_get(frame, "hooks") && x + (int)strlen(sources.s) < area.width)
-		put(area, area.width - (int)strlen(sources.s), 1, PLAIN, "%s", sources.s);
+	x = view->subject->portrait ? draw_size(view, area) : 0;
+	if (frame->has_watch && x + (int)strlen(hooks.s) < area.width)
+		put(area, area.width - (int)strlen(hooks.s), 1, PLAIN, "%s", hooks.s);
 }
 
+/* The brackets of the chosen tab take the spaces on either side, so that all fit in 80 columns. */
 static void draw_tabs(const struct view *view, struct area area)
 {
-	for (int tab = 0, x = 0; tab < NR_TABS; tab++)
-		x = put(area, x, 2, tab == (int)view->tab ? SELECTED : FAINT,
-			tab == (int)view->tab ? "[%d %s]" : " %d %s ", tab + 1,
-			panes[tab] ? panes[tab]->name : "Overview");
+	int x = 0, gap = area.width > 84;
+
+	for (int tab = 0; tab < NR_TABS; tab++, x += gap) {
+		const char *name = panes[tab] ? panes[tab]->name : "Overview";
+
+		if (tab == (int)view->tab)
+			x = put(area, x, 2, SELECTED, "[%d %s]", tab + 1, name) - 1;
+		else
+			x = put(area, x + 1, 2, FAINT, "%d %s", tab + 1, name);
+	}
 }
 
+/* Whatever else it says, the line starts with the number of samples. */
 static void draw_status(const struct view *view, struct area area)
 {
-	const json_t *frame = view->frame ? view->frame->object : NULL;
-	int status = (int)get_count(frame, "wait_status");
+	const struct frame *frame = view->frame;
+	const struct ktlb_figures *figures = &view->subject->figures;
+	struct evidence evidence = evidence_of(&frame->stream, figures);
+	int status = frame->stream.wait_status, x = 0;
+
+	if (evidence.sampled)
+		x = put(area, 0, 0, PLAIN, "%s samples. ", word_brief((double)evidence.samples).s);
+	if (frame->exited && WIFSIGNALED(status))
+		put(area, x, 0, WARNING, "The target died of signal %d. This is its last frame.",
+		    WTERMSIG(status));
+	else if (frame->exited)
+		put(area, x, 0, WARNING, "The target has exited. This is its last frame. %s",
+		    frame->stream.notice);
+	else if (*frame->hint || *frame->stream.notice)
+		put(area, x, 0, WARNING, "%s", *frame->hint ? frame->hint : frame->stream.notice);
+	else if (!evidence.has_coverage)
+		put(area, x, 0, WARNING, "Too few: the estimates are withheld below %d.",
+		    MIN_SAMPLES);
+	else if (!evidence.has_relative)
+		put(area, x, 0, WARNING, "Too few missed: relative misses are withheld below %d.",
+		    MIN_SAMPLE_MISSES);
+	else if (evidence.sampled)
+		put(area, x, 0, FAINT, "%s",
+		    strlen(ESTIMATE_NOTE) + x <= (size_t)area.width ?
+			    ESTIMATE_NOTE :
+			    "~ is an estimate, and can be far off; h says how far.");
+	else
+		put(area, x, 0, FAINT, "Exact figures: %s accesses in %s instructions.",
+		    word_count(figures->accesses).s, word_count(figures->instructions).s);
+}
+
+static void draw_footer(const struct view *view, struct area area)
+{
+	const char *middle = "t/T theta  p/P psi  c Chunks/pages";
 
 	if (*view->message.s)
 		put(area, 0, 0, WARNING, "%s", view->message.s);
-	else if (get_flag(frame, "exited") && WIFSIGNALED(status))
-		put(area, 0, 0, WARNING, "The target died of signal %d. This is its last frame.",
-		    WTERMSIG(status));
-	else if (get_flag(frame, "exited"))
-		put(area, 0, 0, WARNING, "The target has exited. This is its last frame. %s",
-		    get_text(frame, "notice"));
-	else if (*get_text(frame, "notice"))
-		put(area, 0, 0, WARNING, "%s", get_text(frame, "notice"));
-	else if (get_flag(frame, "estimated"))
-		put(area, 0, 0, FAINT, ESTIMATE_NOTE);
-	else if (frame)
-		put(area, 0, 0, FAINT, "Exact figures: %s accesses in %s instructions.",
-		    word_count(get_count(frame, "accesses")).s,
-		    word_count(get_count(frame, "instructions")).s);
+	else if (view->frame)
+		draw_status(view, area);
+	if (view->focus)
+		middle = "Esc All processes  t/T theta  p/P psi";
+	else if (view->frame && view_shows_several(view))
+		middle = "Enter Look at one  t/T theta  p/P psi";
 	put_row(area, 1, HEADING);
-	put(area, 0, 1, HEADING,
-	    "h Help  t/T theta  p/P psi  c Chunks/pages  Space Pause  e Export  q Quit");
+	put(area, 0, 1, HEADING, "h Help  %s  Space Pause  e Export  q Quit", middle);
 }
 
 static void draw_help(const struct view *view, struct area area)
 {
-	const json_t *frame = view->frame ? view->frame->object : NULL;
+	const char *notice = view->frame ? view->frame->stream.notice : "";
 	int y = 1;
 
 	put_row(area, 0, HEADING);
@@ -91,13 +158,15 @@ static void draw_help(const struct view *view, struct area area)
 		put(area, 1, y, STRONG, "%s", key->name);
 		put(area, 12, y, PLAIN, "%s", key->help);
 	}
-	put(area, 1, ++y, PLAIN,
-	    "A chunk is contiguous in virtual and physical memory. Relative misses are");
-	put(area, 1, ++y, PLAIN,
-	    "a share of base's. 'ktlbtop -- CMD' traces, and so gives exact figures.");
-	for (const char *at = get_text(frame, "notice"); *at && area.width > 2;
-	     at += strnlen(at, area.width - 2))
-		put(area, 1, ++y, WARNING, "%.*s", area.width - 2, at);
+	/* The notice comes first, since a small screen has no room for both. */
+	for (const char *at = notice; *at && area.width > 2; at += strnlen(at, area.width - 2))
+		put(area, 1, y++, WARNING, "%.*s", area.width - 2, at);
+	put(area, 1, y++, PLAIN, ESTIMATE_NOTE);
+	put(area, 1, y++, PLAIN,
+	    "A chunk is contiguous in virtual and physical memory. Relative misses are a");
+	put(area, 1, y++, PLAIN,
+	    "share of base's. In the distinct size, a frame that is shared counts once.");
+	put(area, 1, y, PLAIN, "'ktlbtop -- CMD' traces a command, and so counts every access.");
 }
 
 /* Cuts the first @rows off @area. */
@@ -116,7 +185,10 @@ static void draw_pane(const struct view *view, const struct pane *pane, struct a
 	if (area.height < 2)
 		return;
 	put_row(area, 0, HEADING);
-	pane->draw(view, area);
+	if (pane->needs_portrait && !view->subject->portrait)
+		put(area, 0, 1, FAINT, "This process has exited, and its mapping was not kept.");
+	else
+		pane->draw(view, area);
 }
 
 static void draw_lists(const struct view *view, struct area area)
@@ -128,10 +200,10 @@ static void draw_lists(const struct view *view, struct area area)
 	draw_pane(view, &pane_vmas, area);
 }
 
-/* The histogram and the schemes, and as many of the others as there is room for. */
+/* The schemes, and the processes or else the histogram. The others come as there is room. */
 static void draw_overview(const struct view *view, struct area area)
 {
-	int schemes = 1 + (int)json_array_size(json_object_get(view->frame->object, "schemes"));
+	int schemes = 1 + (int)view->subject->figures.nr_schemes;
 	bool wide = area.width >= TWO_COLUMNS;
 	struct area right = area;
 
@@ -141,7 +213,18 @@ static void draw_overview(const struct view *view, struct area area)
 		right.width -= area.width + 2;
 		draw_lists(view, right);
 	}
-	draw_pane(view, &pane_histogram, take_rows(&area, COMPACT_HISTOGRAM_ROWS));
+	if (view_shows_several(view)) {
+		int rows = (int)ktlb_min(ktlb_max(view->frame->nr_processes, 1) + 1,
+					 ktlb_max(PROCESS_ROWS, area.height / 3));
+
+		/* Rows that nothing else could use go to the processes. */
+		if (area.height - rows < schemes + COMPACT_HISTOGRAM_ROWS &&
+		    area.height - schemes > rows)
+			rows = area.height - schemes;
+		draw_pane(view, &pane_processes, take_rows(&area, rows));
+	}
+	if (!view_shows_several(view) || area.height >= schemes + COMPACT_HISTOGRAM_ROWS)
+		draw_pane(view, &pane_histogram, take_rows(&area, COMPACT_HISTOGRAM_ROWS));
 	draw_pane(view, &pane_schemes, take_rows(&area, schemes));
 	if (area.height >= 5)
 		draw_pane(view, &pane_map,
@@ -168,6 +251,6 @@ void draw(const struct view *view)
 		draw_pane(view, panes[view->tab], body);
 	else if (view->frame)
 		draw_overview(view, body);
-	draw_status(view, footer);
+	draw_footer(view, footer);
 	refresh();
 }

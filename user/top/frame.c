@@ -2,61 +2,142 @@
 #include <math.h>
 
 #include "top/frame.h"
-#include "util/json.h"
 
-void map_build(struct map *map, const struct ktlb_mapping *mapping)
+/* The schemes follow the pointers to them, in one block. */
+static int copy_figures(struct subject *subject, const struct ktlb_figures *from)
 {
-	u64 total = ktlb_mapping_shape(mapping, KTLB_WHOLE_SPACE).pages, done = 0, begin = 0,
-	    end = 0;
-	size_t cells = ktlb_min(total, MAP_CELLS);
+	size_t nr = from->nr_schemes;
+	struct ktlb_scheme_figures **list = calloc(nr + 1, sizeof(void *) + sizeof(**list));
 
-	map->nr = 0;
-	ktlb_for_each_chunk(chunk, ktlb_extents_of(mapping)) {
-		float level = log2f((float)(chunk.end - chunk.start));
+	if (!list)
+		return -ENOMEM;
+	for (size_t i = 0; i < nr; i++) {
+		list[i] = (struct ktlb_scheme_figures *)(list + nr) + i;
+		*list[i] = *from->schemes[i];
+	}
+	snprintf(subject->name, sizeof(subject->name), "%s", from->name);
+	subject->figures = *from;
+	subject->figures.name = subject->name;
+	subject->figures.schemes = (const struct ktlb_scheme_figures *const *)list;
+	subject->figures.survey = NULL;
+	subject->figures.processes = NULL;
+	return 0;
+}
 
-		for (u64 vpn = chunk.start, pages; vpn < chunk.end; vpn += pages, done += pages) {
-			if (done == end) {
-				map->cells[map->nr++] = (struct cell){ vpn, 0, 0 };
-				begin = end;
-				end = total * map->nr / cells;
-			}
-			pages = ktlb_min(chunk.end - vpn, end - done);
-			map->cells[map->nr - 1].level +=
-				level * (float)pages / (float)(end - begin);
+static int worst_first(const void *a, const void *b)
+{
+	const struct ktlb_figures *x = &(*(const struct subject *const *)a)->figures,
+				  *y = &(*(const struct subject *const *)b)->figures;
+
+	if (x->base_misses != y->base_misses)
+		return x->base_misses > y->base_misses ? -1 : 1;
+	if (x->exited != y->exited)
+		return x->exited - y->exited;
+	if (x->accesses != y->accesses)
+		return x->accesses > y->accesses ? -1 : 1;
+	return x->pid - y->pid;
+}
+
+static int copy_processes(struct frame *frame, const struct ktlb_figures *total)
+{
+	size_t nr = total->nr_processes;
+	const struct ktlb_figures **list = calloc(nr + 1, sizeof(void *));
+
+	frame->total.figures.processes = list;
+	frame->processes = calloc(nr + 1, sizeof(*frame->processes));
+	frame->ranked = calloc(nr + 1, sizeof(void *));
+	if (!list || !frame->processes || !frame->ranked)
+		return -ENOMEM;
+	frame->nr_processes = nr;
+	for (size_t i = 0; i < nr; i++) {
+		if (copy_figures(&frame->processes[i], total->processes[i]))
+			return -ENOMEM;
+		frame->ranked[i] = &frame->processes[i];
+		list[i] = &frame->processes[i].figures;
+		frame->nr_live += !list[i]->exited;
+	}
+	qsort(frame->ranked, nr, sizeof(void *), worst_first);
+	return 0;
+}
+
+/*
+ * The replay's totals keep the last sizes of the processes that have exited, so those of a server
+ * that forks would only grow. While any process lives, a frame's sizes are those of the live ones.
+ */
+static void drop_exited_sizes(struct frame *frame)
+{
+	struct ktlb_figures *total = &frame->total.figures;
+
+	for (size_t n = 0; n < frame->nr_processes && frame->nr_live; n++) {
+		const struct ktlb_figures *process = total->processes[n];
+
+		if (!process->exited)
+			continue;
+		total->mapped_pages -= process->mapped_pages;
+		for (size_t i = 0; i < total->nr_schemes; i++) {
+			struct ktlb_scheme_figures *sum = (void *)total->schemes[i];
+
+			sum->entries_needed -= process->schemes[i]->entries_needed;
+			sum->coverage_pages -= process->schemes[i]->coverage_pages;
 		}
 	}
 }
 
-void map_add_heat(struct map *map, const uint64_t *pages, size_t nr)
+struct frame *frame_new(const struct ktlb_figures *total)
 {
-	for (size_t i = 0; i < nr && map->nr; i++) {
-		size_t low = 0, high = map->nr;
+	struct frame *frame = calloc(1, sizeof(*frame));
 
-		while (high - low > 1) {
-			size_t mid = (low + high) / 2;
-
-			if (map->cells[mid].vpn > pages[i])
-				high = mid;
-			else
-				low = mid;
-		}
-		map->cells[low].heat++;
+	if (!frame || copy_figures(&frame->total, total) || copy_processes(frame, total)) {
+		frame_free(frame);
+		return NULL;
 	}
+	drop_exited_sizes(frame);
+	return frame;
 }
 
-u32 frame_k(const struct frame *frame, struct ktlb_knobs knobs)
+const struct subject *frame_find(const struct frame *frame, pid_t pid)
 {
-	struct ktlb_error error;
-	struct ktlb_survey *survey = survey_from_json(frame->object, "the frame", &error);
-	u32 k_mask = survey ? ktlb_survey_summary(survey, knobs).k_mask : 0;
+	for (size_t i = frame->nr_processes; i--;) {
+		if (frame->processes[i].figures.pid == pid)
+			return &frame->processes[i];
+	}
+	return NULL;
+}
 
-	ktlb_survey_free(survey);
-	return k_mask;
+static void subject_destroy(struct subject *subject)
+{
+	free((void *)subject->figures.schemes);
+	free((void *)subject->figures.processes);
+	free(subject->functions.at);
+	portrait_put(subject->portrait);
 }
 
 void frame_free(struct frame *frame)
 {
-	if (frame)
-		json_decref(frame->object);
+	if (!frame)
+		return;
+	for (size_t i = 0; i < frame->nr_processes; i++)
+		subject_destroy(&frame->processes[i]);
+	subject_destroy(&frame->total);
+	free(frame->processes);
+	free(frame->ranked);
 	free(frame);
+}
+
+double function_share(const struct subject *subject, const struct function *function)
+{
+	const struct ranking *all = &subject->functions;
+
+	if (all->samples < MIN_SAMPLES || all->missed < MIN_SAMPLE_MISSES)
+		return NAN;
+	return (double)function->missed / (double)all->missed;
+}
+
+u64 function_misses(const struct subject *subject, const struct function *function)
+{
+	u64 missed = subject->functions.missed, counted = subject->figures.base_misses;
+
+	if (counted >= missed)
+		return function->missed;
+	return (u64)((double)function->missed * (double)counted / (double)missed);
 }

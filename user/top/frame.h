@@ -1,31 +1,54 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* All that the dashboard shows of one moment. A frame never changes once it is made. */
+/*
+ * All that the dashboard shows of one moment. A frame never changes once it is made. Some of its
+ * strings belong to the collector, so it must not be read after collector_stop().
+ */
 #ifndef KTLB_TOP_FRAME_H
 #define KTLB_TOP_FRAME_H
 
-#include "common/print.h"
+#include "common/evidence.h"
+#include "top/hotspots.h"
+#include "top/portrait.h"
 
-#define MAP_CELLS 4096
-
-/* The mapped pages in address order, cut into cells of equal page count. */
-struct map {
-	size_t nr;
-	struct cell {
-		u64 vpn;     /* of its first page */
-		float level; /* the mean, over its pages, of log2 of their chunk's size */
-		u32 heat;    /* recent accesses */
-	} cells[MAP_CELLS];
+/* What the panes are drawn for: one process, or all of them together. */
+struct subject {
+	struct ktlb_figures figures; /* a copy, with no survey */
+	char name[64];
+	struct portrait *portrait; /* NULL if the process exited before one was made */
+	struct ranking functions;
 };
 
 struct frame {
-	json_t *object; /* what --batch prints and what an export saves */
-	struct map map;
+	double time; /* seconds since the epoch */
+	bool exited;
+	bool is_group; /* more than one process was asked for */
+	struct ktlb_knobs knobs;
+	struct ktlb_stream_info stream;
+	struct ktlb_process_info target; /* its PID is 0 for a group */
+	bool has_watch;
+	struct ktlb_watch_state watch;
+	char hint[160]; /* advice on how to call ktlbtop, or empty */
+
+	struct subject total;
+	struct subject *processes;     /* in the order of their starts */
+	const struct subject **ranked; /* the same, with most misses first */
+	size_t nr_processes, nr_live;
+	struct recent_pages recent;
 };
 
-void map_build(struct map *map, const struct ktlb_mapping *mapping);
-void map_add_heat(struct map *map, const uint64_t *pages, size_t nr);
-/* Algorithm 3 over the frame's histogram. */
-u32 frame_k(const struct frame *frame, struct ktlb_knobs knobs);
+/* Copies @total and its processes. The rest is left empty. Returns NULL if memory runs out. */
+struct frame *frame_new(const struct ktlb_figures *total);
+/* The last process to have @pid, or NULL. */
+const struct subject *frame_find(const struct frame *frame, pid_t pid);
 void frame_free(struct frame *frame);
+
+/* The function's share of the samples that missed, or NaN if those are too few. */
+double function_share(const struct subject *subject, const struct function *function);
+/* Its part of base's misses, which the timer's correction makes fewer than the samples that missed.
+ */
+u64 function_misses(const struct subject *subject, const struct function *function);
+
+/* frame_export.c: what --batch prints and the key e saves. Returns NULL if memory runs out. */
+json_t *frame_export(const struct frame *frame, const struct settings *settings);
 
 #endif

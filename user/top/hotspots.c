@@ -1,80 +1,106 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <search.h>
+
 #include "top/hotspots.h"
 
-/* Of a tracer's event, which has thousands of pages, the heat takes about this many. */
+/* A tracer's event has thousands of pages, of which about this many are kept. */
 #define PAGES_AN_EVENT 256
 
-static void count_sample(struct hotspots *hotspots, u64 ip, bool missed)
+void recent_pages_add(struct recent_pages *recent, const struct ktlb_stream_event *accesses)
 {
-	const char *name = ktlb_symbols_name(hotspots->symbols, ip);
-	json_t *function;
-
-	if (!hotspots->functions)
-		hotspots->functions = json_object();
-	function = json_object_get(hotspots->functions, name);
-	if (!function) {
-		function = json_object();
-		set_text(function, "name", name);
-		json_object_set_new_nocheck(hotspots->functions, name, function);
+	for (size_t i = 0; i < accesses->nr; i += accesses->nr / PAGES_AN_EVENT | 1) {
+		recent->pages[recent->seen % RECENT_PAGES] = accesses->pages[i];
+		recent->pids[recent->seen++ % RECENT_PAGES] = accesses->pid;
 	}
-	set_count(function, "samples", get_count(function, "samples") + 1);
-	set_count(function, "misses", get_count(function, "misses") + missed);
 }
 
-int hotspots_feed(struct hotspots *hotspots, struct ktlb_replay *replay,
-		  const struct ktlb_stream_event *event, struct ktlb_error *error)
+static int by_name(const void *a, const void *b)
 {
-	if (event->type != KTLB_EVENT_ACCESSES)
-		return ktlb_replay_add(replay, event, error);
-	for (size_t i = 0; i < event->nr; i += event->nr / PAGES_AN_EVENT | 1)
-		hotspots->recent[hotspots->seen++ % RECENT_PAGES] = event->pages[i];
-	if (!event->ips || !hotspots->symbols)
-		return ktlb_replay_add(replay, event, error);
+	return strcmp(((const struct function *)a)->name, ((const struct function *)b)->name);
+}
 
-	for (size_t i = 0; i < event->nr; i++) {
-		struct ktlb_stream_event one = { .size = sizeof(one),
-						 .pid = event->pid,
-						 .type = KTLB_EVENT_ACCESSES,
-						 .nr = 1,
-						 .pages = &event->pages[i],
-						 .ips = &event->ips[i],
-						 .timed = event->timed };
-		u64 misses = ktlb_replay_sample_misses(replay);
+/* With @copy_name, the name is kept in the same block, after the struct. */
+static struct function *find_or_add(struct hotspots *hotspots, const char *name, bool copy_name)
+{
+	struct function **found = tfind(&(struct function){ name }, &hotspots->tree, by_name);
+	size_t bytes = copy_name ? strlen(name) + 1 : 0;
+	struct function *function;
 
-		if (ktlb_replay_add(replay, &one, error))
-			return ktlb_error_code(error);
-		count_sample(hotspots, event->ips[i], ktlb_replay_sample_misses(replay) != misses);
+	if (found)
+		return *found;
+	/* NOLINTNEXTLINE(bugprone-sizeof-expression): the items are pointers */
+	if (ktlb_reserve(hotspots->all, hotspots->capacity, hotspots->nr + 1))
+		return NULL;
+	function = calloc(1, sizeof(*function) + bytes);
+	if (!function)
+		return NULL;
+	function->name = copy_name ? memcpy(function + 1, name, bytes) : name;
+	if (!tsearch(function, &hotspots->tree, by_name)) {
+		free(function);
+		return NULL;
 	}
+	hotspots->all[hotspots->nr++] = function;
+	return function;
+}
+
+static void count(struct hotspots *hotspots, struct function *function, bool missed)
+{
+	function->samples += !missed;
+	function->missed += missed;
+	hotspots->samples += !missed;
+	hotspots->missed += missed;
+	hotspots->unsorted = true;
+}
+
+int hotspots_count(struct hotspots *all, struct hotspots *own, const char *name, bool missed)
+{
+	struct function *in_all = find_or_add(all, name, true);
+	struct function *in_own = in_all ? find_or_add(own, in_all->name, false) : NULL;
+
+	if (!in_own)
+		return -ENOMEM;
+	count(all, in_all, missed);
+	count(own, in_own, missed);
 	return 0;
+}
+
+static int most_missed_first(const void *a, const void *b)
+{
+	const struct function *x = *(struct function *const *)a, *y = *(struct function *const *)b;
+
+	if (x->missed != y->missed)
+		return x->missed > y->missed ? -1 : 1;
+	if (x->samples != y->samples)
+		return x->samples > y->samples ? -1 : 1;
+	return by_name(x, y);
+}
+
+int hotspots_rank(struct hotspots *hotspots, size_t most, struct ranking *ranking)
+{
+	*ranking = (struct ranking){ .samples = hotspots->samples, .missed = hotspots->missed };
+	most = ktlb_min(most, hotspots->nr);
+	if (!most)
+		return 0;
+	ranking->at = calloc(most, sizeof(*ranking->at));
+	if (!ranking->at)
+		return -ENOMEM;
+	if (hotspots->unsorted)
+		qsort(hotspots->all, hotspots->nr, sizeof(struct function *), most_missed_first);
+	hotspots->unsorted = false;
+	for (size_t i = 0; i < most && hotspots->all[i]->samples; i++)
+		ranking->at[ranking->nr++] = *hotspots->all[i];
+	return 0;
+}
+
+void hotspots_zero(struct hotspots *hotspots)
+{
+	for (size_t i = 0; i < hotspots->nr; i++)
+		hotspots->all[i]->samples = hotspots->all[i]->missed = 0;
+	hotspots->samples = hotspots->missed = 0;
 }
 
 void hotspots_destroy(struct hotspots *hotspots)
 {
-	ktlb_symbols_close(hotspots->symbols);
-	json_decref(hotspots->functions);
-}
-
-static void insert_ranked(json_t *ranked, json_t *item, const char *key, size_t most)
-{
-	size_t place = json_array_size(ranked);
-
-	while (place && get_count(json_array_get(ranked, place - 1), key) < get_count(item, key))
-		place--;
-	if (place < most)
-		json_array_insert_new(ranked, place, json_deep_copy(item));
-	json_array_remove(ranked, most);
-}
-
-json_t *rank_by(json_t *items, const char *key, size_t most)
-{
-	json_t *ranked = json_array(), *item;
-	const char *name;
-	size_t i;
-
-	json_array_foreach(items, i, item)
-		insert_ranked(ranked, item, key, most);
-	json_object_foreach(items, name, item)
-		insert_ranked(ranked, item, key, most);
-	json_decref(items);
-	return ranked;
+	tdestroy(hotspots->tree, free);
+	free(hotspots->all);
 }

@@ -1,27 +1,51 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Where the accesses fall: their recent pages, and the functions behind the samples. */
+/* Where the accesses fall: the pages that were used lately, and the functions behind the samples.
+ */
 #ifndef KTLB_TOP_HOTSPOTS_H
 #define KTLB_TOP_HOTSPOTS_H
 
-#include "common/export.h"
+#include "util/util.h"
 
 #define RECENT_PAGES 8192
 
-/* Zeroed, it is empty. */
-struct hotspots {
-	uint64_t recent[RECENT_PAGES];
+/* A ring. Zeroed, it is empty. */
+struct recent_pages {
 	u64 seen;
-	struct ktlb_symbols *symbols;
-	json_t *functions; /* by name */
+	u64 pages[RECENT_PAGES];
+	pid_t pids[RECENT_PAGES];
 };
 
-/* Feeds @event to @replay, a sample at a time where it has to learn which ones miss. */
-int hotspots_feed(struct hotspots *hotspots, struct ktlb_replay *replay,
-		  const struct ktlb_stream_event *event, struct ktlb_error *error);
-void hotspots_destroy(struct hotspots *hotspots);
+void recent_pages_add(struct recent_pages *recent, const struct ktlb_stream_event *accesses);
 
-/* Takes over @items, a list or the values of an object, and gives the @most with the largest @key.
+struct function {
+	const char *name;
+	u64 samples, missed; /* those of its samples that missed in base */
+};
+
+/* The counts of each function, by name. Zeroed, it is empty. */
+struct hotspots {
+	void *tree; /* of tsearch() */
+	struct function **all;
+	size_t nr, capacity;
+	u64 samples, missed;
+	bool unsorted;
+};
+
+/* A copy of the functions that miss most, and the sums over all. */
+struct ranking {
+	struct function *at;
+	size_t nr;
+	u64 samples, missed;
+};
+
+/*
+ * Counts a sample, or with @missed the miss of one that is counted, in the table of all processes
+ * and in that of its own. The first keeps the name for both. Returns 0 or -ENOMEM.
  */
-json_t *rank_by(json_t *items, const char *key, size_t most);
+int hotspots_count(struct hotspots *all, struct hotspots *own, const char *name, bool missed);
+/* The caller frees ranking->at. The names last as long as the table of all processes. */
+int hotspots_rank(struct hotspots *hotspots, size_t most, struct ranking *ranking);
+void hotspots_zero(struct hotspots *hotspots);
+void hotspots_destroy(struct hotspots *hotspots);
 
 #endif

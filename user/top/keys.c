@@ -24,17 +24,48 @@ static void choose_tab(struct view *view, int code)
 	view->scroll = 0;
 }
 
+static bool has_cursor(const struct view *view)
+{
+	return view->frame && view->frame->nr_processes &&
+	       (view->tab == TAB_PROCESSES ||
+		(view->tab == TAB_OVERVIEW && view_shows_several(view)));
+}
+
 static void scroll_rows(struct view *view, int code)
 {
 	const struct pane *pane = panes[view->tab];
-	const json_t *list = pane && pane->list && view->frame ?
-				     json_object_get(view->frame->object, pane->list) :
-				     NULL;
-	int rows = code == KEY_UP || code == KEY_DOWN ? 1 : PAGE_ROWS;
+	int step = code == KEY_UP || code == KEY_DOWN ? 1 : PAGE_ROWS, nr;
 
-	view->scroll += code == KEY_UP || code == KEY_PPAGE ? -rows : rows;
-	view->scroll =
-		clamp(view->scroll, 0, json_array_size(list) ? (int)json_array_size(list) - 1 : 0);
+	step = code == KEY_UP || code == KEY_PPAGE ? -step : step;
+	if (has_cursor(view)) {
+		int row = clamp((int)view_selected_row(view) + step, 0,
+				(int)view->frame->nr_processes - 1);
+
+		view->selected = view->frame->ranked[row]->figures.pid;
+	} else if (view->frame && pane && pane->nr_rows) {
+		nr = (int)pane->nr_rows(view);
+		view->scroll = clamp(view->scroll + step, 0, nr ? nr - 1 : 0);
+	}
+}
+
+static void look_at_all(struct view *view, int code)
+{
+	if (!view->focus)
+		return;
+	view->tab = view->tab_before_focus;
+	view_focus(view, 0);
+}
+
+static void look_at_one(struct view *view, int code)
+{
+	if (!has_cursor(view)) {
+		look_at_all(view, code);
+		return;
+	}
+	view->selected = view->frame->ranked[view_selected_row(view)]->figures.pid;
+	view->tab_before_focus = view->tab;
+	view->tab = TAB_OVERVIEW;
+	view_focus(view, view->selected);
 }
 
 static void turn_knob(struct view *view, int code)
@@ -77,29 +108,36 @@ static void toggle_pause(struct view *view, int code)
 	view->held = NULL;
 }
 
-/* A name that is made up here never replaces a file. */
+/* Takes the first name that is free, so that no file is replaced. */
 static FILE *create_export(const struct view *view, struct word *name)
 {
 	FILE *file = NULL;
 
 	for (int n = 1; !file && (n == 1 || errno == EEXIST); n++) {
-		*name = word_of("ktlbtop-%llu-%d.json", get_count(view->frame->object, "pid"), n);
+		*name = view->frame->is_group ?
+				word_of("ktlbtop-group-%d.json", n) :
+				word_of("ktlbtop-%d-%d.json", view->frame->target.pid, n);
 		file = fopen(name->s, "wxe");
 	}
 	return file;
 }
 
-static void export_frame(struct view *view, int code)
+static void save_frame(struct view *view, int code)
 {
+	const char *given = view->settings->output;
 	struct word name = { "" };
-	const char *path = view->export_path ? view->export_path : name.s;
+	const char *path = given ? given : name.s;
+	json_t *object = view->frame ? frame_export(view->frame, view->settings) : NULL;
 	FILE *file;
 
-	if (!view->frame)
+	if (!object) {
+		view_say(view, view->frame ? KTLB_NO_MEMORY : "There is no frame to export yet.");
 		return;
-	file = view->export_path ? fopen(path, "ae") : create_export(view, &name);
+	}
+	file = given ? fopen(path, "ae") : create_export(view, &name);
 	if (file)
-		export_print(file, view->frame->object);
+		export_print(file, object);
+	json_decref(object);
 	if (!file || fclose(file))
 		view_say(view, "Cannot write %s: %m: start with -o FILE", path);
 	else
@@ -117,10 +155,18 @@ static void quit(struct view *view, int code)
 }
 
 const struct key keys[] = {
-	{ { '\t', KEY_RIGHT }, "Tab Right", "next pane; 1 to 7 go straight to one", choose_tab },
+	{ { '\t', KEY_RIGHT }, "Tab Right", "next pane; 1 to 8 go straight to one", choose_tab },
 	{ { KEY_BTAB, KEY_LEFT }, "Left", "previous pane", choose_tab },
-	{ { KEY_UP, KEY_DOWN }, "Up Down", "scroll a list by a row", scroll_rows },
+	{ { KEY_UP, KEY_DOWN },
+	  "Up Down",
+	  "scroll a list by a row, or choose a process",
+	  scroll_rows },
 	{ { KEY_PPAGE, KEY_NPAGE }, "PgUp PgDn", "scroll a list by ten rows", scroll_rows },
+	{ { '\r', '\n', KEY_ENTER }, "Enter", "look at the chosen process alone", look_at_one },
+	{ { KEY_ESCAPE, KEY_BACKSPACE, 'a' },
+	  "Esc a",
+	  "look at all the processes again",
+	  look_at_all },
 	{ { 't', 'T' },
 	  "t T",
 	  "lower, raise theta: the share of pages that K must cover",
@@ -130,7 +176,7 @@ const struct key keys[] = {
 	{ { 'c' }, "c", "histogram by chunks or by pages", toggle_weight },
 	{ { 'r' }, "r", "start the counters again", reset },
 	{ { ' ' }, "Space", "pause or resume the display", toggle_pause },
-	{ { 'e' }, "e", "export this frame as JSON", export_frame },
+	{ { 'e' }, "e", "export this frame as JSON", save_frame },
 	{ { 'h', '?', KEY_F(1) }, "h ? F1", "this help", show_help },
 	{ { 'q', KEY_F(10) }, "q F10", "quit", quit },
 	{ { 0 }, NULL, NULL, NULL },

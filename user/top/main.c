@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "common/output.h"
+#include "common/print.h"
 #include "top/view.h"
 
 #define POLL_MS 200
@@ -23,12 +24,33 @@ static bool follow_sysfs(const struct settings *settings, struct ktlb_knobs *see
 	return knobs->theta_milli != before.theta_milli || knobs->psi != before.psi;
 }
 
-static void print_frame(FILE *out, const json_t *frame, enum format format, bool first)
+/* What has gone to standard error, where each is said once. */
+struct said {
+	bool no_hooks, notice, hint, empty;
+};
+
+static bool is_first(bool *said, bool applies)
 {
-	if (first && *get_text(frame, "no_hooks_reason"))
-		say("%s: falling back to periodic rescans", get_text(frame, "no_hooks_reason"));
-	if ((first || get_flag(frame, "exited")) && *get_text(frame, "notice"))
-		say("%s", get_text(frame, "notice"));
+	bool first = applies && !*said;
+
+	*said |= applies;
+	return first;
+}
+
+static void say_caveats(const struct frame *frame, struct said *said)
+{
+	if (is_first(&said->no_hooks, frame->watch.no_hooks_reason))
+		say("%s: falling back to periodic rescans", frame->watch.no_hooks_reason);
+	if (*frame->stream.notice && (is_first(&said->notice, true) || frame->exited))
+		say("%s", frame->stream.notice);
+	if (is_first(&said->hint, *frame->hint))
+		say("%s", frame->hint);
+	if (is_first(&said->empty, frame->is_group && !frame->nr_live && !frame->exited))
+		say("the cgroup is empty: waiting for a process to join it");
+}
+
+static void print_object(FILE *out, const json_t *frame, enum format format, bool first)
+{
 	if (format == FORMAT_JSON) {
 		export_print(out, frame);
 	} else if (format == FORMAT_CSV) {
@@ -42,11 +64,23 @@ static void print_frame(FILE *out, const json_t *frame, enum format format, bool
 	}
 }
 
+static void print_frame(FILE *out, const struct frame *frame, const struct settings *settings,
+			bool first)
+{
+	json_t *object = frame_export(frame, settings);
+
+	if (!object)
+		exit(fail(KTLB_NO_MEMORY));
+	print_object(out, object, settings->format, first);
+	json_decref(object);
+}
+
 static int print_frames(struct settings *settings, FILE *out)
 {
 	struct ktlb_knobs knobs = settings->config.knobs, seen = knobs;
-	struct collector *collector = collector_start(settings, false);
+	struct collector *collector = collector_start(settings);
 	const struct ktlb_error *error = NULL;
+	struct said said = { 0 };
 	bool forwarded = false;
 	u64 printed = 0;
 	int status;
@@ -58,10 +92,12 @@ static int print_frames(struct settings *settings, FILE *out)
 	       !(settings->count && printed == settings->count) && !fflush(out)) {
 		struct frame *frame = collector_take(collector);
 
-		if (frame)
-			print_frame(out, frame->object, settings->format, !printed++);
-		else
+		if (frame) {
+			say_caveats(frame, &said);
+			print_frame(out, frame, settings, !printed++);
+		} else {
 			poll(&(struct pollfd){ collector_fd(collector), POLLIN, 0 }, 1, POLL_MS);
+		}
 		frame_free(frame);
 		if (follow_sysfs(settings, &seen, &knobs))
 			collector_restart(collector, knobs);
@@ -74,7 +110,7 @@ static int print_frames(struct settings *settings, FILE *out)
 	return status;
 }
 
-/* Gives the terminal back before it says anything. */
+/* An error is printed only after the terminal has been restored. */
 static int show_dashboard(struct settings *settings)
 {
 	const struct ktlb_error *error = NULL;
@@ -83,7 +119,7 @@ static int show_dashboard(struct settings *settings)
 	int status;
 
 	view_init(&view, settings);
-	view.collector = collector_start(settings, true);
+	view.collector = collector_start(settings);
 	if (!view.collector) {
 		screen_close();
 		return fail("cannot start a thread: raise ulimit -u");
@@ -110,10 +146,16 @@ static int show_dashboard(struct settings *settings)
 /* A wrong PID or a lack of privilege should not flash the screen first. */
 static int check_target(const struct settings *settings)
 {
+	struct ktlb_process *process = NULL;
+	struct ktlb_group *group = NULL;
 	struct ktlb_error error;
-	struct ktlb_process *process = ktlb_process_open(
-		settings->nr_pids ? settings->pids[0] : getpid(), settings->watch.source, &error);
 
+	if (settings_name_processes(settings))
+		group = ktlb_group_open(&settings->targets, &error);
+	if (group || !settings_name_processes(settings))
+		process = ktlb_process_open(settings->nr_pids ? settings->pids[0] : getpid(),
+					    settings->watch.source, &error);
+	ktlb_group_close(group);
 	ktlb_process_close(process);
 	return process ? 0 : fail_with(&error);
 }
@@ -124,9 +166,7 @@ static int interact(struct settings *settings)
 		return wrong_call("the dashboard needs a terminal: add -b to print frames");
 	if ((!settings->nr_operands && check_target(settings)) || screen_open(settings->ascii))
 		return EXIT_FAILURE;
-	if (!settings->nr_pids && !settings->nr_operands)
-		settings->pids[settings->nr_pids++] = pick_process(settings);
-	if (settings->nr_operands || settings->pids[0])
+	if (settings->nr_operands || settings_name_processes(settings) || pick_target(settings))
 		return show_dashboard(settings);
 	screen_close();
 	return 0;
@@ -149,13 +189,14 @@ static int route_command(struct settings *settings)
 
 static int run(struct settings *settings)
 {
+	bool live = settings_name_processes(settings);
 	struct output output;
 
 	settings->batch |= settings->format || settings->count;
 	settings->interval_ms = settings->interval_ms ? settings->interval_ms : 1000;
-	if ((settings->nr_pids && settings->nr_operands) ||
-	    (settings->batch && !settings->nr_pids && !settings->nr_operands))
-		return wrong_call("name one thing to watch: -p PID, or -- CMD");
+	if ((live && settings->nr_operands) || (settings->batch && !live && !settings->nr_operands))
+		return wrong_call(
+			"name one thing to watch: -p PID, --tree PID, --cgroup PATH, or -- CMD");
 	if (settings->nr_operands && route_command(settings))
 		return EXIT_FAILURE;
 	if (!settings->batch)
@@ -170,11 +211,12 @@ int main(int argc, char **argv)
 	static const struct command top = {
 		"",
 		FOR_TOP,
-		"ktlbtop [OPTION]... [-p PID | -- CMD [ARG]...]",
-		"Show a process's contiguity, and what each TLB scheme makes of it, live.\n"
-		"With -p the figures are estimates from samples; with -- CMD they are exact.\n"
-		"With neither, choose from a list",
+		"ktlbtop [OPTION]... [-p PID... | --tree PID | --cgroup PATH | -- CMD [ARG]...]",
+		"Show the contiguity of processes, and what each TLB scheme makes of it, live.\n"
+		"Running processes are sampled, so their figures are estimates. A command is\n"
+		"traced, with its children. With no target, choose from a list",
 		"  sudo ktlbtop -p $(pidof redis-server)\n"
+		"  sudo ktlbtop --tree $(pgrep -o postgres)\n"
 		"  sudo ktlbtop -- xz -9 -k data.tar\n"
 		"  sudo ktlbtop -p 1234 -b -n 10 -d 0.5 --format json\n",
 		run,

@@ -8,7 +8,8 @@
 
 static void draw_histogram(const struct view *view, struct area area)
 {
-	struct buckets buckets = buckets_of(view->frame->object, area.height - 1);
+	const struct profile *profile = &view->subject->portrait->profile;
+	struct buckets buckets = buckets_of_bins(profile->bins, profile->nr_bins, area.height - 1);
 	double most = 1, total = (double)(view->by_chunks ? buckets.chunks : buckets.pages);
 
 	put(area, 0, 0, HEADING, "%10s %5s %6s %6s %6s by %s, log scale; * is in K", "chunk size",
@@ -30,4 +31,4 @@ static void draw_histogram(const struct view *view, struct area area)
 	}
 }
 
-const struct pane pane_histogram = { "Sizes", draw_histogram, NULL };
+const struct pane pane_histogram = { "Sizes", draw_histogram, .needs_portrait = true };

@@ -16,15 +16,60 @@ static const struct level {
 
 static const char heat_marks[] = " .o*#";
 
+/* One process's cells, and the recent accesses in each. */
+struct map {
+	const struct cell *cells;
+	size_t nr;
+	u32 heat[MAP_CELLS];
+};
+
+/* What one place on the screen shows. */
+struct place {
+	u64 vpn;
+	float level;
+	u32 heat;
+};
+
+/* Processes do not share addresses, so of several the worst is drawn. */
+static const struct subject *mapped_process(const struct view *view)
+{
+	for (size_t i = 0; !view->focus && i < view->frame->nr_processes; i++) {
+		const struct subject *process = view->frame->ranked[i];
+
+		if (process->portrait && !(process->figures.exited && view->frame->nr_live))
+			return process;
+	}
+	return view->subject;
+}
+
+static void add_heat(struct map *map, const struct recent_pages *recent, pid_t pid)
+{
+	for (size_t i = 0; i < ktlb_min(recent->seen, RECENT_PAGES) && map->nr; i++) {
+		size_t low = 0, high = map->nr;
+
+		if (recent->pids[i] != pid)
+			continue;
+		while (high - low > 1) {
+			size_t mid = (low + high) / 2;
+
+			if (map->cells[mid].vpn > recent->pages[i])
+				high = mid;
+			else
+				low = mid;
+		}
+		map->heat[low]++;
+	}
+}
+
 /* The cells that fall to place @i of @places, as one. */
-static struct cell merge_cells(const struct map *map, size_t i, size_t places)
+static struct place merge_cells(const struct map *map, size_t i, size_t places)
 {
 	size_t first = i * map->nr / places, last = ktlb_max((i + 1) * map->nr / places, first + 1);
-	struct cell sum = { map->cells[first].vpn, 0, 0 };
+	struct place sum = { map->cells[first].vpn, 0, 0 };
 
 	for (size_t n = first; n < last; n++) {
 		sum.level += map->cells[n].level / (float)(last - first);
-		sum.heat += map->cells[n].heat;
+		sum.heat += map->heat[n];
 	}
 	return sum;
 }
@@ -43,19 +88,22 @@ static void draw_legend(struct area area, int y)
 
 static void draw_map(const struct view *view, struct area area)
 {
-	const struct map *map = &view->frame->map;
+	const struct subject *process = mapped_process(view);
+	struct map map = { process->portrait->cells, process->portrait->nr_cells };
 	int step = screen_colour ? 1 : 2, rows = (area.height - 2) / step,
 	    columns = area.width - LABEL_COLUMNS;
 	size_t places =
-		rows > 0 && columns > 0 && map->nr ? ktlb_min((size_t)rows * columns, map->nr) : 0;
+		rows > 0 && columns > 0 && map.nr ? ktlb_min((size_t)rows * columns, map.nr) : 0;
 	double hottest = 1;
 
-	put(area, 0, 0, HEADING, "address space: mapped pages in order, %s a cell",
-	    word_pages(get_count(view->frame->object, "mapped_pages") / ktlb_max(places, 1)).s);
+	put(area, 0, 0, HEADING, "address space%s: mapped pages in order, %s a cell",
+	    view_shows_several(view) ? word_of(" of PID %d", process->figures.pid).s : "",
+	    word_pages(process->portrait->profile.shape.pages / ktlb_max(places, 1)).s);
+	add_heat(&map, &view->frame->recent, process->figures.pid);
 	for (size_t i = 0; i < places; i++)
-		hottest = fmax(hottest, merge_cells(map, i, places).heat);
+		hottest = fmax(hottest, merge_cells(&map, i, places).heat);
 	for (size_t i = 0; i < places; i++) {
-		struct cell cell = merge_cells(map, i, places);
+		struct place cell = merge_cells(&map, i, places);
 		int x = LABEL_COLUMNS + (int)i % columns, y = 1 + (int)i / columns * step,
 		    level = NR_LEVELS - 1;
 		char heat =
@@ -71,4 +119,4 @@ static void draw_map(const struct view *view, struct area area)
 	draw_legend(area, area.height - 1);
 }
 
-const struct pane pane_map = { "Map", draw_map, NULL };
+const struct pane pane_map = { "Map", draw_map, .needs_portrait = true };

@@ -20,29 +20,39 @@ static void draw_history(struct area area, int y, const float *history)
 	}
 }
 
+static size_t nr_schemes(const struct view *view)
+{
+	return ktlb_min(view->subject->figures.nr_schemes, MAX_ROWS);
+}
+
 static void draw_schemes(const struct view *view, struct area area)
 {
-	const json_t *frame = view->frame->object, *list = json_object_get(frame, "schemes");
-	const char *mark = get_flag(frame, "estimated") ? "~" : "";
-	bool any = get_count(frame, "accesses");
+	const struct ktlb_figures *figures = &view->subject->figures;
+	struct evidence evidence = evidence_of(&view->frame->stream, figures);
+	const char *mark = evidence.sampled ? "~" : "";
+	/* A program often frees its memory before it exits. */
+	bool peak = figures->exited && figures->peak_mapped_pages;
 
-	put(area, 0, 0, HEADING, "%-14s %-11s %10s %8s %8s  recent misses", "scheme", "K",
-	    "coverage", "needed", "relative");
-	for (size_t i = view->scroll, y = 1; i < json_array_size(list) && i < MAX_ROWS; i++, y++) {
-		const json_t *scheme = json_array_get(list, i);
-		double relative = get_number(scheme, "relative_misses");
-		int x = put(area, 0, (int)y, PLAIN, "%-14.14s %-11.11s %10s %8s ",
-			    get_text(scheme, "name"), word_k(get_k(scheme, "k")).s,
-			    any ? word_of("%s%s", mark,
-					  word_pages(get_count(scheme, "coverage_pages")).s)
-					    .s :
-				  "-",
-			    word_brief(get_number(scheme, "entries_needed")).s);
+	put(area, 0, 0, HEADING, "%-14s %-11s %10s %8s %8s  recent misses",
+	    peak ? "scheme at peak" : "scheme", "K", "coverage", "needed", "relative");
+	for (size_t i = view->scroll, y = 1; i < nr_schemes(view); i++, y++) {
+		struct ktlb_scheme_figures scheme =
+			evidence_withhold(&evidence, figures->schemes[i]);
+		u64 coverage = peak ? scheme.peak_coverage_pages : scheme.coverage_pages;
+		u64 needed = peak ? scheme.peak_entries_needed : scheme.entries_needed;
+		double relative = scheme.relative_misses;
+		int x = put(area, 0, (int)y, PLAIN, "%-14.14s %-11.11s %10s %8s ", scheme.name,
+			    word_k(peak ? scheme.peak_k_mask : scheme.k_mask).s,
+			    figures->accesses && evidence.has_coverage ?
+				    word_of("%s%s", mark, word_pages(coverage).s).s :
+				    "-",
+			    word_brief((double)needed).s);
 
 		put(area, x, (int)y, STRONG, "%8s",
 		    word_of("%s%s", isnan(relative) ? "" : mark, word_percent(relative).s).s);
-		draw_history(area, (int)y, view->history[i]);
+		if (evidence.has_relative)
+			draw_history(area, (int)y, view->history[i]);
 	}
 }
 
-const struct pane pane_schemes = { "Schemes", draw_schemes, "schemes" };
+const struct pane pane_schemes = { "Schemes", draw_schemes, nr_schemes };

@@ -1,32 +1,37 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "top/view.h"
 
-#define NAME_AT 57
+static size_t nr_vmas(const struct view *view)
+{
+	return view->subject->portrait ? view->subject->portrait->nr_vmas : 0;
+}
 
 static void draw_vmas(const struct view *view, struct area area)
 {
-	const json_t *list = json_object_get(view->frame->object, "vmas");
+	const struct portrait *portrait = view->subject->portrait;
+	bool several = view_shows_several(view);
 
-	put(area, 0, 0, HEADING, "%-16s %9s %7s %6s %6s %6s  name", "VMA, worst first", "mapped",
-	    "chunks", "mean", "2M", "64K");
-	if (!list)
+	put(area, 0, 0, HEADING, "%s%-16s %9s %7s %6s %6s %6s  name", several ? "    PID " : "",
+	    "VMA, worst first", "mapped", "chunks", "mean", "2M", "64K");
+	if (!portrait->vmas)
 		put(area, 0, 1, FAINT,
 		    "There are no VMAs to show: the mapping is synthetic, or the target is gone.");
-	for (int y = 1; y < area.height && view->scroll + y <= (int)json_array_size(list); y++) {
-		const json_t *vma = json_array_get(list, view->scroll + y - 1);
-		const char *name = get_text(vma, "name");
-		double pages = get_number(vma, "mapped_pages");
+	for (int y = 1;
+	     portrait->vmas && y < area.height && view->scroll + y <= (int)portrait->nr_vmas; y++) {
+		const struct vma_row *vma = &portrait->vmas[view->scroll + y - 1];
+		double pages = (double)vma->shape.pages, chunks = (double)vma->shape.chunks;
+		const char *name = *vma->name ? vma->name : "[anon]";
+		int x = several ? put(area, 0, y, PLAIN, "%7d ", vma->pid) : 0;
 
-		put(area, 0, y, PLAIN, "%12s %s %9s %7s %6s %6s %6s", get_text(vma, "start") + 2,
-		    get_text(vma, "perms"), word_pages((u64)pages).s,
-		    word_brief(get_number(vma, "chunks")).s,
-		    word_brief(pages / get_number(vma, "chunks")).s,
-		    word_percent(get_number(vma, "huge_pages") / pages).s,
-		    word_percent(get_number(vma, "block_pages") / pages).s);
-		if (NAME_AT + (int)strlen(name) > area.width)
-			name = basename(name);
-		put(area, NAME_AT, y, FAINT, "%s", *name ? name : "[anon]");
+		x = put(area, x, y, PLAIN, "%12llx %s %9s %7s %6s %6s %6s  ",
+			vma->range.start << KTLB_PAGE_SHIFT, ktlb_perms_name(vma->perms),
+			word_pages(vma->shape.pages).s, word_brief(chunks).s,
+			word_brief(pages / chunks).s,
+			word_percent((double)vma->shape.huge_pages / pages).s,
+			word_percent((double)vma->shape.block_pages / pages).s);
+		put(area, x, y, FAINT, "%s",
+		    x + (int)strlen(name) > area.width ? basename(name) : name);
 	}
 }
 
-const struct pane pane_vmas = { "VMAs", draw_vmas, "vmas" };
+const struct pane pane_vmas = { "VMAs", draw_vmas, nr_vmas, .needs_portrait = true };

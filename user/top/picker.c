@@ -4,6 +4,7 @@
 #include "top/view.h"
 
 #define REDRAW_MS 300
+#define KEY_CONTROL_T ('T' & 0x1f)
 
 enum column {
 	BY_PID,
@@ -24,7 +25,7 @@ static const struct {
 struct picker {
 	struct process_list list;
 	enum column sort;
-	bool reversed, searching, done;
+	bool reversed, searching, done, whole_tree;
 	char search[64];
 	pid_t selected; /* 0 for whichever is first */
 	int row, top;
@@ -97,11 +98,12 @@ static void draw_picker(const struct picker *picker)
 	}
 	put_row(area, area.height - 1, HEADING);
 	if (picker->searching)
-		put(area, 0, area.height - 1, HEADING, "Search: %s_   Enter Watch  Esc Clear",
+		put(area, 0, area.height - 1, HEADING,
+		    "Search: %s_   Enter Watch  Ctrl-T With descendants  Esc Clear",
 		    picker->search);
 	else
 		put(area, 0, area.height - 1, HEADING,
-		    "Enter Watch  / Search  s Sort column  r Reverse  q Quit");
+		    "Enter Watch  t Watch with descendants  / Search  s Sort column  r Reverse  q Quit");
 	refresh();
 }
 
@@ -130,11 +132,12 @@ static void edit_search(struct picker *picker, int key)
 
 static void press(struct picker *picker, int key)
 {
+	picker->whole_tree = key == KEY_CONTROL_T || (key == 't' && !picker->searching);
 	if (key == KEY_UP || key == KEY_DOWN) {
 		move_by(picker, key == KEY_UP ? -1 : 1);
 	} else if (key == KEY_PPAGE || key == KEY_NPAGE) {
 		move_by(picker, key == KEY_PPAGE ? 3 - LINES : LINES - 3);
-	} else if (key == '\r' || key == '\n' || key == KEY_ENTER) {
+	} else if (key == '\r' || key == '\n' || key == KEY_ENTER || picker->whole_tree) {
 		move_by(picker, 0);
 		picker->done = picker->list.nr;
 	} else if (picker->searching) {
@@ -150,7 +153,7 @@ static void press(struct picker *picker, int key)
 	}
 }
 
-pid_t pick_process(const struct settings *settings)
+bool pick_target(struct settings *settings)
 {
 	static struct processes processes;
 	struct picker picker = { .sort = BY_SIZE };
@@ -165,5 +168,10 @@ pid_t pick_process(const struct settings *settings)
 	}
 	processes.stopping = true;
 	free(picker.list.rows);
-	return picker.selected;
+	if (!picker.selected)
+		return false;
+	settings->pids[0] = settings->trees[0] = picker.selected;
+	settings->targets.nr_pids = settings->nr_pids = !picker.whole_tree;
+	settings->targets.nr_trees = settings->nr_trees = picker.whole_tree;
+	return true;
 }

@@ -11,9 +11,9 @@
 /* Scanning one process takes no more than one part in this many of the time. */
 #define RESCAN_DUTY 200
 
-static void read_command(int proc, const char *file, struct process_row *row)
+static void read_command(int proc, const char *path, struct process_row *row)
 {
-	int fd = openat(proc, word_of("%d/%s", row->pid, file).s, O_RDONLY | O_CLOEXEC);
+	int fd = openat(proc, path, O_RDONLY | O_CLOEXEC);
 	ssize_t length = fd < 0 ? 0 : read(fd, row->command, sizeof(row->command) - 1);
 
 	for (ssize_t i = 0; i + 1 < length; i++)
@@ -22,19 +22,36 @@ static void read_command(int proc, const char *file, struct process_row *row)
 		close(fd);
 }
 
-/* Kernel threads and zombies have no resident pages. */
-static bool read_row(int proc, struct process_row *row)
+/* @task is a directory in /proc. */
+static bool read_task(int proc, const char *task, struct process_row *row)
 {
-	char *statm = ktlb_read_file(proc, word_of("%d/statm", row->pid).s);
+	char *statm = ktlb_read_file(proc, word_of("%s/statm", task).s);
 	const char *resident = statm ? strchr(statm, ' ') : NULL;
 
 	row->pages = resident ? strtoull(resident, NULL, 10) : 0;
 	free(statm);
 	if (row->pages)
-		read_command(proc, "cmdline", row);
+		read_command(proc, word_of("%s/cmdline", task).s, row);
 	if (row->pages && !*row->command)
-		read_command(proc, "comm", row);
+		read_command(proc, word_of("%s/comm", task).s, row);
 	return row->pages;
+}
+
+/*
+ * Kernel threads and zombies have no resident pages. Nor has a main thread that has exited, but
+ * then the process's other threads show them.
+ */
+static bool read_row(int proc, struct process_row *row)
+{
+	bool found = read_task(proc, word_of("%d", row->pid).s, row);
+	DIR *threads = found ? NULL : opendir(word_of("/proc/%d/task", row->pid).s);
+	const struct dirent *entry;
+
+	while (threads && !found && (entry = readdir(threads)))
+		found = *entry->d_name != '.' && read_task(proc, entry->d_name, row);
+	if (threads)
+		closedir(threads);
+	return found;
 }
 
 static void list_processes(struct processes *processes)

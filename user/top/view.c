@@ -3,13 +3,18 @@
 
 #include "top/view.h"
 
-void view_init(struct view *view, const struct settings *settings)
+static void clear_history(struct view *view)
 {
-	*view = (struct view){ .export_path = settings->output, .knobs = settings->config.knobs };
 	for (size_t i = 0; i < MAX_ROWS; i++) {
 		for (size_t j = 0; j < HISTORY; j++)
 			view->history[i][j] = NAN;
 	}
+}
+
+void view_init(struct view *view, const struct settings *settings)
+{
+	*view = (struct view){ .settings = settings, .knobs = settings->config.knobs };
+	clear_history(view);
 }
 
 void view_say(struct view *view, const char *format, ...)
@@ -22,53 +27,93 @@ void view_say(struct view *view, const char *format, ...)
 }
 
 /* How much a counter has grown. A restart zeroes it. */
-static double growth(const json_t *before, const json_t *now, const char *key)
+static double growth(u64 before, u64 now)
 {
-	u64 old = get_count(before, key), new = get_count(now, key);
-
-	return (double)(new < old ? new : new - old);
+	return (double)(now < before ? now : now - before);
 }
 
-static void note_history(struct view *view, const json_t *before, const json_t *now)
+/* @before is NULL at the first frame. */
+static void note_misses(struct view *view, const struct subject *before)
 {
-	const json_t *old = json_object_get(before, "schemes"),
-		     *new = json_object_get(now, "schemes");
-	double base = growth(before, now, "base_misses"),
-	       seconds = get_number(now, "time") - get_number(before, "time");
+	const struct ktlb_figures *now = &view->subject->figures;
+	double base = growth(before ? before->figures.base_misses : 0, now->base_misses);
+	double least = view->frame->stream.sampled ? MIN_SAMPLE_MISSES : 1;
 
-	for (size_t i = 0; i < json_array_size(new) && i < MAX_ROWS; i++) {
+	for (size_t i = 0; i < now->nr_schemes && i < MAX_ROWS; i++) {
+		double misses = growth(before ? before->figures.schemes[i]->misses : 0,
+				       now->schemes[i]->misses);
 		float *history = view->history[i];
 
 		memmove(history, history + 1, (HISTORY - 1) * sizeof(*history));
-		history[HISTORY - 1] = (float)(base ? growth(json_array_get(old, i),
-							     json_array_get(new, i), "misses") /
-							       base :
-						      NAN);
+		history[HISTORY - 1] = base >= least ? (float)(misses / base) : NAN;
 	}
+}
+
+static void note_events(struct view *view, const struct frame *before)
+{
+	double seconds = view->frame->time - before->time;
+
 	for (int cause = 0; cause < KTLB_NR_CAUSES && seconds > 0; cause++)
 		view->event_rates[cause] =
-			growth(json_object_get(before, "events"), json_object_get(now, "events"),
-			       ktlb_cause_name(cause)) /
+			growth(before->watch.events[cause], view->frame->watch.events[cause]) /
 			seconds;
+}
+
+static void choose_subject(struct view *view)
+{
+	const struct subject *one = view->focus ? frame_find(view->frame, view->focus) : NULL;
+
+	view->focus = one ? view->focus : 0;
+	view->subject = one ? one : &view->frame->total;
+	view->k_mask = view->subject->portrait ?
+			       profile_k(&view->subject->portrait->profile, view->knobs) :
+			       0;
 }
 
 void view_add_frame(struct view *view, struct frame *frame)
 {
-	if (view->paused && view->frame) {
+	const struct subject *subject_before = view->subject;
+	struct frame *before = view->frame;
+
+	if (view->paused && before) {
 		frame_free(view->held);
 		view->held = frame;
 		return;
 	}
-	note_history(view, view->frame ? view->frame->object : NULL, frame->object);
-	frame_free(view->frame);
 	view->frame = frame;
-	view->k_mask = frame_k(frame, view->knobs);
+	choose_subject(view);
+	note_misses(view, subject_before);
+	if (before)
+		note_events(view, before);
+	frame_free(before);
 }
 
 void view_set_knobs(struct view *view, struct ktlb_knobs knobs)
 {
 	view->knobs = knobs;
 	if (view->frame)
-		view->k_mask = frame_k(view->frame, knobs);
+		choose_subject(view);
 	collector_restart(view->collector, knobs);
+}
+
+void view_focus(struct view *view, pid_t pid)
+{
+	view->focus = pid;
+	view->scroll = 0;
+	clear_history(view);
+	choose_subject(view);
+}
+
+size_t view_selected_row(const struct view *view)
+{
+	for (size_t row = 0; view->selected && row < view->frame->nr_processes; row++) {
+		if (view->frame->ranked[row]->figures.pid == view->selected)
+			return row;
+	}
+	return 0;
+}
+
+bool view_shows_several(const struct view *view)
+{
+	return !view->focus && (view->frame->is_group || view->frame->nr_processes > 1);
 }
