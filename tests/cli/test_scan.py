@@ -45,6 +45,15 @@ def test_by_vma(shapes):
     assert [vma["huge_pages"] for vma in got["vmas"] if vma["mapped_pages"] == 2048] == [0]
 
 
+def test_vmas_have_the_permissions_of_maps(shapes):
+    pid = shapes("protnone").pid
+    lines = Path(f"/proc/{pid}/maps").read_text().splitlines()
+    listed = {int(line.split("-")[0], 16): line.split()[1][:3] for line in lines}
+    vmas = ktlb_json("scan", "-p", pid, "--by-vma")["vmas"]
+    assert all(vma["perms"] == listed[int(vma["start"], 16)] for vma in vmas)
+    assert {vma["perms"] for vma in vmas} >= {"r-x", "rw-", "r--", "---"}
+
+
 def test_several_processes_and_their_total(shapes):
     pids = [shapes("plain=4M").pid, shapes("thp").pid]
     got = ktlb_json("scan", "-p", f"{pids[0]},{pids[1]}", "-p", pids[0])
