@@ -2,6 +2,7 @@
 /*
  * bench_module [scattered]: in a guest, the module's scan against a bare read of pagemap, and an
  * update against a full scan. A new guest gives long chunks; "scattered" makes each page its own.
+ * With scans_only in the environment it leaves out the updates, which take long under -icount.
  */
 #include <sched.h>
 #include <sys/ioctl.h>
@@ -104,6 +105,8 @@ static void compare_scans(void)
 		module[i] = time_scan(KTLB_SOURCE_MODULE);
 		pagemap[i] = time_scan(KTLB_SOURCE_PAGEMAP);
 	}
+	figure("bare_read_ns_a_page", median(bare, ROUNDS) * 1e9 * PAGE / GIB);
+	figure("scan_ns_a_page", median(module, ROUNDS) * 1e9 * PAGE / GIB);
 	figure("scan_speedup", median(bare, ROUNDS) / median(module, ROUNDS));
 	figure("source_speedup", median(pagemap, ROUNDS) / median(module, ROUNDS));
 }
@@ -165,6 +168,8 @@ int main(int argc, char **argv)
 	pin(0);
 	order(START);
 	compare_scans();
+	if (getenv("scans_only"))
+		return 0;
 
 	device = module_attach(target, KTLB_ATTACH_TRACK | KTLB_ATTACH_HOOKED, &error);
 	for (size_t i = 0; i < ROUNDS; i++) {

@@ -96,18 +96,33 @@ test_every_wait_is_killable() {
 	finishes rmmod ktlb
 }
 
-test_other_processes_are_not_held_up() {
+another_process_can_be_watched() {
 	local other
 	shape thp
 	other=$pid
-	stalled_target
-	jam
-	start_waiting ktlb watch -p "$target" --source module --no-hooks >watch.out 2>&1
 	finishes ktlb watch -p "$other" --source module --no-hooks -n 1 >other.out 2>&1
 	finishes put "$K/track" "$other"
 	check_shadow "$other"
 	kill -9 "$other"
 	await test ! -e "$K/$other"
+}
+
+test_a_stalled_target_holds_up_no_other() {
+	stalled_target
+	start ktlb watch -p "$target" --source module --no-hooks >watch.out 2>&1
+	await test -e "$K/$target"
+	another_process_can_be_watched
+}
+
+test_a_jammed_target_holds_up_no_other() {
+	local waiter
+	stalled_target
+	jam
+	start_waiting ktlb watch -p "$target" --source module --no-hooks >watch.out 2>&1
+	waiter=$pid
+	another_process_can_be_watched
+	dies_when_killed "$waiter"
+	another_process_can_be_watched
 }
 
 test_untrack_and_rmmod_do_not_wait() {

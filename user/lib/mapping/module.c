@@ -8,6 +8,8 @@
 #include "mapping/privilege.h"
 
 #define DEVICE "/dev/ktlb"
+/* Extents in one call. */
+#define MIN_BATCH 256
 #define BATCH 1360
 #define BUSY_RETRIES 100
 /* The flags that ktlb.ko 1.0.0 knows. The others only save the module work. */
@@ -78,20 +80,32 @@ int module_attach(pid_t pid, unsigned int flags, struct ktlb_error *error)
 	return err ? err : device;
 }
 
-/* A huge page can appear, and be cut, during a walk. Runs of 4K extents need only be copied. */
-static int append_batch(struct ktlb_mapping *mapping, const struct ktlb_extent *batch, size_t nr,
-			struct ktlb_range range)
+static bool has_huge_pages(const struct ktlb_extent *batch, size_t nr)
 {
-	for (size_t first = 0, end; first < nr; first = end) {
-		for (end = first + 1; end < nr && !batch[end - 1].leaf && !batch[end].leaf;)
-			end++;
-		if (mapping_append_part(mapping, batch[first++], range) ||
-		    ktlb_reserve(mapping->extents, mapping->capacity, mapping->nr + end - first))
+	u8 leaves = 0;
+
+#pragma GCC unroll 8
+	for (size_t i = 0; i < nr; i++)
+		leaves |= batch[i].leaf;
+	return leaves;
+}
+
+/* Makes part of @mapping the @nr extents that the module has stored just past its end. */
+static int accept_batch(struct ktlb_mapping *mapping, size_t nr, struct ktlb_range range)
+{
+	struct ktlb_extent *batch = mapping->extents + mapping->nr, copy[BATCH];
+
+	/* Fragmented memory is never copied again: its extents are already where they belong. */
+	if (!has_huge_pages(batch, nr) &&
+	    !(nr && mapping->nr && ktlb_extent_same_chunk(batch - 1, batch))) {
+		mapping->nr += nr;
+		return 0;
+	}
+	/* The module may cut an extent between two calls, and a huge page that appears in a walk. */
+	memcpy(copy, batch, nr * sizeof(*batch));
+	for (size_t i = 0; i < nr; i++) {
+		if (mapping_append_part(mapping, copy[i], range))
 			return -ENOMEM;
-		if (first < end)
-			memcpy(mapping->extents + mapping->nr, batch + first,
-			       (end - first) * sizeof(*batch));
-		mapping->nr += end - first;
 	}
 	return 0;
 }
@@ -100,14 +114,16 @@ int module_read_extents(int device, unsigned long request, struct ktlb_range ran
 			struct ktlb_mapping *mapping)
 {
 	struct ktlb_read_arg arg = { .start = range.start, .end = range.end };
-	struct ktlb_extent batch[BATCH];
 
 	while (arg.start < arg.end) {
-		arg.buffer = (uintptr_t)batch;
-		arg.nr = BATCH;
+		/* The room doubles as it fills, so that a small mapping stays small. */
+		if (ktlb_reserve(mapping->extents, mapping->capacity, mapping->nr + MIN_BATCH))
+			return -ENOMEM;
+		arg.buffer = (uintptr_t)(mapping->extents + mapping->nr);
+		arg.nr = ktlb_min(mapping->capacity - mapping->nr, BATCH);
 		if (ioctl(device, request, &arg))
 			return -errno;
-		if (append_batch(mapping, batch, arg.nr, range))
+		if (accept_batch(mapping, arg.nr, range))
 			return -ENOMEM;
 	}
 	return 0;

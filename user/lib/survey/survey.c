@@ -12,13 +12,40 @@ struct ktlb_survey {
 	struct census census;
 };
 
+static int add_to_histogram(struct ktlb_histogram *hist, u64 size, u64 count)
+{
+	if (ktlb_histogram_reserve(hist, 1, size * count))
+		return -ENOMEM;
+	ktlb_histogram_add(hist, size, (s64)count);
+	return 0;
+}
+
+/* Makes the histogram and the census in one pass, since a mapping can outgrow the caches. */
+static int count_chunks(struct ktlb_survey *survey, struct ktlb_extents list)
+{
+	u64 singles = 0;
+
+	while (list.nr) {
+		size_t nr = census_add_singles(&survey->census, list);
+		struct ktlb_chunk chunk = { .last = nr };
+
+		singles += nr;
+		ktlb_chunk_next(list, &chunk);
+		if (add_to_histogram(&survey->hist, chunk.end - chunk.start, 1))
+			return -ENOMEM;
+		census_add(&survey->census, (struct ktlb_extents){ list.at + nr, chunk.last - nr },
+			   1);
+		list = (struct ktlb_extents){ list.at + chunk.last, list.nr - chunk.last };
+	}
+	return singles ? add_to_histogram(&survey->hist, 1, singles) : 0;
+}
+
 struct ktlb_survey *ktlb_survey_new_paged(struct ktlb_mapping *mapping,
 					  const struct ktlb_paging *paging,
 					  struct ktlb_error *error)
 {
 	struct ktlb_survey *survey = ktlb_zalloc(sizeof(*survey), error);
 	struct ktlb_extents list = ktlb_extents_of(mapping);
-	u64 pages = 0;
 
 	if (!survey) {
 		ktlb_mapping_free(mapping);
@@ -28,15 +55,11 @@ struct ktlb_survey *ktlb_survey_new_paged(struct ktlb_mapping *mapping,
 	survey->census.huge_order = paging->huge_order;
 	survey->mapping = *mapping;
 	*mapping = (struct ktlb_mapping){ 0 };
-	for (size_t i = 0; i < list.nr; i++)
-		pages += list.at[i].pages;
-	if (ktlb_histogram_reserve(&survey->hist, list.nr, pages)) {
+	if (count_chunks(survey, list)) {
 		ktlb_survey_free(survey);
 		ktlb_no_memory(error);
 		return NULL;
 	}
-	ktlb_histogram_add_chunks(&survey->hist, list, 1);
-	census_add(&survey->census, list, 1);
 	return survey;
 }
 
@@ -64,9 +87,8 @@ static int add_bins(struct ktlb_histogram *hist, struct ktlb_bin *bins, size_t n
 				bin->count, bin->size);
 		if (!bin->count)
 			continue;
-		if (ktlb_histogram_reserve(hist, 1, bin->size * bin->count))
+		if (add_to_histogram(hist, bin->size, bin->count))
 			return ktlb_no_memory(error);
-		ktlb_histogram_add(hist, bin->size, (s64)bin->count);
 	}
 	return 0;
 }

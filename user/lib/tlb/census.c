@@ -34,6 +34,20 @@ void census_add(struct census *census, struct ktlb_extents list, int sign)
 	}
 }
 
+size_t census_add_singles(struct census *census, struct ktlb_extents list)
+{
+	size_t i;
+
+	for (i = 0; i + 1 < list.nr; i++) {
+		const struct ktlb_extent *e = &list.at[i];
+
+		if (e->pages != 1 || e[1].pfn == e->pfn + 1)
+			break;
+		census->singles[highest_boundary(e->vpn, e->vpn)]++;
+	}
+	return i;
+}
+
 u64 census_term(const struct census *census, unsigned int lo, unsigned int hi)
 {
 	u64 entries = 0;

@@ -29,6 +29,8 @@ struct census {
 
 /* Adds the whole chunks of @list, or takes them away; @sign is 1 or -1. */
 void census_add(struct census *census, struct ktlb_extents list, int sign);
+/* The fast way for fragmented memory: adds some leading one-page chunks, and says how many. */
+size_t census_add_singles(struct census *census, struct ktlb_extents list);
 /* The entries of class @lo, when @hi is the next member of K. */
 u64 census_term(const struct census *census, unsigned int lo, unsigned int hi);
 u64 census_entries(const struct census *census, u32 k_mask);
