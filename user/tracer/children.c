@@ -8,6 +8,9 @@
 WRAP(HChar *, getenv, vgPlain_getenv, const HChar *);
 WRAP(Bool, follows_exec, vgPlain_should_we_trace_this_child, const HChar *, const HChar **);
 
+static ThreadId highest_thread = 1;
+static UInt table_size; /* of Valgrind's threads, while a fork is under way */
+
 /* On an exec, Valgrind runs its launcher, which finds the tool by path. We run the tool itself. */
 HChar *wrap_getenv(const HChar *name)
 {
@@ -52,11 +55,29 @@ void children_stderr_closed(void)
 	}
 }
 
-/* The accesses so far go with the frames that they had before copy-on-write. */
+static void note_thread(ThreadId parent, ThreadId child)
+{
+	highest_thread = VG_MAX(highest_thread, child);
+}
+
 static void before_fork(ThreadId tid)
 {
+	/* The accesses so far go with the frames that they had before copy-on-write. */
 	if (tracing && ring->settings.wants_mapping)
 		epochs_publish(True);
+	/*
+	 * The child clears Valgrind's table of threads, and copying its pages would be most of the
+	 * cost of a fork. Until the call returns, the table ends with the last entry ever used.
+	 */
+	table_size = VG_N_THREADS;
+	VG_N_THREADS = highest_thread + 1;
+}
+
+void children_after_syscall(void)
+{
+	if (table_size)
+		VG_N_THREADS = table_size;
+	table_size = 0;
 }
 
 static void after_fork_in_parent(ThreadId tid)
@@ -77,5 +98,6 @@ static void after_fork_in_child(ThreadId tid)
 
 void children_start(void)
 {
+	VG_(track_pre_thread_ll_create)(note_thread);
 	VG_(atfork)(before_fork, after_fork_in_parent, after_fork_in_child);
 }

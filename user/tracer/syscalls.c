@@ -123,6 +123,7 @@ void after_syscall(ThreadId tid, UInt number, UWord *args, UInt nr_args, SysRes 
 {
 	enum effect effect = effect_of(number, args);
 
+	children_after_syscall();
 	if (sr_isError(result)) {
 		if (number == __NR_mmap && !(args[3] & VKI_MAP_FIXED))
 			trouble_mapping_failed(args[1], args[2], args[3], args[4], args[5]);

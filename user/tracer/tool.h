@@ -106,6 +106,7 @@ void advise_huge(Addr start, SizeT length);
 
 /* children.c */
 void children_start(void);
+void children_after_syscall(void);
 void children_stderr_closed(void);
 
 /* trouble.c */

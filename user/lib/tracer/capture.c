@@ -194,7 +194,9 @@ int capture_batch(struct capture *capture, struct ktlb_process *process, const s
 	if (capture->was_full) {
 		err = read_all(capture, process, error);
 	} else {
-		if (!head->removed)
+		/* A change to pages that are not known yet needs no reading until they are used. */
+		if (!head->removed && head->changed.start < head->changed.end &&
+		    ktlb_store_copy(&capture->changes.shadow.store, head->changed, NULL, 1))
 			ktlb_dirty_add(&todo, head->changed.start, head->changed.end);
 		find_unknown(capture, batch, &todo);
 		if (faults >= (capture->shares_frames ? 1 : 16))

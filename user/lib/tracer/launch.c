@@ -56,6 +56,7 @@ static bool make_arguments(struct launch *launch, char *const argv[])
 		"--trace-children=yes",
 		"--run-libc-freeres=no",
 		"--run-cxx-freeres=no",
+		"--valgrind-stacksize=262144", /* for each thread, and Valgrind touches all of it */
 		launch->threads_flag,
 		launch->stack_flag,
 		launch->sockets_flag,
