@@ -18,6 +18,14 @@ struct ktlb_live_options {
 	const char *sampler;			/* NULL for the best that opens */
 	unsigned int rate_hz;			/* a thread; 0 for the default */
 	bool merge_threads; /* one event of accesses for each process, with a tid of 0 */
+
+	/*
+	 * The sampler "burst" pauses one thread at a time. It is used if it is named, or if none
+	 * is named and may_pause is set.
+	 */
+	bool may_pause;
+	unsigned int max_pause_us; /* 0 for 10 ms */
+	double overhead_percent;   /* the most time that all pauses together take; 0 for 2 */
 };
 
 /*
