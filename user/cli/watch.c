@@ -166,7 +166,7 @@ static void export_subject(json_t *line, struct session *session)
 	}
 	export_process(line, NULL);
 	set_text(line, "source", session->source ? session->source : "none");
-	export_target(line, session->settings);
+	set_text(line, "target", target_text(session->settings).s);
 }
 
 static int export_line(json_t *line, struct session *session, struct ktlb_error *error)
