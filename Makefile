@@ -6,6 +6,16 @@ LIBDIR ?= $(PREFIX)/lib
 KDIR ?= /lib/modules/$(shell uname -r)/build
 B ?= build
 
+# To cross-compile, set CROSS_COMPILE=aarch64-linux-gnu-. SYSROOT is then the root of the target's
+# libraries, if they are not installed beside this machine's.
+ifdef CROSS_COMPILE
+CC := $(CROSS_COMPILE)gcc $(if $(SYSROOT),--sysroot=$(abspath $(SYSROOT)))
+AR := $(CROSS_COMPILE)ar
+endif
+TRIPLET := $(shell $(CC) -dumpmachine)
+# The CPU that is built for, x86 or arm64. Its own code is in subfolders of that name.
+CPU := $(if $(filter aarch64%,$(TRIPLET)),arm64,x86)
+
 CFLAGS ?= -O2 -g
 CLANG ?= clang
 BPFTOOL ?= $(or $(shell command -v bpftool),/usr/sbin/bpftool)
@@ -26,12 +36,16 @@ WARNINGS := -Wall -Wextra -Wno-unused-parameter -Wno-missing-field-initializers 
 INCLUDES := -std=gnu11 -D_GNU_SOURCE -DKTLB_TRACER_DIR='"$(TRACER_DIR)"' \
 	-Iuser/lib -Iuser -Imodule -I. -isystem $(B)/bpf
 AVX2 := -mavx2 -mbmi -mbmi2 -mpopcnt
-LIBS := -lbpf -ldw -lelf -liberty -lZydis -larchive -lzstd -lz -ljansson -lm -pthread
+DECODER_x86 := -lZydis
+DECODER_arm64 := -lcapstone
+LIBS := -lbpf -ldw -lelf -liberty $(DECODER_$(CPU)) -larchive -lzstd -lz -ljansson -lm -pthread
 
 objects = $(patsubst %.c,$(B)/obj/%.o,$(wildcard $(1)))
-LIB := $(call objects,module/core/*.c user/lib/*/*.c user/lib/*/x86/*.c)
+LIB := $(call objects,module/core/*.c user/lib/*/*.c user/lib/*/$(CPU)/*.c \
+	$(if $(filter x86,$(CPU)),user/lib/sample/burst/*.c))
 COMMON := $(call objects,user/common/*.c)
 TRACER := $(call objects,user/tracer/*.c)
+TRACER_TOOL := $(B)/tracer/ktlb-$(if $(filter x86,$(CPU)),amd64,$(CPU))-linux
 WORKLOADS := $(B)/gups $(B)/bfs
 
 .PHONY: all tools module help demo install install-dkms uninstall deb clean FORCE
@@ -56,7 +70,7 @@ help:
 	@echo 'make test-debug-kernel the module under KASAN, lockdep and kmemleak'
 	@echo 'make install, deb      install under PREFIX and DESTDIR; Debian packages'
 
-tools: $(B)/ktlb $(B)/ktlbtop $(B)/$(SONAME) $(B)/tracer/ktlb-amd64-linux $(WORKLOADS)
+tools: $(B)/ktlb $(B)/ktlbtop $(B)/$(SONAME) $(WORKLOADS)
 
 module:
 	@test -e $(KDIR)/Makefile || { echo "$(KDIR) has no kernel headers: install them, or set KDIR"; false; }
@@ -116,6 +130,10 @@ $(B)/bpf/hooks.skel.h: $(B)/bpf/hooks.bpf.o
 	$(Q)(echo '/* NOLINTBEGIN */' && $(BPFTOOL) gen skeleton $< name hooks_bpf && echo '/* NOLINTEND */') >$@
 
 include user/tracer/tracer.mk
+tools: $(TRACER_TOOL)
+ifeq ($(CPU),x86)
+-include user/copy/copy.mk
+endif
 
 # ---- Installation ----
 
@@ -130,7 +148,7 @@ install-dkms:
 
 install: tools install-dkms
 	install -Dt $(ROOT)/bin $(B)/ktlb $(B)/ktlbtop
-	install -Dt $(DESTDIR)$(TRACER_DIR) $(B)/tracer/ktlb-amd64-linux $(WORKLOADS)
+	install -Dt $(DESTDIR)$(TRACER_DIR) $(TRACER_TOOL) $(WORKLOADS)
 	cp -P --remove-destination $(B)/tracer/$(PRELOAD) $(DESTDIR)$(TRACER_DIR)
 	install -m 644 -Dt $(DESTDIR)$(LIBDIR) $(B)/$(SONAME)
 	ln -sf $(SONAME) $(DESTDIR)$(LIBDIR)/libktlb.so
@@ -171,4 +189,4 @@ clean:
 	find module \( -name '*.o' -o -name '.*.cmd' -o -name '.*.d' \) -delete
 
 -include tests/tests.mk
--include $(wildcard $(addprefix $(B)/obj/,*/*/*.d */*/*/*.d */*/*/*/*.d))
+-include $(wildcard $(addprefix $(B)/obj/,*/*/*.d */*/*/*.d */*/*/*/*.d */*/*/*/*/*.d))

@@ -5,11 +5,13 @@ set -euo pipefail
 
 declare -A needs=(
 	[build]="gcc libc6-dev pkg-config clang bpftool libbpf-dev libelf-dev libncurses-dev libzydis-dev
-		libarchive-dev libzstd-dev zlib1g-dev libjansson-dev libdw-dev libiberty-dev valgrind"
+		libarchive-dev libzstd-dev zlib1g-dev libjansson-dev libdw-dev libiberty-dev valgrind
+		libseccomp-dev"
 	[vm]="qemu-system-x86 busybox-static cpio xz-utils python3 redis-server util-linux pahole kmod
 		e2fsprogs"
 	[test]="libcmocka-dev python3-pytest python3-pytest-xdist tmux bzip2 zstd lz4 git mandoc time
-		postgresql default-jdk-headless nodejs g++ binutils libc6-dbg"
+		postgresql default-jdk-headless nodejs g++ binutils libc6-dbg
+		prometheus prometheus-node-exporter parallel sqlite3"
 	[lint]="clang-format clang-tidy sparse shellcheck flake8 mypy libcmocka-dev pahole xz-utils kmod"
 	[deb]="build-essential debhelper dh-dkms dpkg-dev fakeroot"
 	[deb-test]="lintian dkms kmod"

@@ -6,7 +6,8 @@ KERNELS := build/kernels
 FUZZ_SECONDS ?= 120
 STRESS_SECONDS ?= 600
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
-IN_PYTHON := env KTLB_BUILD=$(abspath $(B)) PYTHONDONTWRITEBYTECODE=1 PYTHONPATH=tests/vm $(PYTHON)
+IN_PYTHON := env KTLB_BUILD=$(abspath $(B)) KTLB_CPU=$(CPU) \
+	PYTHONDONTWRITEBYTECODE=1 PYTHONPATH=tests/vm $(PYTHON)
 
 programs = $(patsubst tests/%.c,$(B)/%,$(wildcard $(1)))
 HELPERS := $(call programs,tests/helpers/*.c)
