@@ -9,7 +9,7 @@ import pytest
 from support import BUILD, DATA, KTLB, KTLBTOP, TOP, ktlb_json, needs_frames, run, write
 
 PAGES = [TOP / "README.md", *sorted((TOP / "Documentation").glob("*.md"))]
-COMMANDS = "scan dump watch sim run record synth report".split()
+COMMANDS = re.findall(r"&command_(\w+)", (TOP / "user/cli/main.c").read_text())
 
 
 def blocks(page, language):
@@ -34,6 +34,9 @@ def test_links_and_make_targets_exist(page):
     text = page.read_text()
     for link in re.findall(r"\]\(([^)#:]+)[)#]", text):
         assert (page.parent / link).exists(), link
+    for link, anchor in re.findall(r"\]\(([^)#:]*)#([^)]+)\)", text):
+        headings = re.findall(r"^#+ (.*)", (page.parent / link if link else page).read_text(), re.M)
+        assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
     rules = "".join(path.read_text() for path in [TOP / "Makefile", *TOP.glob("tests/**/*.mk")])
     for target in re.findall(r"(?:`|^|sudo )make (?:-j\S* )?([a-z][a-z-]+)", text, re.M):
         assert re.search(rf"^{target}:", rules, re.M), target

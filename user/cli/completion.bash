@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-# Completion for ktlb and ktlbtop. The flags come from --help, so they cannot go out of date.
+# Completion for ktlb and ktlbtop. The commands and flags come from --help, so they cannot go out of date.
 
 _ktlb() {
 	local current=${COMP_WORDS[COMP_CWORD]} previous=${COMP_WORDS[COMP_CWORD - 1]} words='' i
@@ -16,7 +16,7 @@ _ktlb() {
 
 	case $previous in
 	-p | --pid | --tree) words=$(cd /proc && echo [0-9]*) ;;
-	--format) words='text json csv' ;;
+	--format) words='text json csv prometheus' ;;
 	--source) words='auto module pagemap' ;;
 	--synth | synth) words='small medium large mixed' ;;
 	--cpu) words='paper skylake sapphire-rapids zen5 neoverse-v2' ;;
@@ -25,17 +25,20 @@ _ktlb() {
 	--radix) words='10 16' ;;
 	--user) words=$(compgen -u) ;;
 	--thp) words='system off on' ;;
-	--sampler) words='pebs ibs task-clock page-faults none' ;;
-	--trace-format) words='addr perf-mem lackey dinero pinatrace champsim cloudsuite drmemtrace' ;;
+	--sampler) words='burst pebs ibs task-clock page-faults none' ;;
+	--trace-format)
+		words='addr perf-script perf-mem lackey gem5 ramulator-cpu ramulator-ldst dinero pinatrace
+			usimm addr-kind execlog memtrace-x86 memtrace-simple table drmemtrace champsim cloudsuite'
+		;;
 	--scheme)
 		for i in base thp rmm segment colt cluster block:4 block:16 anchor-static anchor-dynamic \
-			kalign kalign2 kalign3 kalign4 kfit; do
+			kalign kalign2 kalign3 kalign4 kfit all-huge; do
 			words+=" ${current%"${current##*,}"}$i"
 		done
 		;;
 	*)
 		if ((COMP_CWORD < ${#command[@]})); then
-			words='scan dump watch sim run record synth report --help --version'
+			words="$("${command[0]}" --help | sed -En '/^Commands:/,/^$/s/^  ([a-z]+) .*/\1/p') --help --version"
 		elif [[ $current == -* ]]; then
 			words=$("${command[@]}" --help 2>/dev/null | sed -En 's/^  (-.,|   ) (--[a-z0-9-]+).*/\2/p')
 		fi

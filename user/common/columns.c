@@ -82,6 +82,10 @@ const struct column result_columns[] = {
 	{ "seed", OF_MODEL, COLUMN_TEXT },
 	{ "raw_samples", OF_MODEL, COLUMN_FLAG },
 	{ "tlb_per", OF_MODEL, COLUMN_TEXT },
+	{ "relative_misses_error", OF_SCHEME, COLUMN_NUMBER },
+	{ "mpki_error", OF_SCHEME, COLUMN_NUMBER },
+	{ "cpi_error", OF_SCHEME, COLUMN_NUMBER },
+	{ "nr_bursts", OF_FIGURES, COLUMN_COUNT },
 	{ 0 },
 };
 

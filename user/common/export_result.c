@@ -10,6 +10,12 @@ static void set_count_if(json_t *object, const char *key, bool known, u64 count)
 	json_object_set_new(object, key, known ? json_integer((json_int_t)count) : json_null());
 }
 
+/* A figure that is withheld has no interval either. */
+static void set_error(json_t *object, const char *key, double figure, double error)
+{
+	set_number(object, key, isnan(figure) ? NAN : error);
+}
+
 static json_t *export_scheme(const struct ktlb_scheme_figures *figures,
 			     const struct evidence *evidence, bool has_peak)
 {
@@ -47,6 +53,10 @@ static json_t *export_scheme(const struct ktlb_scheme_figures *figures,
 	if (scheme.has_k)
 		json_object_set_new(object, "peak_k",
 				    export_k(has_peak ? scheme.peak_k_mask : scheme.k_mask));
+	set_error(object, "relative_misses_error", scheme.relative_misses,
+		  scheme.relative_misses_error);
+	set_error(object, "mpki_error", scheme.mpki, scheme.mpki_error);
+	set_error(object, "cpi_error", scheme.cpi, scheme.cpi_error);
 	return object;
 }
 
@@ -64,6 +74,8 @@ static void export_figures(json_t *object, const struct ktlb_figures *figures,
 	set_count(object, "unmapped_accesses", figures->unmapped_accesses);
 	set_count(object, "base_misses", figures->base_misses);
 	set_number(object, "mpki", evidence.has_cpi && figures->instructions ? figures->mpki : NAN);
+	set_error(object, "mpki_error", get_number(object, "mpki"), figures->mpki_error);
+	set_count_if(object, "nr_bursts", figures->nr_bursts, figures->nr_bursts);
 	/* A frame has counted them already, for its histogram. */
 	if (!json_object_get(object, "mapped_pages"))
 		set_count_if(object, "mapped_pages", sized, figures->mapped_pages);

@@ -103,15 +103,39 @@ static const char *set_ring(struct settings *settings, void *field, const char *
 	return valid ? NULL : "give a power of two from 4K to 1G";
 }
 
-static const char *set_seconds(struct settings *settings, void *field, const char *value)
+static bool parse_between(const char *text, double least, double most, double *number)
 {
 	char *end;
-	double seconds = strtod(value, &end);
 
-	if (end == value || *end || !(seconds >= 0.001 && seconds <= 1e6))
+	*number = strtod(text, &end);
+	return end != text && !*end && *number >= least && *number <= most;
+}
+
+static const char *set_seconds(struct settings *settings, void *field, const char *value)
+{
+	double seconds;
+
+	if (!parse_between(value, 0.001, 1e6, &seconds))
 		return "give seconds from 0.001 to 1000000, such as 0.5";
 	*(unsigned int *)field = lround(seconds * 1000);
 	return NULL;
+}
+
+static const char *set_pause(struct settings *settings, void *field, const char *value)
+{
+	double ms;
+
+	if (!parse_between(value, 0.1, 100, &ms))
+		return "give milliseconds from 0.1 to 100";
+	settings->sample.max_pause_us = lround(ms * 1000);
+	return NULL;
+}
+
+static const char *set_overhead(struct settings *settings, void *field, const char *value)
+{
+	return parse_between(value, 0.01, 50, &settings->sample.overhead_percent) ?
+		       NULL :
+		       "give a percentage from 0.01 to 50, with no % sign";
 }
 
 static const char *set_refresh(struct settings *settings, void *field, const char *value)
@@ -197,7 +221,11 @@ static const char *set_format(struct settings *settings, void *field, const char
 {
 	static const char *const names[] = { "text", "json", "csv" };
 
-	return set_choice(field, value, names, FORMAT_TEXT) ? NULL : "choose text, json or csv";
+	if (strcasecmp(value, "prometheus") != 0)
+		return set_choice(field, value, names, FORMAT_TEXT) ? NULL :
+								      "choose text, json or csv";
+	settings->format = FORMAT_PROMETHEUS;
+	return NULL;
 }
 
 static const char *set_source(struct settings *settings, void *field, const char *value)
@@ -274,9 +302,10 @@ static const char *set_trace_format(struct settings *settings, void *field, cons
 }
 
 #define AT(field) offsetof(struct settings, field)
-#define MODEL (FOR_SIM | FOR_RUN | FOR_TOP | FOR_REPORT)
-#define TRACES (FOR_RUN | FOR_RECORD | FOR_TOP)
-#define SAMPLES (FOR_RECORD | FOR_TOP)
+#define FILES (FOR_SIM | FOR_SWEEP | FOR_ADVISE)
+#define MODEL (FILES | FOR_RUN | FOR_TOP | FOR_REPORT)
+#define TRACES (FOR_RUN | FOR_RECORD | FOR_TOP | FOR_ADVISE)
+#define SAMPLES (FOR_RECORD | FOR_TOP | FOR_ADVISE)
 #define WATCHES (SAMPLES | FOR_WATCH)
 #define GROUPS (WATCHES | FOR_SCAN)
 #define ATTACHES (GROUPS | FOR_DUMP)
@@ -287,19 +316,19 @@ const struct flag flags[] = {
 	{ "pid", "PID", 'p', ATTACHES, set_pids, 0, "a process; repeat it for several" },
 	{ "tree", "PID", 0, GROUPS, set_trees, 0, "a process and its descendants" },
 	{ "cgroup", "PATH", 0, GROUPS, set_text, AT(cgroup), "every process in a cgroup and below it" },
-	{ "mapping", "FILE", 0, FOR_SCAN | FOR_SIM, set_text, AT(mapping), "an export, in place of a live process" },
-	{ "synth", "KIND", 0, FOR_SIM | TRACES, set_synth, AT(config.synth.kind), "a synthetic mapping: small, medium, large, mixed" },
-	{ "seed", "N", 0, FOR_SIM | FOR_SYNTH | TRACES, set_seed, AT(config.synth.seed), "of the synthetic mapping (1)" },
+	{ "mapping", "FILE", 0, FOR_SCAN | FILES, set_text, AT(mapping), "an export, in place of a live process" },
+	{ "synth", "KIND", 0, (FILES | TRACES) & ~FOR_ADVISE, set_synth, AT(config.synth.kind), "a synthetic mapping: small, medium, large, mixed" },
+	{ "seed", "N", 0, (FILES | FOR_SYNTH | TRACES) & ~FOR_ADVISE, set_seed, AT(config.synth.seed), "of the synthetic mapping (1)" },
 	{ "size", "BYTES", 0, FOR_SYNTH, set_size, AT(size_bytes), "how much to map, such as 8G" },
 	{ "base", "ADDRESS", 0, FOR_SYNTH, set_address, AT(base_address), "where the mapping starts (0)" },
 	{ "source", "SOURCE", 0, ATTACHES | FOR_RUN, set_source, AT(watch.source), "auto, module or pagemap (auto)" },
-	{ "trace-format", "NAME", 0, FOR_SIM, set_trace_format, AT(files.format), "in place of telling it by the content" },
-	{ "columns", "LIST", 0, FOR_SIM, set_text, AT(files.columns), "of a text trace, from 1, such as addr=3,kind=2" },
-	{ "radix", "N", 0, FOR_SIM, set_radix, AT(files.radix), "of a text trace's addresses: 10 or 16" },
+	{ "trace-format", "NAME", 0, FILES, set_trace_format, AT(files.format), "in place of telling it by the content" },
+	{ "columns", "LIST", 0, FILES, set_text, AT(files.columns), "of a text trace, from 1, such as addr=3,kind=2" },
+	{ "radix", "N", 0, FILES, set_radix, AT(files.radix), "of a text trace's addresses: 10 or 16" },
 
 	{ "output", "FILE", 'o', ~0U, set_text, AT(output), "write the result to FILE" },
-	{ "format", "FORMAT", 0, ~(FOR_RECORD | FOR_REPORT), set_format, AT(format), "text, json or csv" },
-	{ "label", "TEXT", 0, FOR_SIM | FOR_RUN, set_text, AT(label), "what the result calls its input" },
+	{ "format", "FORMAT", 0, ~(FOR_RECORD | FOR_REPORT), set_format, AT(format), "text, json or csv; prometheus for scan and ktlbtop -b" },
+	{ "label", "TEXT", 0, FILES | FOR_RUN, set_text, AT(label), "what the result calls its input" },
 	{ "record", "FILE", 0, FOR_RUN, set_text, AT(record), "save a recording of the same run" },
 	{ "svg-dir", "DIR", 0, FOR_REPORT, set_text, AT(svg_dir), "also write each plot there, as SVG" },
 	{ "by-vma", NULL, 0, FOR_SCAN, set_switch, AT(by_vma), "break the mapping down by VMA" },
@@ -309,7 +338,9 @@ const struct flag flags[] = {
 	{ "log", "FILE", 0, FOR_TOP, set_text, AT(log), "where the command's output goes" },
 	{ "interval", "SECONDS", 'd', FOR_SCAN | FOR_WATCH | FOR_TOP, set_seconds, AT(interval_ms), "between results (1)" },
 	{ "count", "N", 'n', FOR_SCAN | FOR_WATCH | FOR_TOP, set_positive, AT(count), "stop after N results" },
-	{ "duration", "SECONDS", 0, FOR_RECORD, set_seconds, AT(duration_ms), "stop after this long" },
+	{ "duration", "SECONDS", 0, FOR_RECORD | FOR_ADVISE, set_seconds, AT(duration_ms), "stop after this long" },
+	{ "budget", "SIZE", 0, FOR_ADVISE, set_size, AT(budget_bytes), "the most memory that huge pages may add, such as 256M" },
+	{ "apply", NULL, 0, FOR_ADVISE, set_switch, AT(apply), "collapse the chosen regions into huge pages, and measure again" },
 
 	{ "skip", "N", 0, TRACES, set_number, AT(tracer.skip), "instructions to run before tracing" },
 	{ "limit", "N", 0, TRACES, set_positive, AT(tracer.limit), "instructions to trace; then end the command" },
@@ -317,7 +348,9 @@ const struct flag flags[] = {
 	{ "thp", "MODE", 0, TRACES, set_thp, AT(tracer.thp), "the command's huge pages: system, off, on" },
 	{ "no-children", NULL, 0, TRACES, set_switch, AT(tracer.no_children), "trace the command's own process alone" },
 	{ "user", "NAME", 0, TRACES, set_text, AT(tracer.user), "run the command as this user" },
-	{ "sampler", "NAME", 0, SAMPLES, set_sampler, AT(sample.sampler), "pebs, ibs, task-clock, page-faults, none" },
+	{ "sampler", "NAME", 0, SAMPLES, set_sampler, AT(sample.sampler), "burst, pebs, ibs, task-clock, page-faults, none" },
+	{ "max-pause", "MS", 0, SAMPLES, set_pause, 0, "the longest that a burst holds a thread (10)" },
+	{ "overhead", "PERCENT", 0, SAMPLES, set_overhead, 0, "of the target's time, for all pauses together (2)" },
 	{ "rate", "HZ", 0, SAMPLES, set_small, AT(sample.rate_hz), "samples a second, a thread (400)" },
 	{ "no-hooks", NULL, 0, WATCHES, set_switch, AT(watch.no_hooks), "rescan, in place of the eBPF hooks" },
 	{ "refresh", "SECONDS", 0, WATCHES, set_refresh, AT(watch.refresh_ms), "between those rescans; 0 for never" },

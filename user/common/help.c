@@ -2,7 +2,7 @@
 /* A command's --help: its flags, and what the schemes and columns in its output mean. */
 #include "common/options.h"
 
-#define REPLAYS (FOR_SIM | FOR_RUN | FOR_TOP)
+#define REPLAYS (FOR_SIM | FOR_SWEEP | FOR_RUN | FOR_TOP)
 #define SURVEYS (FOR_SCAN | FOR_TOP)
 
 /* clang-format off */
@@ -20,7 +20,7 @@ static const struct {
 	{ FOR_SCAN, "of base", "those entries, as a share of one for each page" },
 	{ REPLAYS, "L1 misses", "accesses that go on to L2" },
 	{ REPLAYS, "misses", "accesses that miss L2 too, and walk the page table" },
-	{ REPLAYS, "relative", "misses as a share of base's; ~ marks an estimate" },
+	{ REPLAYS, "relative", "misses as a share of base's; ~ marks an estimate, and ± its 90% interval" },
 	{ REPLAYS, "MPKI", "misses per 1,000 instructions" },
 	{ REPLAYS, "CPI", "cycles spent on L2 lookups and walks, per instruction" },
 	{ REPLAYS, "coverage", "the memory that the entries in L2 translate" },

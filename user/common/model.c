@@ -84,3 +84,16 @@ const json_t *model_default_words(void)
 	json_decref(result);
 	return words;
 }
+
+struct line model_name(const json_t *result)
+{
+	json_t *words = model_words(result);
+	struct line name = { "" };
+
+	if (*get_text(words, "l1") && *get_text(words, "l2"))
+		snprintf(name.s, sizeof(name.s), "%.40s (L1 %.40s, L2 %.40s)",
+			 *get_text(words, "cpu") ? get_text(words, "cpu") : "paper",
+			 get_text(words, "l1"), get_text(words, "l2"));
+	json_decref(words);
+	return text_safe(name.s, false);
+}

@@ -15,5 +15,7 @@ json_t *export_model(const struct ktlb_config *config, const char *cpu);
 json_t *model_words(const json_t *result);
 /* The same for a run with no flags. The object lasts as long as the program. */
 const json_t *model_default_words(void);
+/* The TLB that @result modelled, such as "zen5 (L1 96:96, L2 4096:16)"; "" if it does not say. */
+struct line model_name(const json_t *result);
 
 #endif

@@ -102,9 +102,12 @@ static int settle(const struct command *command, struct settings *settings)
 	};
 	if (!settings->nr_operands)
 		raise_file_limit();
+	if (settings->format == FORMAT_PROMETHEUS && command->bit != FOR_SCAN && !settings->batch)
+		return wrong_call(
+			"--format prometheus is for 'ktlb scan' and 'ktlbtop -b': choose text, json or csv");
 	if (settings->nr_pids > 1 && command->bit == FOR_DUMP)
 		return wrong_call("'ktlb dump' takes one process: give one PID");
-	if (settings->nr_operands && command->bit & (FOR_SCAN | FOR_DUMP | FOR_WATCH))
+	if (settings->nr_operands && command->bit & (FOR_SCAN | FOR_DUMP | FOR_WATCH | FOR_PROBE))
 		return wrong_call("unexpected argument '%s': write %s", settings->operands[0],
 				  command->usage);
 	if (settings_name_processes(settings) &&
@@ -123,7 +126,7 @@ static int settle(const struct command *command, struct settings *settings)
 int command_main(const struct command *command, int argc, char **argv)
 {
 	static struct settings settings = {
-		.sample.size = sizeof(settings.sample),
+		.sample = { .size = sizeof(settings.sample), .may_pause = true },
 		.files.size = sizeof(settings.files),
 		.tracer.size = sizeof(settings.tracer),
 	};
@@ -137,14 +140,20 @@ int command_main(const struct command *command, int argc, char **argv)
 		return status;
 	settings.operands = argv + optind;
 	settings.nr_operands = argc - optind;
+	settings.after_dashes = optind > 1 && !strcmp(argv[optind - 1], "--");
 	return settle(command, &settings);
 }
 
 const char *settings_schemes(struct settings *settings, const char *defaults)
 {
 	unsigned int block = settings->config.hardware_block;
+	const char *last = strstr(defaults, ",all-huge");
 
-	snprintf(settings->scheme_list, sizeof(settings->scheme_list), "%s%s", defaults,
-		 block ? word_of(",block:%u", block).s : "");
+	/* all-huge stays last: it is a bound, and no design. */
+	if (!last)
+		last = defaults + strlen(defaults);
+	snprintf(settings->scheme_list, sizeof(settings->scheme_list), "%.*s%s%s",
+		 (int)(last - defaults), defaults, block ? word_of(",block:%u", block).s : "",
+		 last);
 	return settings->schemes ? settings->schemes : settings->scheme_list;
 }

@@ -11,7 +11,8 @@ enum format {
 	FORMAT_DEFAULT,
 	FORMAT_TEXT,
 	FORMAT_JSON,
-	FORMAT_CSV
+	FORMAT_CSV,
+	FORMAT_PROMETHEUS,
 };
 
 /* The programs and commands, as a mask of those that take a flag. */
@@ -25,11 +26,15 @@ enum {
 	FOR_SYNTH = 1 << 6,
 	FOR_REPORT = 1 << 7,
 	FOR_TOP = 1 << 8,
+	FOR_ADVISE = 1 << 9,
+	FOR_PROBE = 1 << 10,
+	FOR_SWEEP = 1 << 11,
 };
 
 struct settings {
 	char **operands; /* ends in NULL */
 	size_t nr_operands;
+	bool after_dashes; /* the operands follow a "--" */
 	pid_t pids[MAX_PIDS];
 	size_t nr_pids;
 	pid_t trees[MAX_PIDS];
@@ -39,9 +44,10 @@ struct settings {
 	const char *output, *label, *cgroup, *mapping, *record, *svg_dir, *log;
 	const char *cpu;     /* the preset, in lower case; NULL unless given */
 	const char *schemes; /* NULL unless given */
-	bool by_vma, verify, batch, ascii, seed_given;
+	bool by_vma, verify, batch, ascii, apply, seed_given;
 	unsigned int interval_ms, duration_ms;
 	u64 count, size_bytes, base_address;
+	u64 budget_bytes; /* 0 unless given */
 
 	struct ktlb_config config;
 	struct ktlb_watch_options watch;   /* its knobs are 0 unless given */
@@ -67,7 +73,7 @@ static inline bool settings_name_processes(const struct settings *settings)
 
 /* Parses the flags and runs @command. Returns the exit status. */
 int command_main(const struct command *command, int argc, char **argv);
-/* The schemes that were asked for, else @defaults and the preset CPU's own. */
+/* The schemes that were asked for, else @defaults with the preset CPU's own. */
 const char *settings_schemes(struct settings *settings, const char *defaults);
 
 /* help.c: prints the --help of @command, and returns its exit status. */

@@ -34,7 +34,7 @@ size_t count_processes(const json_t *object);
 size_t worst_processes(const json_t *result, const json_t **worst, size_t room);
 /* The scheme of that name in a result or a process, or NULL. */
 const json_t *find_scheme(const json_t *figures, const char *name);
-/* The scheme of a result or a process that misses least. NULL if none has relative misses. */
+/* The scheme that misses least, all-huge aside. NULL if none has relative misses. */
 const json_t *best_scheme(const json_t *figures);
 
 #endif

@@ -102,6 +102,8 @@ const json_t *best_scheme(const json_t *figures)
 	json_array_foreach(json_object_get(figures, "schemes"), i, scheme) {
 		double relative = get_number(scheme, "relative_misses");
 
+		if (!strcmp(get_text(scheme, "name"), "all-huge"))
+			continue;
 		if (!isnan(relative) && (!best || relative < get_number(best, "relative_misses")))
 			best = scheme;
 	}
@@ -145,25 +147,54 @@ static void print_heading(FILE *out, const json_t *result)
 		text_safe(get_text(result, has_sampler ? "sampler" : "trace_format"), false).s);
 	fprintf(out, "; mapping %s%s\n", text_safe(get_text(result, "mapping"), false).s,
 		get_flag(result, "incomplete") ? "; INCOMPLETE" : "");
+	if (*model_name(result).s)
+		fprintf(out, "modelled TLB: %s\n", model_name(result).s);
 	print_settings(out, result);
 }
 
-static void print_schemes(FILE *out, const json_t *result)
+static bool has_intervals(const json_t *result)
 {
 	const json_t *scheme;
 	size_t i;
 
-	fprintf(out, "\n%-15s %13s %13s %8s %7s %7s %10s %9s %9s  K\n", "scheme", "L1 misses",
-		"misses", "relative", "CPI", "MPKI", "coverage", "needed", "predictor");
+	json_array_foreach(json_object_get(result, "schemes"), i, scheme) {
+		if (!isnan(get_number(scheme, "relative_misses_error")) ||
+		    !isnan(get_number(scheme, "mpki_error")))
+			return true;
+	}
+	return false;
+}
+
+/* What follows a figure in a table that has intervals: " ±1.2" or spaces, @width wide. */
+static struct word interval(bool shown, double error, int places, int width)
+{
+	if (!shown || isnan(error))
+		return word_of("%*s", shown ? width : 0, "");
+	return word_of(" ±%-*.*f", width - 2, places, error);
+}
+
+static void print_schemes(FILE *out, const json_t *result)
+{
+	bool wide = has_intervals(result);
+	const json_t *scheme;
+	size_t i;
+
+	fprintf(out, "\n%-15s %13s %13s %8s%s %7s%s %7s%s %10s %9s %9s  K\n", "scheme", "L1 misses",
+		"misses", "relative", interval(wide, NAN, 0, 6).s, "CPI",
+		interval(wide, NAN, 0, 8).s, "MPKI", interval(wide, NAN, 0, 8).s, "coverage",
+		"needed", "predictor");
 	json_array_foreach(json_object_get(result, "schemes"), i, scheme) {
 		struct table_figures shown = table_figures_of(result, scheme);
 
-		fprintf(out, "%-15s %13s %13s %8s %7s %7s %10s %9s %9s  %s\n",
+		fprintf(out, "%-15s %13s %13s %8s%s %7s%s %7s%s %10s %9s %9s  %s\n",
 			get_text(scheme, "name"), word_count(get_count(scheme, "l1_misses")).s,
 			word_count(get_count(scheme, "misses")).s,
 			marked(result, word_percent(get_number(scheme, "relative_misses"))).s,
+			interval(wide, 100 * get_number(scheme, "relative_misses_error"), 1, 6).s,
 			word_fixed(get_number(scheme, "cpi"), 4).s,
+			interval(wide, get_number(scheme, "cpi_error"), 4, 8).s,
 			word_fixed(get_number(scheme, "mpki"), 3).s,
+			interval(wide, get_number(scheme, "mpki_error"), 3, 8).s,
 			marked(result, word_pages_of(result, shown.coverage)).s,
 			word_count((u64)shown.needed).s,
 			word_percent(get_number(scheme, "predictor_accuracy")).s,
@@ -213,16 +244,28 @@ static void print_notes(FILE *out, const json_t *result)
 	bool estimated = get_flag(result, "estimated"), peak = peak_differs(result);
 	u64 used = get_count(result, "samples_used"), taken = get_count(result, "samples");
 	const char *withheld = get_text(result, "withheld");
+	u64 bursts = get_count(result, "nr_bursts");
+	bool bound = find_scheme(result, "all-huge");
 
-	fputs(peak || estimated || *withheld ? "\n" : "", out);
+	fputs(bound || peak || estimated || *withheld ? "\n" : "", out);
+	if (bound)
+		fprintf(out,
+			"%sall-huge is if every page were huge: the most that huge pages could do\n",
+			find_scheme(result, "thp") ?
+				"thp has only the huge pages that are there now\n" :
+				"");
 	if (peak)
 		fprintf(out, PEAK_NOTE " (%s), and differ from those at the end (%s)\n",
 			word_pages_of(result, get_number(result, "peak_mapped_pages")).s,
 			word_pages_of(result, get_number(result, "mapped_pages")).s);
-	if (estimated)
+	if (bursts)
+		fprintf(out, "the figures rest on %s bursts%s\n", word_count(bursts).s,
+			has_intervals(result) ? "; ~ marks an estimate, and ± its 90% interval" :
+						"");
+	else if (estimated)
 		fprintf(out, "the figures rest on %s samples%s\n", word_count(used).s,
 			taken > used ? word_of(", of %s taken", word_count(taken).s).s : "");
-	if (estimated && best_scheme(result))
+	if (estimated && !bursts && best_scheme(result))
 		fprintf(out, "%s\n",
 			*get_text(result, "sampler") ? ESTIMATE_NOTE : "~ estimate from samples");
 	if (*withheld)

@@ -40,7 +40,7 @@ int pump_add_replay(struct pump *pump)
 									synth->seed :
 									info->synth.seed };
 	pump->replay = ktlb_replay_new(&settings->config,
-				       settings_schemes(settings, KTLB_DEFAULT_SCHEMES), &error);
+				       settings_schemes(settings, ktlb_usual_schemes()), &error);
 	if (!pump->replay)
 		return fail_with(&error);
 	return settings->mapping ? load_mapping(pump) : 0;

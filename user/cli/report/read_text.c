@@ -11,6 +11,7 @@
 
 #define COUNT "([0-9][0-9,]*)"
 #define FIGURE "~?([0-9.]+%?|-)"
+#define INTERVAL "( ±([0-9.]+))?"
 #define SIZE "~?([0-9.]+ [KMGTPE]iB|-)"
 #define SUBJECT "(PID ([0-9]+) \\((.*)\\)|.*), source ([a-z]+)"
 
@@ -35,9 +36,12 @@ static const struct line_kind kinds[] = {
 	  text_scan_bucket },
 	{ "^ *[0-9]+ +" SIZE " +" COUNT " ", IN_SCAN, text_scan_process },
 
+	{ "^modelled TLB: ([^ ]+) \\(L1 ([0-9]+):([0-9]+), L2 ([0-9]+):([0-9]+)\\)$", IN_RESULT,
+	  text_result_model },
+	{ "^the figures rest on " COUNT " bursts", IN_RESULT, text_result_bursts },
 	{ "^settings: (.*)$", IN_RESULT, text_result_settings },
-	{ "^([a-z][^ ]*) +" COUNT " +" COUNT " +" FIGURE " +" FIGURE "( +" FIGURE ")? +" SIZE
-	  " +" COUNT " +" FIGURE " +([0-9 ]+|-)$",
+	{ "^([a-z][^ ]*) +" COUNT " +" COUNT " +" FIGURE INTERVAL " +" FIGURE INTERVAL
+	  "( +" FIGURE INTERVAL ")? +" SIZE " +" COUNT " +" FIGURE " +([0-9 ]+|-)$",
 	  IN_RESULT, text_result_scheme },
 	{ "^[a-z][^ ]* {2,}" COUNT " {2,}[0-9]", IN_RESULT, text_result_damaged },
 	{ "^Those are the totals of " COUNT " processes", IN_RESULT, text_result_processes },
@@ -49,7 +53,7 @@ static const struct line_kind kinds[] = {
 	  IN_RESULT, text_result_note },
 };
 
-#define MAX_MATCHES 16
+#define MAX_MATCHES 18
 
 /* The patterns are compiled at their first use, and kept. */
 static const regex_t *compiled(size_t kind)

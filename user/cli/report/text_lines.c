@@ -153,6 +153,27 @@ int text_result_heading(struct text_reader *reader, char *const match[], struct 
 	return 0;
 }
 
+static json_t *geometry_of(char *const match[])
+{
+	return json_pack("{s:I, s:I}", "entries", (json_int_t)count_of(match[0]), "ways",
+			 (json_int_t)count_of(match[1]));
+}
+
+int text_result_model(struct text_reader *reader, char *const match[], struct ktlb_error *error)
+{
+	json_object_set_new(reader->record, "model",
+			    json_pack("{s:o, s:o, s:o}", "cpu", text_json(match[1]), "l1",
+				      geometry_of(match + 2), "l2", geometry_of(match + 4)));
+	return 0;
+}
+
+int text_result_bursts(struct text_reader *reader, char *const match[], struct ktlb_error *error)
+{
+	json_object_set_new(reader->record, "estimated", json_true());
+	set_count(reader->record, "nr_bursts", count_of(match[1]));
+	return 0;
+}
+
 /* The line has the model's settings as well as the source's. All are only shown and compared. */
 int text_result_settings(struct text_reader *reader, char *const match[], struct ktlb_error *error)
 {
@@ -166,17 +187,20 @@ int text_result_scheme(struct text_reader *reader, char *const match[], struct k
 	u32 k_mask = 0;
 
 	if (json_array_size(schemes) == MAX_REPORTED_SCHEMES ||
-	    (*match[11] != '-' && !parse_k(match[11], &k_mask)))
+	    (*match[17] != '-' && !parse_k(match[17], &k_mask)))
 		return text_result_damaged(reader, match, error);
 	scheme = json_object();
 	set_text(scheme, "name", match[1]);
 	set_count(scheme, "misses", count_of(match[3]));
 	set_number(scheme, "relative_misses", figure_of(match[4]));
-	set_number(scheme, "cpi", figure_of(match[5]));
-	set_number(scheme, "mpki", figure_of(match[7]));
-	set_pages(reader, scheme, "coverage_pages", match[8]);
-	set_count(scheme, "entries_needed", count_of(match[9]));
-	set_number(scheme, "predictor_accuracy", figure_of(match[10]));
+	set_number(scheme, "relative_misses_error", figure_of(match[6]) / 100);
+	set_number(scheme, "cpi", figure_of(match[7]));
+	set_number(scheme, "cpi_error", figure_of(match[9]));
+	set_number(scheme, "mpki", figure_of(match[11]));
+	set_number(scheme, "mpki_error", figure_of(match[13]));
+	set_pages(reader, scheme, "coverage_pages", match[14]);
+	set_count(scheme, "entries_needed", count_of(match[15]));
+	set_number(scheme, "predictor_accuracy", figure_of(match[16]));
 	json_object_set_new(scheme, "k", export_k(k_mask));
 	json_array_append_new(schemes, scheme);
 	return 0;
