@@ -13,6 +13,7 @@ import inputs
 from measure import BUILD, KTLB, Command, cost, figures_in, figures_of, missed, running
 from measure import show, time_ratio
 from release import release
+from services import services
 
 SHAPES = BUILD / "helpers" / "shapes"
 CACHEGRIND = [
@@ -145,7 +146,18 @@ def paper_scale(scratch: Path) -> None:
     show("ktlb's own memory, beside the table, MiB", peak)
 
 
-GROUPS = [shadow, engine, traces, live, dashboard, tracer, release, module, paper_scale]
+GROUPS = [
+    shadow,
+    engine,
+    traces,
+    live,
+    dashboard,
+    services,
+    tracer,
+    release,
+    module,
+    paper_scale,
+]
 
 
 def main() -> None:

@@ -13,5 +13,5 @@ const struct trace_format format_addr = {
 	.shape = "one address in the range of 64 bits",
 	.read = text_read,
 	.parse = parse,
-	.read_avx2 = addr_read_avx2,
+	.read_avx2 = ON_X86(addr_read_avx2),
 };

@@ -2,10 +2,10 @@
 /*
  * The output of QEMU's execlog plugin, one instruction a line:
  *
- *	CPU, 0xIP, 0xOPCODE, "DISASSEMBLY"[, load|store, 0xADDRESS[, DEVICE]]...[, REG ->
- *0xVALUE]...
+ *	CPU, 0xIP, 0xOPCODE, "DISASSEMBLY"[, load|store, 0xADDRESS[, DEVICE]]...
  *
- * A device is named only in system emulation, and the address is then physical.
+ * Registers may follow, as "NAME -> 0xVALUE". A device is named only in system emulation, and the
+ * address is then physical.
  */
 #include <strings.h>
 

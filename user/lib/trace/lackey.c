@@ -25,5 +25,5 @@ const struct trace_format format_lackey = {
 		"I, L, S or M, then 'ADDRESS,SIZE' in the range of 64 bits (valgrind's --log-file keeps other output out)",
 	.read = text_read,
 	.parse = parse,
-	.read_avx2 = lackey_read_avx2,
+	.read_avx2 = ON_X86(lackey_read_avx2),
 };

@@ -198,7 +198,7 @@ const struct trace_format format_perf_addr = {
 	.read = text_read,
 	.parse = parse_addr_first,
 	.plausible = is_padded,
-	.read_avx2 = perf_addr_read_avx2,
+	.read_avx2 = ON_X86(perf_addr_read_avx2),
 	.radix = 16,
 	.sampled = true,
 };

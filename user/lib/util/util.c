@@ -96,8 +96,12 @@ unsigned int ktlb_nr_cpus(void)
 
 bool ktlb_have_avx2(void)
 {
+#ifdef __x86_64__
 	return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2") &&
 	       !getenv("KTLB_PORTABLE");
+#else
+	return false;
+#endif
 }
 
 int ktlb_copy_sized(void *to, size_t size, const void *from, struct ktlb_error *error)

@@ -62,4 +62,11 @@ unsigned int ktlb_nr_cpus(void);
 /* Whether the code in the *_avx2.c files can run. */
 bool ktlb_have_avx2(void);
 
+/* Names a function from an x86/ folder, which is built only for that CPU. */
+#ifdef __x86_64__
+#define ON_X86(function) function
+#else
+#define ON_X86(function) NULL
+#endif
+
 #endif
