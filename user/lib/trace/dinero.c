@@ -4,6 +4,7 @@
 
 /* A label further in than this is a number padded by some other tool. */
 #define MAX_INDENT 4
+#define MIN_FETCHES_TO_JUDGE 4
 
 enum access_kind dinero_kind(struct field label)
 {
@@ -19,18 +20,30 @@ enum access_kind dinero_kind(struct field label)
 static bool parse(struct text *text, const struct line *line, struct record *record)
 {
 	enum access_kind kind = dinero_kind(line->at[0]);
+	u64 address = 0;
 
 	if (line->nr < 2 || (text->strict && line->at[0].text - line->text > MAX_INDENT))
 		return false;
-	/* Dinero ignores the rest of the line, but another address there means another layout. */
+	/* Dinero ignores the rest of the line, but a kind or an address means another layout. */
+	if (text->strict && line->nr > 2 && field_is_one_of(line->at[2], "r w read write"))
+		return false;
 	for (size_t i = 2; i < line->nr && !text->forced; i++) {
 		if (line->at[i].length >= ADDRESS_DIGITS &&
 		    field_digits(line->at[i]) >= ADDRESS_DIGITS &&
 		    (text->strict || field_must_be_hex(line->at[i])))
 			return false;
 	}
-	record->marked = kind == KIND_IGNORED && !field_is_one_of(line->at[0], "4 5 c v");
-	field_decimal(line->at[0], &record->number);
+	if (text->evidence) {
+		bool digit = field_decimal(line->at[0], &record->number);
+
+		field_hex(line->at[1], &address);
+		/* A real flush or invalidation of the whole cache has the address 0. */
+		record->marked = kind == KIND_IGNORED && !field_is_one_of(line->at[0], "c v") &&
+				 (address || record->number <= 3);
+		record->jumps =
+			digit && kind == KIND_FETCH && (address ^ text->last_ip) >> KTLB_PAGE_SHIFT;
+		text->last_ip = kind == KIND_FETCH ? address : text->last_ip;
+	}
 	return text_access(text, record, kind, line->at[1]);
 }
 
@@ -46,7 +59,12 @@ static int start(struct trace_reader *reader, const struct preview *preview,
 	if (preview->marked)
 		reader_notice(
 			reader,
-			"lines labelled 3 or m are skipped, as Dinero's miscellaneous ones: if the first column is no label, use --columns addr=2");
+			"lines labelled 3, 4, 5 or m are skipped, since to Dinero they are no accesses: if the first column is no label, use --columns addr=2");
+	else if (preview->jumps >= MIN_FETCHES_TO_JUDGE &&
+		 preview->jumps * 2 > preview->instructions)
+		reader_notice(
+			reader,
+			"lines labelled 2 count as instructions, as in Dinero, though they jump from page to page: if the first column is no label, use --columns addr=2");
 	return 0;
 }
 

@@ -173,7 +173,8 @@ static bool parse_script(struct text *text, const struct line *line, struct reco
 	return add_sample(record, address);
 }
 
-bool perf_line_lacks_address(const struct line *line)
+/* Whether the line has an IP where ADDR would be, or else a time as perf prints it. */
+static bool lacks_address(const struct line *line)
 {
 	struct splitter splitter = line_splitter(line, ' ');
 	struct word words[MAX_WORDS_BEFORE + 1];
@@ -190,6 +191,22 @@ bool perf_line_lacks_address(const struct line *line)
 			return true;
 	}
 	return false;
+}
+
+bool perf_lacks_addresses(const struct input *input)
+{
+	size_t lines = 0, lacking = 0, callers = 0;
+	struct peek peek = { input };
+	struct line line;
+
+	for (; lines < PREVIEW_LINES && peek_line(&peek, &line); lines++) {
+		bool is_caller = *line.text == '\t' && is_call_chain(&line);
+
+		callers += is_caller;
+		lacking += !is_caller && lacks_address(&line);
+	}
+	/* Each sample has at least one caller. */
+	return lines && (callers * 2 >= lines || lacking == lines);
 }
 
 const struct trace_format format_perf_addr = {

@@ -49,6 +49,8 @@ static void add_record(struct preview *preview, const struct record *record,
 {
 	preview->fitting++;
 	preview->marked += record->marked;
+	preview->jumps += record->jumps;
+	preview->instructions += record->instructions;
 	preview->addressless += record->addressless;
 	preview->has_threads |= record->has_thread;
 	preview->has_time |= record->has_time;

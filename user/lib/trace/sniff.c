@@ -7,7 +7,6 @@
 
 /* With fewer lines than this, a short last one is no sign of a cut. */
 #define MIN_LINES_TO_JUDGE 8
-#define PERF_IP_COLUMNS 17
 
 static bool is_plausible(const struct preview *preview)
 {
@@ -62,21 +61,6 @@ static bool agree(const struct preview *producer, const struct preview *table,
 		(!producer->format->start || producer->format == &format_dinero));
 }
 
-/* perf script -F ip prints a space, and then pads the IP to 16 columns. */
-static bool is_perf_ip_list(const struct input *input)
-{
-	struct peek peek = { input };
-	bool padded = false;
-	struct line line;
-
-	for (size_t i = 0; i < PREVIEW_LINES && peek_line(&peek, &line); i++) {
-		if (*line.text != ' ' || line.length != PERF_IP_COLUMNS || line.nr != 1)
-			return false;
-		padded |= line.text[1] == ' ';
-	}
-	return padded;
-}
-
 static int no_perf_address(const struct input *input, struct ktlb_error *error)
 {
 	return ktlb_fail(
@@ -95,8 +79,6 @@ static int unknown_text(const struct input *input, struct ktlb_error *error)
 	if (!peek_line(&peek, &first))
 		return 0;
 	number = peek.number;
-	if (perf_line_lacks_address(&first))
-		return no_perf_address(input, error);
 	/* The first line may be a title, and then the second says more. */
 	if (!line_is_title(&first) || !peek_line(&peek, &line))
 		line = first;
@@ -126,7 +108,7 @@ static int tell_by_content(struct trace_reader *reader, struct preview *best,
 			*best = table;
 		return 0;
 	}
-	if (is_perf_ip_list(&reader->input))
+	if (!(fits_most(best) && best->format->sampled) && perf_lacks_addresses(&reader->input))
 		return no_perf_address(&reader->input, error);
 	if (fits_most(best))
 		return 0;

@@ -19,6 +19,7 @@ struct record {
 
 	/* For the format's own plausible() and start(), through struct preview. */
 	bool marked; /* the line has a trait that the format looks for */
+	bool jumps;  /* it is a fetch from another page than the last one */
 	u64 number;  /* a label, a count or a size */
 
 	u64 addresses[RECORD_ACCESSES];
@@ -53,7 +54,7 @@ struct text {
 	bool forced; /* the user has named a format that the content does not point to */
 	struct radix_evidence *evidence; /* NULL but in a preview */
 	bool started;			 /* a line has fitted */
-	u64 last_ip;			 /* of an execlog */
+	u64 last_ip;			 /* of the last instruction */
 	bool fetches_are_misses;	 /* in a trace of what reached memory */
 
 	u64 title_lines;      /* how many lines come before the first record */
@@ -78,7 +79,8 @@ struct preview {
 	const struct trace_format *format;
 	size_t titles; /* lines before the first that fits */
 	size_t lines;  /* from that one on */
-	size_t fitting, marked, addressless, process_changes;
+	size_t fitting, marked, jumps, addressless, process_changes;
+	u64 instructions;
 	u64 first_line; /* the number of the first that fits */
 	size_t shortest;
 	bool has_threads, has_time;
@@ -126,8 +128,8 @@ bool text_access(struct text *text, struct record *record, enum access_kind kind
 
 /* dinero.c */
 enum access_kind dinero_kind(struct field label);
-/* perf_script.c: whether perf script printed the line, but with no data address. */
-bool perf_line_lacks_address(const struct line *line);
+/* perf_script.c: whether perf script printed the first lines, but with no data addresses. */
+bool perf_lacks_addresses(const struct input *input);
 
 /* table_*.c. Each sets reader->text->table, and previews it. */
 int table_from_columns(struct trace_reader *reader, struct preview *preview,

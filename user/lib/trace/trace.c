@@ -97,7 +97,7 @@ static int finish(struct trace *trace, struct ktlb_error *error)
 	if (!accesses)
 		return ktlb_fail(
 			error, ENODATA,
-			"%s is empty of data accesses up to its end at offset %llu: check what wrote it",
+			"%s is empty of data accesses up to its end at offset %llu: check what wrote it; in a text, # starts a comment, and --columns gives the layout",
 			trace->name, merge->last_offset);
 	if (info->sampled) {
 		info->samples_with_address = accesses;
