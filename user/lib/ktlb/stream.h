@@ -84,6 +84,10 @@ struct ktlb_stream_info {
 	 * with spaces between. A recording keeps them. Empty if all were at their defaults.
 	 */
 	char settings[256];
+	/* Where and when the program ran, in Unix seconds. Empty and 0 if unknown, as in a trace.
+	 */
+	char host[65];
+	uint64_t started;
 };
 
 /* Returns 1 with an event or 0 at the end. A live stream gives one at least every 0.2 s. */

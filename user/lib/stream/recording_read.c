@@ -253,6 +253,10 @@ static int get_start(struct recording *recording, struct ktlb_error *error)
 	get_text(reader, info->command, sizeof(info->command));
 	if (reader->version > 1)
 		get_text(reader, info->settings, sizeof(info->settings));
+	if (reader->version > 1 && reader->at < reader->end) {
+		get_text(reader, info->host, sizeof(info->host));
+		info->started = get(reader, INT64_MAX);
+	}
 	end_record(reader);
 	info->sampler = recording->sampler;
 	info->format = "recording";

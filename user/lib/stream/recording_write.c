@@ -274,6 +274,7 @@ static int put_start(struct ktlb_recorder *recorder, struct ktlb_synth synth,
 	at = put_text(at, info->sampler ? info->sampler : "none", RECORDING_MAX_SAMPLER - 1);
 	at = put_text(at, info->command, sizeof(info->command) - 1);
 	at = put_text(at, info->settings, sizeof(info->settings) - 1);
+	at = put(put_text(at, info->host, sizeof(info->host) - 1), info->started);
 	if (write_all(recorder->fd, &header, sizeof(header), error))
 		return ktlb_error_code(error);
 	return end(recorder, at, true, error);

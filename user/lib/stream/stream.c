@@ -2,6 +2,8 @@
 #include <signal.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <time.h>
+#include <unistd.h>
 
 #include "stream/stream.h"
 
@@ -31,6 +33,12 @@ void stream_setting(struct ktlb_stream_info *info, const char *format, ...)
 	va_start(args, format);
 	append(info->settings, sizeof(info->settings), " ", format, args);
 	va_end(args);
+}
+
+void stream_starts_here(struct ktlb_stream_info *info)
+{
+	gethostname(info->host, sizeof(info->host) - 1);
+	info->started = time(NULL);
 }
 
 int ktlb_stream_read(struct ktlb_stream *stream, const struct ktlb_stream_event **event,

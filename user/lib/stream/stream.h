@@ -30,5 +30,7 @@ void stream_notice(struct ktlb_stream_info *info, const char *format, ...)
 /* Adds KEY=VALUE to the settings. Neither may have a space in it. */
 void stream_setting(struct ktlb_stream_info *info, const char *format, ...)
 	__attribute__((format(printf, 2, 3)));
+/* Sets the host and the time of the start. */
+void stream_starts_here(struct ktlb_stream_info *info);
 
 #endif

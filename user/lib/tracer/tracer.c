@@ -189,6 +189,7 @@ static void describe(struct tracer *tracer, char *const argv[])
 	for (size_t i = 0, used = 0; argv[i] && used < sizeof(info->command); i++)
 		used += snprintf(info->command + used, sizeof(info->command) - used, "%s%s",
 				 i ? " " : "", argv[i]);
+	stream_starts_here(info);
 	info->sampler = "tracer";
 	info->has_mapping = tracer->settings.wants_mapping;
 	info->has_threads = tracer->settings.wants_threads;

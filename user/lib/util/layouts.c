@@ -2,7 +2,8 @@
 #include "util/layouts.h"
 
 const struct table_layout mapping_layout = {
-	.columns = (const char *const[]){ "vaddr", "pfn", "pages", "perms", "page_size", NULL },
+	.columns = (const char *const[]){ "vaddr", "pfn", "pages", "perms", "page_size",
+					  "page_bytes", NULL },
 	.required = NR_MAPPING_COLUMNS,
 	.headless = true,
 	.remedy =

@@ -11,6 +11,7 @@
 /* How the histogram of a scan in text starts. */
 #define TEXT_HISTOGRAM_HEADER "chunk size   k       chunks "
 
+/* An optional page_bytes follows these. */
 enum mapping_column {
 	MAPPING_VADDR,
 	MAPPING_PFN,
