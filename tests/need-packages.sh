@@ -3,10 +3,16 @@
 # Install the Debian packages that the named jobs need and this machine lacks.
 set -euo pipefail
 
+libraries=(libc6-dev libbpf-dev libelf-dev libncurses-dev libarchive-dev libzstd-dev zlib1g-dev
+	libjansson-dev libdw-dev libiberty-dev valgrind)
+this_cpu="libzydis-dev libseccomp-dev"
+[ "$(uname -m)" != aarch64 ] || this_cpu=libcapstone-dev
+
 declare -A needs=(
-	[build]="gcc libc6-dev pkg-config clang bpftool libbpf-dev libelf-dev libncurses-dev libzydis-dev
-		libarchive-dev libzstd-dev zlib1g-dev libjansson-dev libdw-dev libiberty-dev valgrind
-		libseccomp-dev"
+	[build]="gcc pkg-config clang bpftool ${libraries[*]} $this_cpu"
+	[cross]="make crossbuild-essential-arm64 pkgconf:arm64 clang bpftool ${libraries[*]/%/:arm64}
+		libcapstone-dev:arm64 libcmocka-dev:arm64 busybox-static:arm64 debhelper dh-dkms fakeroot
+		pahole kmod xz-utils"
 	[vm]="qemu-system-x86 busybox-static cpio xz-utils python3 redis-server util-linux pahole kmod
 		e2fsprogs"
 	[test]="libcmocka-dev python3-pytest python3-pytest-xdist tmux bzip2 zstd lz4 git mandoc time
@@ -15,7 +21,7 @@ declare -A needs=(
 	[lint]="clang-format clang-tidy sparse shellcheck flake8 mypy libcmocka-dev pahole xz-utils kmod"
 	[deb]="build-essential debhelper dh-dkms dpkg-dev fakeroot"
 	[deb-test]="lintian dkms kmod"
-	[matrix]="mmdebstrap debian-archive-keyring python3-pytest"
+	[matrix]="mmdebstrap debian-archive-keyring python3-pytest qemu-system-arm qemu-user"
 	[chroot]="make gcc pahole kmod xz-utils dkms"
 	[bench]="time"
 	[study]="python3 xz-utils sqlite3 redis-server g++"
