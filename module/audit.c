@@ -3,7 +3,7 @@
  * Two searches for changes that nobody has reported.
  *
  * The recheck finds pages that have gone or moved. It runs when the process's stamp has changed,
- * and walks the 2M regions that the shadow holds. An mmu notifier would name the ranges, but
+ * and walks the regions that the shadow holds. An mmu notifier would name the ranges, but
  * registering one takes the mmap write lock and every rmap lock of the process, in waits that
  * cannot be killed, and the process stops for as long as anyone else holds one of them.
  *
@@ -11,12 +11,13 @@
  * step in each refresh period.
  */
 #include <linux/sched/clock.h>
+#include <linux/sizes.h>
 
 #include "target.h"
 
 /* A step of the audit covers this share of the mapped pages, but no more than 1 GiB. */
 #define AUDIT_STEPS 8
-#define AUDIT_STEP_MAX_PAGES (1ULL << KTLB_LEAF_1G)
+#define AUDIT_STEP_MAX_PAGES (SZ_1G >> PAGE_SHIFT)
 
 /* Unless a reader is waiting for it, a recheck follows a rest of this many times the last one. */
 #define RECHECK_REST 100

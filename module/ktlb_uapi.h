@@ -2,7 +2,7 @@
 /*
  * The ioctls of /dev/ktlb. Documentation/ABI/dev-ktlb specifies them.
  *
- * Addresses are virtual page numbers of 4 KiB pages and ranges are half open.
+ * Addresses are virtual page numbers, in the kernel's base pages, and ranges are half open.
  * Reserved fields must be zero.
  */
 #ifndef KTLB_UAPI_H
@@ -13,14 +13,14 @@
 
 #define KTLB_ABI_VERSION 1
 
-/* One past the page of the highest 64-bit address. */
+/* One past the 4 KiB page of the highest 64-bit address. It bounds ranges with any page size. */
 #define KTLB_VPN_END (1ULL << 52)
 
 #define KTLB_PERM_R 1
 #define KTLB_PERM_W 2
 #define KTLB_PERM_X 4
 
-/* log2 of the pages that a page-table leaf maps. */
+/* log2 of the pages that a page-table leaf maps. These are x86-64's; arm64 has others too. */
 #define KTLB_LEAF_4K 0
 #define KTLB_LEAF_2M 9
 #define KTLB_LEAF_1G 18

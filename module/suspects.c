@@ -14,7 +14,8 @@
 void ktlb_suspects_add(struct ktlb_suspects *suspects, u64 start, u64 end)
 {
 	struct ktlb_suspect new = {
-		.range = { ktlb_floor(start, KTLB_LEAF_2M), ktlb_ceil(end, KTLB_LEAF_2M) },
+		.range = { ktlb_floor(start, KTLB_REGION_ORDER),
+			   ktlb_ceil(end, KTLB_REGION_ORDER) },
 		.pages = end - start,
 		.found = jiffies,
 	};

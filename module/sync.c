@@ -28,7 +28,7 @@ static void shadow_changed(void *context, struct ktlb_extents old, struct ktlb_e
 		return;
 	while (ktlb_diff_next(old, new, &diff)) {
 		if (diff.end > told) {
-			told = ktlb_ceil(diff.end, KTLB_LEAF_2M);
+			told = ktlb_ceil(diff.end, KTLB_REGION_ORDER);
 			ktlb_listeners_tell(target, diff.start, told);
 		}
 		if (target->audit.searching)

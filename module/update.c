@@ -26,7 +26,7 @@ static u64 step_end(const struct ktlb_target *target, struct ktlb_range range)
 		range.start = ktlb_extent_end(&list.at[list.nr - 1]);
 		nr += list.nr;
 		if (nr >= KTLB_WALK_EXTENTS)
-			return ktlb_min(ktlb_ceil(range.start, KTLB_LEAF_2M), range.end);
+			return ktlb_min(ktlb_ceil(range.start, KTLB_REGION_ORDER), range.end);
 	}
 	return range.end;
 }

@@ -29,8 +29,8 @@ void ktlb_dirty_add(struct ktlb_dirty *dirty, u64 start, u64 end)
 	end = ktlb_min(end, KTLB_VPN_END);
 	if (start >= end)
 		return;
-	range.start = ktlb_floor(start, KTLB_LEAF_2M);
-	range.end = ktlb_ceil(end, KTLB_LEAF_2M);
+	range.start = ktlb_floor(start, KTLB_REGION_ORDER);
+	range.end = ktlb_ceil(end, KTLB_REGION_ORDER);
 
 	while (first < dirty->nr && dirty->at[first].end < range.start)
 		first++;

@@ -21,7 +21,8 @@ void ktlb_dirty_add(struct ktlb_dirty *dirty, u64 start, u64 end);
 
 bool ktlb_dirty_overlaps(const struct ktlb_dirty *dirty, u64 start, u64 end);
 
-/* Widens @range to any 1G leaf that @walked shows it to cut. Returns whether it grew. */
+/* Widens @range to any leaf larger than a region that @walked shows it to cut. Returns whether it
+ * grew. */
 bool ktlb_dirty_widen(struct ktlb_range *range, const struct ktlb_extent *walked, size_t nr);
 
 #endif

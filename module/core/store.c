@@ -80,12 +80,13 @@ struct ktlb_extents ktlb_store_before(const struct ktlb_store *store, u64 vpn)
 
 struct ktlb_range ktlb_store_regions(const struct ktlb_store *store, u64 vpn)
 {
-	const struct ktlb_extent *e = ktlb_store_seek(store, ktlb_floor(vpn, KTLB_LEAF_2M)).at;
+	const struct ktlb_extent *e = ktlb_store_seek(store, ktlb_floor(vpn, KTLB_REGION_ORDER)).at;
 	struct ktlb_range run;
 
-	run.start = run.end = e ? ktlb_floor(ktlb_max(vpn, e->vpn), KTLB_LEAF_2M) : KTLB_VPN_END;
-	while (e && ktlb_floor(e->vpn, KTLB_LEAF_2M) <= run.end) {
-		run.end = ktlb_ceil(ktlb_extent_end(e), KTLB_LEAF_2M);
+	run.start = run.end =
+		e ? ktlb_floor(ktlb_max(vpn, e->vpn), KTLB_REGION_ORDER) : KTLB_VPN_END;
+	while (e && ktlb_floor(e->vpn, KTLB_REGION_ORDER) <= run.end) {
+		run.end = ktlb_ceil(ktlb_extent_end(e), KTLB_REGION_ORDER);
 		e = ktlb_store_seek(store, run.end).at;
 	}
 	return run;
@@ -101,7 +102,7 @@ u64 ktlb_store_skip(const struct ktlb_store *store, u64 vpn, u64 pages)
 
 			vpn = ktlb_extent_end(&list.at[i]);
 			if (vpn - start >= pages)
-				return ktlb_ceil(start + pages, KTLB_LEAF_2M);
+				return ktlb_ceil(start + pages, KTLB_REGION_ORDER);
 			pages -= vpn - start;
 		}
 	}

@@ -25,11 +25,11 @@ struct ktlb_extents ktlb_store_seek(const struct ktlb_store *store, u64 vpn);
 struct ktlb_extents ktlb_store_before(const struct ktlb_store *store, u64 vpn);
 
 /*
- * The first unbroken run of 2M regions, from that of @vpn on, in each of which a page is mapped.
+ * The first unbroken run of regions, from that of @vpn on, in each of which a page is mapped.
  * If there is none, an empty range at KTLB_VPN_END.
  */
 struct ktlb_range ktlb_store_regions(const struct ktlb_store *store, u64 vpn);
-/* The first 2M boundary with @pages mapped pages between @vpn and it, or KTLB_VPN_END. */
+/* The first region boundary with @pages mapped pages between @vpn and it, or KTLB_VPN_END. */
 u64 ktlb_store_skip(const struct ktlb_store *store, u64 vpn, u64 pages);
 
 /* Widens @range so that it cuts no chunk and holds the chunks that touch it. */

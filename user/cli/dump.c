@@ -7,13 +7,15 @@ static int dump(const struct settings *settings, FILE *out)
 	struct ktlb_error error;
 	struct ktlb_process *process =
 		ktlb_process_open(settings->pids[0], settings->watch.source, &error);
-	bool failed = !process || ktlb_process_read(process, KTLB_WHOLE_SPACE, &mapping, &error);
+	bool failed = !process || ktlb_process_read_leaves(process, &mapping, &error);
 
 	if (!failed) {
 		json_t *about = export_new();
 
 		export_process(about, ktlb_process_info(process));
 		export_time(about);
+		if (ktlb_page_shift() != KTLB_PAGE_SHIFT)
+			set_count(about, "page_bytes", 1ULL << ktlb_page_shift());
 		print_mapping(out, &mapping, about, settings->format);
 		if (get_flag(about, "leaf_guessed"))
 			say("this kernel's pagemap cannot tell how every huge page is mapped, so page_size is an estimate: load ktlb.ko for the exact one");

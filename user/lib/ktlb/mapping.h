@@ -23,12 +23,21 @@ struct ktlb_paging {
 	unsigned int page_shift;  /* log2 of the bytes in a base page */
 	unsigned int huge_order;  /* of a PMD leaf: 2M with 4K pages */
 	unsigned int giant_order; /* of a PUD leaf: 1G with 4K pages */
+
+	/* arm64 can mark a block of entries as contiguous, which makes one leaf of them. */
+	unsigned int contiguous_order;	    /* of such a block of PTEs: 64K with 4K pages */
+	unsigned int contiguous_huge_order; /* of PMDs: 32M with 4K pages */
 };
 
 /* For base pages of 4K, 16K or 64K, and NULL for any other. A @page_shift of 0 stands for 4K. */
 const struct ktlb_paging *ktlb_paging_of(unsigned int page_shift);
+/* That of the running kernel, and so of every mapping and VMA that is read from a live process. */
+const struct ktlb_paging *ktlb_paging_here(void);
 
-/* Sorted extents that do not overlap. Zeroed, it is empty. */
+/*
+ * Sorted extents that do not overlap. Zeroed, it is empty. Each leaf is 0, huge_order or
+ * giant_order, the three sizes of the model, except after ktlb_process_read_leaves().
+ */
 struct ktlb_mapping {
 	struct ktlb_extent *extents;
 	size_t nr, capacity;
@@ -41,16 +50,21 @@ int ktlb_mapping_slice(const struct ktlb_mapping *from, struct ktlb_range range,
 		       struct ktlb_mapping *to);
 void ktlb_mapping_free(struct ktlb_mapping *mapping);
 const char *ktlb_perms_name(unsigned int perms);
+/* A leaf's size, such as "2M". The first is for this machine's pages. */
 const char *ktlb_leaf_name(unsigned int leaf);
+const char *ktlb_leaf_name_paged(unsigned int leaf, const struct ktlb_paging *paging);
 
 struct ktlb_shape {
 	uint64_t pages, chunks;
-	uint64_t huge_pages;  /* in 2M or 1G leaves */
-	uint64_t block_pages; /* in 64K blocks aligned in both VA and PA */
+	uint64_t huge_pages;  /* in PMD or PUD leaves */
+	uint64_t block_pages; /* in blocks of contiguous_order, aligned in both VA and PA */
 };
 
-/* Measures the part of @mapping that lies in @range. */
+/* Measures the part of @mapping that lies in @range. The first is for this machine's pages. */
 struct ktlb_shape ktlb_mapping_shape(const struct ktlb_mapping *mapping, struct ktlb_range range);
+struct ktlb_shape ktlb_mapping_shape_paged(const struct ktlb_mapping *mapping,
+					   struct ktlb_range range,
+					   const struct ktlb_paging *paging);
 
 enum ktlb_synth_kind {
 	KTLB_SYNTH_NONE,

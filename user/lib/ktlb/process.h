@@ -40,6 +40,12 @@ const struct ktlb_process_info *ktlb_process_info(const struct ktlb_process *pro
 /* Appends the extents in @range. Follows an exec; gives -ESRCH once the process has exited. */
 int ktlb_process_read(struct ktlb_process *process, struct ktlb_range range,
 		      struct ktlb_mapping *mapping, struct ktlb_error *error);
+/*
+ * Replaces the content of @mapping with the whole mapping, in which arm64's contiguous leaves keep
+ * their own sizes. Only the module sees those outside hugetlb. This is for showing, not for models.
+ */
+int ktlb_process_read_leaves(struct ktlb_process *process, struct ktlb_mapping *mapping,
+			     struct ktlb_error *error);
 /* Reads the whole mapping and surveys it. */
 struct ktlb_survey *ktlb_process_survey(struct ktlb_process *process, struct ktlb_error *error);
 int ktlb_process_vmas(struct ktlb_process *process, struct ktlb_vmas *vmas,

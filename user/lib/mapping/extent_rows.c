@@ -6,9 +6,11 @@
 #include "mapping/extent_rows.h"
 #include "mapping/mapping.h"
 
+#define PAGE_BYTES_REMEDY "write 4096, 16384 or 65536"
+
 /*
- * Until the last row is in, e.vpn holds the address, and e.reserved has bit 1 << column set for a
- * number that had no 0x and was read as decimal.
+ * Until the last row is in, e.vpn holds the address, e.leaf is log2 of the leaf's bytes, and
+ * e.reserved has bit 1 << column set for a number that had no 0x and was read as decimal.
  */
 struct extent_row {
 	struct ktlb_extent e;
@@ -45,16 +47,16 @@ static bool parse_leaf(const char *text, u8 *leaf)
 {
 	char *unit;
 	u64 bytes = strtoull(text, &unit, 10);
-	const char *units = "KMG", *scale;
+	const char *units = "KMGT", *scale;
 
 	unit += *unit == ' ';
 	scale = *unit ? strchr(units, toupper((u8)*unit)) : NULL;
-	if (scale && bytes < 1 << 30) {
+	if (scale && bytes < 1 << 22) {
 		bytes <<= 10 * (scale - units + 1);
 		unit++;
 	}
-	*leaf = bytes == 1 << 30 ? KTLB_LEAF_1G : (bytes == 1 << 21) * KTLB_LEAF_2M;
-	return bytes == 4096ULL << *leaf &&
+	*leaf = __builtin_ctzll(bytes | 1ULL << 63);
+	return bytes == 1ULL << *leaf && *leaf >= 12 && *leaf <= 42 &&
 	       (!*unit || !strcasecmp(unit, "B") || !strcasecmp(unit, "iB"));
 }
 
@@ -71,7 +73,7 @@ static int parse_row(struct extent_rows *rows, struct extent_row *row, const cha
 	*remedy = "write the letters r, w and x, as in rw-";
 	if (!parse_perms(text[MAPPING_PERMS], &row->e.perms))
 		return MAPPING_PERMS;
-	*remedy = "write 4K, 2M or 1G";
+	*remedy = "write a size such as 4K, 2M or 1G";
 	return parse_leaf(text[MAPPING_PAGE_SIZE], &row->e.leaf) ? -1 : MAPPING_PAGE_SIZE;
 }
 
@@ -95,14 +97,26 @@ static bool reread_as_hex(u64 *value)
 
 static const char *settle_row(const struct extent_rows *rows, struct ktlb_extent *e)
 {
+	const struct ktlb_paging *paging = rows->paging;
+
 	if (rows->bare_hex && ((e->reserved & 1 << MAPPING_VADDR && !reread_as_hex(&e->vpn)) ||
 			       (e->reserved & 1 << MAPPING_PFN && !reread_as_hex(&e->pfn))))
 		return "the file mixes decimal and hexadecimal: write 0x before each hexadecimal number";
-	if (e->vpn % (1 << KTLB_PAGE_SHIFT))
-		return "vaddr is not a multiple of 4096: give the page's address, in hexadecimal after 0x";
-	e->vpn >>= KTLB_PAGE_SHIFT;
+	if (e->leaf < paging->page_shift || !paging_has_leaf(paging, e->leaf - paging->page_shift))
+		return paging->page_shift == KTLB_PAGE_SHIFT ?
+			       "there is no such page_size with 4K base pages: write 4K, 2M or 1G, or give the base page size as page_bytes" :
+			       "there is no such page_size with this page_bytes: correct one of them";
+	if (e->vpn % (1 << paging->page_shift))
+		return "vaddr is not a multiple of the base page size: give the page's address, in hexadecimal after 0x";
+	e->leaf -= paging->page_shift;
+	/* This is how a file of 64K base pages shows that it has lost its page_bytes. */
+	if (e->leaf == paging->contiguous_order &&
+	    (e->vpn >> paging->page_shift | e->pfn | e->pages) % (1 << e->leaf))
+		return "contiguous leaves must be whole and aligned: if page_size is the base page size, give it in bytes as page_bytes";
+	e->vpn >>= paging->page_shift;
+	e->leaf = paging_model_leaf(paging, e->leaf);
 	e->reserved = 0;
-	return extent_fault(e);
+	return extent_fault_in(paging, e);
 }
 
 static int by_address(const void *a, const void *b)
@@ -143,7 +157,7 @@ static int rows_to_mapping(struct extent_rows *rows, struct ktlb_mapping *mappin
 				error, EINVAL,
 				"%s: %s %llu overlaps %s %llu at 0x%llx: remove or shorten one of the extents",
 				rows->name, rows->unit, row->place, rows->unit, row[-1].place,
-				row->e.vpn << KTLB_PAGE_SHIFT);
+				row->e.vpn << rows->paging->page_shift);
 		if (ktlb_mapping_append(mapping, &row->e))
 			return ktlb_no_memory(error);
 	}
@@ -157,9 +171,38 @@ struct ktlb_survey *extent_rows_survey(struct extent_rows *rows, struct ktlb_err
 		rows->nr ? rows_to_mapping(rows, &mapping, error) : fail_no_rows(rows->name, error);
 
 	if (!err)
-		return ktlb_survey_new(&mapping, error);
+		return ktlb_survey_new_paged(&mapping, rows->paging, error);
 	ktlb_mapping_free(&mapping);
 	return NULL;
+}
+
+int paging_of_row(const struct table *table, size_t column, const struct ktlb_paging **paging,
+		  struct ktlb_error *error)
+{
+	const struct ktlb_paging *own;
+	u64 bytes = 0;
+
+	if (*table_field(table, column) && table_count(table, column, 1, 1 << 30, &bytes, error))
+		return ktlb_error_code(error);
+	own = paging_of_bytes(bytes);
+	if (!own)
+		return table_fail(table, column, PAGE_BYTES_REMEDY, error);
+	if (*paging && *paging != own)
+		return table_fail(table, column,
+				  "the rows above have other base pages, so split the file", error);
+	*paging = own;
+	return 0;
+}
+
+int paging_of_json(const json_t *object, const char *name, const struct ktlb_paging **paging,
+		   struct ktlb_error *error)
+{
+	const json_t *value = json_object_get(object, "page_bytes");
+	u64 bytes = 0;
+
+	*paging = !value || json_whole(value, &bytes) ? paging_of_bytes(bytes) : NULL;
+	return *paging ? 0 :
+			 ktlb_fail(error, EINVAL, "%s: bad page_bytes: " PAGE_BYTES_REMEDY, name);
 }
 
 int extent_rows_add_csv(struct extent_rows *rows, const struct table *table,
@@ -175,7 +218,8 @@ int extent_rows_add_csv(struct extent_rows *rows, const struct table *table,
 	bad = parse_row(rows, &row, text, &remedy);
 	if (bad >= 0)
 		return table_fail(table, bad, remedy, error);
-	if (table_count(table, MAPPING_PAGES, 1, KTLB_EXTENT_MAX_PAGES, &pages, error))
+	if (table_count(table, MAPPING_PAGES, 1, KTLB_EXTENT_MAX_PAGES, &pages, error) ||
+	    paging_of_row(table, NR_MAPPING_COLUMNS, &rows->paging, error))
 		return ktlb_error_code(error);
 	row.e.pages = pages;
 	return add_row(rows, &row, error);

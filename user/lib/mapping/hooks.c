@@ -176,7 +176,7 @@ int hooks_find_process(struct hooks *hooks, pid_t pid)
 
 static int on_event(void *context, void *data, size_t size)
 {
-	const unsigned int shift = HOOK_REGION_SHIFT - KTLB_PAGE_SHIFT;
+	const unsigned int shift = KTLB_REGION_ORDER;
 	const struct hook_event *event = data;
 	struct hooks *hooks = context;
 	struct hooked *hooked = hooks->members[event->slot];

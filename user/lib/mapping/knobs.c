@@ -26,7 +26,7 @@ struct ktlb_knobs ktlb_knobs_default(void)
 	return knobs;
 }
 
-struct ktlb_knobs knobs_in_force(struct ktlb_knobs given)
+struct ktlb_knobs ktlb_knobs_or_default(struct ktlb_knobs given)
 {
 	struct ktlb_knobs knobs = ktlb_knobs_default();
 

@@ -130,7 +130,7 @@ static struct ktlb_survey *load_json(struct input *input, struct ktlb_error *err
 		more = json_reader_next(&reader, &second, error);
 	if (more > 0)
 		several_histograms(input->name, error);
-	else if (!more)
+	else if (!more && !paging_of_json(object, input->name, &rows.paging, error))
 		survey = json_object_get(object, "extents") ?
 				 extent_rows_survey(&rows, error) :
 				 survey_from_json(object, input->name, error);

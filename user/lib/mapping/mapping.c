@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "mapping/mapping.h"
 
-#define BLOCK_64K 4
-
 int ktlb_mapping_append(struct ktlb_mapping *mapping, const struct ktlb_extent *extent)
 {
 	if (ktlb_reserve(mapping->extents, mapping->capacity, mapping->nr + 1))
@@ -13,6 +11,8 @@ int ktlb_mapping_append(struct ktlb_mapping *mapping, const struct ktlb_extent *
 
 int mapping_append_part(struct ktlb_mapping *mapping, struct ktlb_extent e, struct ktlb_range range)
 {
+	/* Part of a PUD leaf keeps its size if it is whole PMDs, whose order is half of its own. */
+	unsigned int whole = e.leaf >= KTLB_LEAF_1G ? e.leaf / 2 : e.leaf;
 	u64 cuts[4];
 
 	if (!ktlb_extent_clip(&e, range.start, range.end))
@@ -21,12 +21,12 @@ int mapping_append_part(struct ktlb_mapping *mapping, struct ktlb_extent e, stru
 		return ktlb_mapping_append(mapping, &e);
 	cuts[0] = e.vpn;
 	cuts[3] = ktlb_extent_end(&e);
-	cuts[1] = ktlb_min(ktlb_ceil(e.vpn, KTLB_LEAF_2M), cuts[3]);
-	cuts[2] = ktlb_max(ktlb_floor(cuts[3], KTLB_LEAF_2M), cuts[1]);
+	cuts[1] = ktlb_min(ktlb_ceil(e.vpn, whole), cuts[3]);
+	cuts[2] = ktlb_max(ktlb_floor(cuts[3], whole), cuts[1]);
 	for (int i = 0; i < 3; i++) {
 		struct ktlb_extent part = e;
 
-		part.leaf = i == 1 ? e.leaf : KTLB_LEAF_4K;
+		part.leaf = i == 1 ? e.leaf : 0;
 		if (ktlb_extent_clip(&part, cuts[i], cuts[i + 1]) &&
 		    ktlb_mapping_append(mapping, &part))
 			return -ENOMEM;
@@ -78,23 +78,22 @@ void ktlb_mapping_free(struct ktlb_mapping *mapping)
 
 const char *extent_fault_in(const struct ktlb_paging *paging, const struct ktlb_extent *e)
 {
-	if (!e->pages || e->vpn > KTLB_VPN_END - e->pages || e->pfn > KTLB_VPN_END - e->pages)
+	const u64 end = 1ULL << (64 - paging->page_shift);
+
+	if (!e->pages || e->vpn > end - e->pages || e->pfn > end - e->pages)
 		return "the extent is out of range: keep addresses and frames within 64 bits";
-	if (e->perms > 7 ||
-	    (e->leaf && e->leaf != paging->huge_order && e->leaf != paging->giant_order))
+	if (e->perms > 7 || e->leaf != paging_model_leaf(paging, e->leaf))
 		return "the permissions or the page size are unknown: export the mapping again";
 	if (e->leaf && (e->vpn | e->pfn | e->pages) % (1ULL << paging->huge_order))
-		return "huge pages must be whole and aligned: make vaddr, pfn and pages multiples of 512 pages, or write 4K";
+		return "huge pages must be whole and aligned: make vaddr, pfn and pages multiples of a huge page (512 pages of 4K), or write the base page size";
 	return NULL;
 }
 
-const char *extent_fault(const struct ktlb_extent *e)
+struct ktlb_shape ktlb_mapping_shape_paged(const struct ktlb_mapping *mapping,
+					   struct ktlb_range range,
+					   const struct ktlb_paging *paging)
 {
-	return extent_fault_in(ktlb_paging_of(0), e);
-}
-
-struct ktlb_shape ktlb_mapping_shape(const struct ktlb_mapping *mapping, struct ktlb_range range)
-{
+	const unsigned int block = paging->contiguous_order;
 	struct ktlb_extents list = mapping_window(mapping, range);
 	struct ktlb_shape shape = { 0 };
 
@@ -104,15 +103,20 @@ struct ktlb_shape ktlb_mapping_shape(const struct ktlb_mapping *mapping, struct 
 
 		if (!ktlb_extent_clip(&e, range.start, range.end))
 			continue;
-		first = ktlb_ceil(e.vpn, BLOCK_64K);
-		end = ktlb_floor(ktlb_extent_end(&e), BLOCK_64K);
+		first = ktlb_ceil(e.vpn, block);
+		end = ktlb_floor(ktlb_extent_end(&e), block);
 		shape.pages += e.pages;
 		shape.chunks += !i || !ktlb_extent_same_chunk(&list.at[i - 1], &list.at[i]);
 		shape.huge_pages += e.leaf ? e.pages : 0;
-		if (first < end && (e.pfn - e.vpn) % (1 << BLOCK_64K) == 0)
+		if (first < end && (e.pfn - e.vpn) % (1 << block) == 0)
 			shape.block_pages += end - first;
 	}
 	return shape;
+}
+
+struct ktlb_shape ktlb_mapping_shape(const struct ktlb_mapping *mapping, struct ktlb_range range)
+{
+	return ktlb_mapping_shape_paged(mapping, range, ktlb_paging_here());
 }
 
 const char *ktlb_perms_name(unsigned int perms)
@@ -120,16 +124,4 @@ const char *ktlb_perms_name(unsigned int perms)
 	static const char names[][4] = { "---", "r--", "-w-", "rw-", "--x", "r-x", "-wx", "rwx" };
 
 	return names[perms & 7];
-}
-
-const char *ktlb_leaf_name(unsigned int leaf)
-{
-	if (leaf == KTLB_LEAF_1G)
-		return "1G";
-	return leaf ? "2M" : "4K";
-}
-
-struct ktlb_knobs ktlb_knobs_or_default(struct ktlb_knobs given)
-{
-	return knobs_in_force(given);
 }

@@ -6,7 +6,7 @@
 #include "core/shadow.h"
 #include "util/util.h"
 
-/* Appends the part of @e in @range. What is left of a huge leaf that the range cuts is 4K. */
+/* Appends the part of @e in @range. What is left of a leaf that it cuts is base pages. */
 int mapping_append_part(struct ktlb_mapping *mapping, struct ktlb_extent e,
 			struct ktlb_range range);
 /* Replaces the content of @mapping with that of @store in @range. */
@@ -16,10 +16,14 @@ int mapping_from_store(const struct ktlb_store *store, struct ktlb_range range,
 struct ktlb_extents mapping_window(const struct ktlb_mapping *mapping, struct ktlb_range range);
 /* Why @e cannot exist on a machine with @paging, or NULL if it can. */
 const char *extent_fault_in(const struct ktlb_paging *paging, const struct ktlb_extent *e);
-/* The same for 4K pages. */
-const char *extent_fault(const struct ktlb_extent *e);
 
-/* knobs.c: @given, with the default for each knob that is 0. */
-struct ktlb_knobs knobs_in_force(struct ktlb_knobs given);
+/* paging.c */
+
+/* NULL for a size that no base page has. 0 stands for 4K. */
+const struct ktlb_paging *paging_of_bytes(u64 page_bytes);
+/* The largest of the model's three leaves that fits in @leaf. */
+u8 paging_model_leaf(const struct ktlb_paging *paging, unsigned int leaf);
+/* Whether @leaf is one of those three, or one of arm64's two contiguous leaves. */
+bool paging_has_leaf(const struct ktlb_paging *paging, unsigned int leaf);
 
 #endif

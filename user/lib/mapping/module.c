@@ -91,7 +91,8 @@ static bool has_huge_pages(const struct ktlb_extent *batch, size_t nr)
 }
 
 /* Makes part of @mapping the @nr extents that the module has stored just past its end. */
-static int accept_batch(struct ktlb_mapping *mapping, size_t nr, struct ktlb_range range)
+static int accept_batch(struct ktlb_mapping *mapping, size_t nr, struct ktlb_range range,
+			bool exact_leaves)
 {
 	struct ktlb_extent *batch = mapping->extents + mapping->nr, copy[BATCH];
 
@@ -101,9 +102,12 @@ static int accept_batch(struct ktlb_mapping *mapping, size_t nr, struct ktlb_ran
 		mapping->nr += nr;
 		return 0;
 	}
-	/* The module may cut an extent between two calls, and a huge page that appears in a walk. */
+	/* The module may cut an extent between two calls, and a huge page that appears in a walk.
+	 */
 	memcpy(copy, batch, nr * sizeof(*batch));
 	for (size_t i = 0; i < nr; i++) {
+		if (!exact_leaves)
+			copy[i].leaf = paging_model_leaf(ktlb_paging_here(), copy[i].leaf);
 		if (mapping_append_part(mapping, copy[i], range))
 			return -ENOMEM;
 	}
@@ -111,7 +115,7 @@ static int accept_batch(struct ktlb_mapping *mapping, size_t nr, struct ktlb_ran
 }
 
 int module_read_extents(int device, unsigned long request, struct ktlb_range range,
-			struct ktlb_mapping *mapping)
+			bool exact_leaves, struct ktlb_mapping *mapping)
 {
 	struct ktlb_read_arg arg = { .start = range.start, .end = range.end };
 
@@ -123,7 +127,7 @@ int module_read_extents(int device, unsigned long request, struct ktlb_range ran
 		arg.nr = ktlb_min(mapping->capacity - mapping->nr, BATCH);
 		if (ioctl(device, request, &arg))
 			return -errno;
-		if (accept_batch(mapping, arg.nr, range))
+		if (accept_batch(mapping, arg.nr, range, exact_leaves))
 			return -ENOMEM;
 	}
 	return 0;
@@ -165,7 +169,8 @@ static int module_read(struct ktlb_process *process, const struct ktlb_range *ra
 	int err = 0;
 
 	for (size_t i = 0; i < nr && !err; i++)
-		err = module_read_extents(process->device, KTLB_IOC_WALK, ranges[i], mapping);
+		err = module_read_extents(process->device, KTLB_IOC_WALK, ranges[i],
+					  process->exact_leaves, mapping);
 	/* An empty walk fails if the process has exited or called exec during the real ones. */
 	if (!err && ioctl(process->device, KTLB_IOC_WALK, &nothing))
 		err = -errno;

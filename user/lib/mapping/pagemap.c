@@ -31,11 +31,12 @@ struct scan_arg {
 #define SCAN_HUGE (1 << 6)
 
 #define READ_PAGES 8192
-/* Threads share a VMA in up to this many pieces, of 64 MiB or more. */
+/* Threads share a VMA in up to this many pieces, of PIECE_PAGES or more. */
 #define PIECES_PER_VMA 64
 #define PIECE_PAGES (1ULL << 14)
 #define MAX_THREADS 8
-/* Plain reads of empty space take a second per TiB. From 64 GiB on, ask smaps first. */
+/* Plain reads of empty space take a second per TiB of 4K pages. From 64 GiB of them on, ask smaps
+ * first. */
 #define RESERVATION_PAGES (1ULL << 24)
 
 /* The first page in [start, end) of @category, or @end. On failure, @start. */
@@ -44,8 +45,8 @@ static u64 scan_for(int fd, u64 start, u64 end, u64 category, bool *failed)
 	struct scan_region found;
 	struct scan_arg arg = {
 		.size = sizeof(arg),
-		.start = start << KTLB_PAGE_SHIFT,
-		.end = end << KTLB_PAGE_SHIFT,
+		.start = start << ktlb_page_shift(),
+		.end = end << ktlb_page_shift(),
 		.vec = (uintptr_t)&found,
 		.vec_len = 1,
 		.max_pages = 1,
@@ -57,7 +58,7 @@ static u64 scan_for(int fd, u64 start, u64 end, u64 category, bool *failed)
 	*failed = nr < 0;
 	if (nr < 0)
 		return start;
-	return nr ? found.start >> KTLB_PAGE_SHIFT : end;
+	return nr ? found.start >> ktlb_page_shift() : end;
 }
 
 /* Part of the address space, and one thread's work. */
@@ -74,28 +75,30 @@ struct job {
 };
 
 /*
- * Appends a run of consecutive frames, and finds its 2M leaves. Without PAGEMAP_SCAN, every aligned
- * 2M of frames is taken for one, and smaps_settle_leaves() corrects that later.
+ * Appends a run of consecutive frames, and finds its PMD leaves. Without PAGEMAP_SCAN, every
+ * aligned region of frames is taken for one, and smaps_settle_leaves() corrects that later.
  */
 static int add_run(const struct pagemap *pagemap, const struct vma_facts *facts,
 		   struct ktlb_mapping *mapping, struct ktlb_extent run)
 {
 	/* PAGEMAP_SCAN calls any hugetlb page huge, even one of 64K. */
+	if (facts->is_hugetlb && pagemap->process->exact_leaves)
+		return ktlb_mapping_append(mapping, &run);
 	if (facts->is_hugetlb)
 		return mapping_append_part(mapping, run, KTLB_WHOLE_SPACE);
-	if (run.pages < HUGE_PAGES || (run.pfn - run.vpn) % HUGE_PAGES)
+	if (run.pages < KTLB_REGION_PAGES || (run.pfn - run.vpn) % KTLB_REGION_PAGES)
 		return ktlb_mapping_append(mapping, &run);
 
-	for (u64 vpn = ktlb_floor(run.vpn, KTLB_LEAF_2M); vpn < ktlb_extent_end(&run);
-	     vpn += HUGE_PAGES) {
+	for (u64 vpn = ktlb_floor(run.vpn, KTLB_REGION_ORDER); vpn < ktlb_extent_end(&run);
+	     vpn += KTLB_REGION_PAGES) {
 		struct ktlb_extent part = run;
 		bool failed;
 
-		ktlb_extent_clip(&part, vpn, vpn + HUGE_PAGES);
-		if (part.pages == HUGE_PAGES &&
+		ktlb_extent_clip(&part, vpn, vpn + KTLB_REGION_PAGES);
+		if (part.pages == KTLB_REGION_PAGES &&
 		    (!pagemap->can_scan ||
 		     scan_for(pagemap->fd, vpn, vpn + 1, SCAN_HUGE, &failed) == vpn))
-			part.leaf = KTLB_LEAF_2M;
+			part.leaf = KTLB_REGION_ORDER;
 		if (ktlb_mapping_append(mapping, &part))
 			return -ENOMEM;
 	}
@@ -134,11 +137,11 @@ static int read_vma(const struct pagemap *pagemap, size_t index, struct piece *p
 	const struct ktlb_vma *vma = &pagemap->vmas.at[index];
 	struct ktlb_extent run = { .perms = vma->perms,
 				   .leaf = pagemap->facts[index].hugetlb_leaf };
-	u64 end = ktlb_min(vma->range.end, piece->range.end), step = HUGE_PAGES;
+	u64 end = ktlb_min(vma->range.end, piece->range.end), step = KTLB_REGION_PAGES;
 	u64 entries[READ_PAGES];
 
 	for (run.vpn = ktlb_max(vma->range.start, piece->range.start); run.vpn < end;) {
-		size_t nr = ktlb_min(ktlb_floor(run.vpn, KTLB_LEAF_2M) + step, end) - run.vpn;
+		size_t nr = ktlb_min(ktlb_floor(run.vpn, KTLB_REGION_ORDER) + step, end) - run.vpn;
 		ssize_t got = pread(pagemap->fd, entries, nr * 8, (off_t)run.vpn * 8);
 		bool failed;
 		long runs;
@@ -153,7 +156,7 @@ static int read_vma(const struct pagemap *pagemap, size_t index, struct piece *p
 		step = ktlb_min(step * 2, READ_PAGES);
 		if (!runs && pagemap->can_scan && run.vpn < end) {
 			run.vpn = scan_for(pagemap->fd, run.vpn, end, SCAN_PRESENT, &failed);
-			step = HUGE_PAGES;
+			step = KTLB_REGION_PAGES;
 		}
 	}
 	return 0;
@@ -178,22 +181,25 @@ static void read_piece(void *context, size_t task)
 static void probe_hugetlb(const struct pagemap *pagemap, const struct ktlb_vma *vma,
 			  struct vma_facts *facts)
 {
+	const struct ktlb_paging *paging = ktlb_paging_here();
+	const bool exact = pagemap->process->exact_leaves;
+	const unsigned int smallest = exact ? paging->contiguous_order : paging->huge_order;
+	unsigned int leaf;
 	struct statfs fs;
 	char path[96];
-	u64 pages;
 
-	/* hugetlbfs has no device, and a VMA under 2M can hold no huge leaf. */
-	if (!vma->inode || major(vma->device) || vma->range.end - vma->range.start < HUGE_PAGES)
+	/* hugetlbfs has no device, and a small VMA can hold no leaf of any size. */
+	if (!vma->inode || major(vma->device) ||
+	    vma->range.end - vma->range.start < 1ULL << smallest)
 		return;
 	/* Only /proc/TID has map_files, and the main thread's is empty once it has exited. */
 	snprintf(path, sizeof(path), "/proc/%d/map_files/%llx-%llx", pagemap->process->thread,
-		 vma->range.start << KTLB_PAGE_SHIFT, vma->range.end << KTLB_PAGE_SHIFT);
+		 vma->range.start << ktlb_page_shift(), vma->range.end << ktlb_page_shift());
 	if (statfs(path, &fs) || fs.f_type != HUGETLBFS_MAGIC)
 		return;
-	pages = fs.f_bsize >> KTLB_PAGE_SHIFT;
+	leaf = __builtin_ctzl(fs.f_bsize) - paging->page_shift;
 	facts->is_hugetlb = true;
-	if (pages >= HUGE_PAGES)
-		facts->hugetlb_leaf = pages >> KTLB_LEAF_1G ? KTLB_LEAF_1G : KTLB_LEAF_2M;
+	facts->hugetlb_leaf = exact ? leaf : paging_model_leaf(paging, leaf);
 }
 
 static int add_piece(struct job *job, u64 start, u64 end)
@@ -215,7 +221,7 @@ static int plan(struct job *job, struct ktlb_range range)
 		u64 start = ktlb_max(vma->range.start, range.start);
 		u64 end = ktlb_min(vma->range.end, range.end);
 		u64 step = ktlb_ceil(ktlb_max((end - start) / PIECES_PER_VMA, PIECE_PAGES),
-				     KTLB_LEAF_2M);
+				     KTLB_REGION_ORDER);
 
 		probe_hugetlb(pagemap, vma, &pagemap->facts[i]);
 		if (!pagemap->can_scan && !vma->perms && end - start >= RESERVATION_PAGES) {
@@ -223,7 +229,8 @@ static int plan(struct job *job, struct ktlb_range range)
 			pagemap->facts[i].skip =
 				pagemap->facts[i].unused && !pagemap->facts[i].is_hugetlb;
 		}
-		for (u64 cut = ktlb_floor(start, KTLB_LEAF_2M) + step; cut < end; cut += step) {
+		for (u64 cut = ktlb_floor(start, KTLB_REGION_ORDER) + step; cut < end;
+		     cut += step) {
 			if (add_piece(job, range.start, cut))
 				return -ENOMEM;
 			range.start = cut;
@@ -314,7 +321,7 @@ int pagemap_check_privilege(struct ktlb_error *error)
 	if (fd < 0 && errno == EMFILE)
 		return task_error(getpid(), EMFILE, error);
 	if (fd >= 0) {
-		if (pread(fd, &entry, 8, (off_t)((uintptr_t)&entry >> KTLB_PAGE_SHIFT) * 8) != 8)
+		if (pread(fd, &entry, 8, (off_t)((uintptr_t)&entry >> ktlb_page_shift()) * 8) != 8)
 			entry = 0;
 		close(fd);
 	}

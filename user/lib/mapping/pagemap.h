@@ -7,7 +7,7 @@
 
 struct vma_facts {
 	bool is_hugetlb;
-	u8 hugetlb_leaf;  /* the largest leaf of the model that fits in its pages */
+	u8 hugetlb_leaf;  /* its pages' order, or the largest leaf of the model that fits */
 	bool unused;	  /* smaps shows nothing resident */
 	bool skip;	  /* it is a large reservation, and is not read */
 	u64 pmd_leaves;	  /* how many smaps counts */
@@ -24,7 +24,7 @@ struct pagemap {
 
 /* Fills in the facts that come from smaps, once. */
 void smaps_read(struct pagemap *pagemap);
-/* Turns back to 4K the extents that look like 2M leaves but are not. Returns 0 or -ENOMEM. */
+/* Turns into base pages what looks like a PMD leaf but is not. Returns 0 or -ENOMEM. */
 int smaps_settle_leaves(struct pagemap *pagemap, struct ktlb_mapping *mapping);
 
 #endif

@@ -71,10 +71,10 @@ struct ktlb_process *ktlb_process_open(pid_t pid, enum ktlb_source source, struc
 		source == KTLB_SOURCE_MODULE || (source == KTLB_SOURCE_AUTO && module_is_loaded());
 	struct ktlb_process *process;
 
-	if (sysconf(_SC_PAGESIZE) != 1 << KTLB_PAGE_SHIFT) {
+	if (!ktlb_paging_here() || sysconf(_SC_PAGESIZE) != 1L << ktlb_page_shift()) {
 		ktlb_error_set(
 			error, ENOTSUP,
-			"the base page size here is %ld bytes, but ktlb models 4 KiB only: boot a kernel with 4 KiB pages",
+			"the base page size here is %ld bytes, but ktlb knows only 4 KiB, and on arm64 16 and 64 KiB: boot a kernel with one of those",
 			sysconf(_SC_PAGESIZE));
 		return NULL;
 	}
@@ -120,8 +120,9 @@ int process_read_ranges(struct ktlb_process *process, const struct ktlb_range *r
 int ktlb_process_read(struct ktlb_process *process, struct ktlb_range range,
 		      struct ktlb_mapping *mapping, struct ktlb_error *error)
 {
-	struct ktlb_range wide = { ktlb_floor(range.start, KTLB_LEAF_2M),
-				   ktlb_ceil(ktlb_min(range.end, KTLB_VPN_END), KTLB_LEAF_2M) };
+	struct ktlb_range wide = { ktlb_floor(range.start, KTLB_REGION_ORDER),
+				   ktlb_ceil(ktlb_min(range.end, KTLB_VPN_END),
+					     KTLB_REGION_ORDER) };
 	struct ktlb_mapping read = { 0 };
 	int err;
 
@@ -134,12 +135,23 @@ int ktlb_process_read(struct ktlb_process *process, struct ktlb_range range,
 	return err;
 }
 
+int ktlb_process_read_leaves(struct ktlb_process *process, struct ktlb_mapping *mapping,
+			     struct ktlb_error *error)
+{
+	int err;
+
+	process->exact_leaves = true;
+	err = process_read_ranges(process, &KTLB_WHOLE_SPACE, 1, mapping, error);
+	process->exact_leaves = false;
+	return err;
+}
+
 struct ktlb_survey *ktlb_process_survey(struct ktlb_process *process, struct ktlb_error *error)
 {
 	struct ktlb_mapping mapping = { 0 };
 
 	if (!ktlb_process_read(process, KTLB_WHOLE_SPACE, &mapping, error))
-		return ktlb_survey_new(&mapping, error);
+		return ktlb_survey_new_paged(&mapping, ktlb_paging_here(), error);
 	ktlb_mapping_free(&mapping);
 	return NULL;
 }

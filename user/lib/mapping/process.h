@@ -9,7 +9,7 @@ struct source {
 	const char *name;
 	int (*open)(struct ktlb_process *process, struct ktlb_error *error);
 	/*
-	 * Appends the extents of sorted ranges that start and end on 2M boundaries.
+	 * Appends the extents of sorted ranges that start and end on region boundaries.
 	 * Gives -ESRCH, with no message, if the address space went away.
 	 */
 	int (*read)(struct ktlb_process *process, const struct ktlb_range *ranges, size_t nr,
@@ -19,10 +19,11 @@ struct source {
 struct ktlb_process {
 	struct ktlb_process_info info;
 	const struct source *source;
-	int dir;	/* /proc/PID; it stays with this process even if the PID is reused */
-	int thread_dir; /* that of a thread which has the address space */
-	pid_t thread;	/* and its ID */
-	int device;	/* the module's, attached to the address space */
+	int dir;	   /* /proc/PID; it stays with this process even if the PID is reused */
+	int thread_dir;	   /* that of a thread which has the address space */
+	pid_t thread;	   /* and its ID */
+	int device;	   /* the module's, attached to the address space */
+	bool exact_leaves; /* a read gives each leaf its own size, and not the model's */
 };
 
 extern const struct source module_source, pagemap_source;
@@ -50,7 +51,7 @@ bool module_is_loaded(void);
 int module_attach(pid_t pid, unsigned int flags, struct ktlb_error *error);
 /* Appends what KTLB_IOC_WALK or KTLB_IOC_EXTENTS gives for @range. Returns 0 or -errno. */
 int module_read_extents(int device, unsigned long request, struct ktlb_range range,
-			struct ktlb_mapping *mapping);
+			bool exact_leaves, struct ktlb_mapping *mapping);
 /* Explains @code, an errno from the module. */
 int module_error(pid_t pid, int code, struct ktlb_error *error);
 

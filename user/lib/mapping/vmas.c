@@ -9,10 +9,10 @@ static bool parse_line(char *at, struct ktlb_vma *vma)
 {
 	unsigned int major;
 
-	vma->range.start = strtoull(at, &at, 16) >> KTLB_PAGE_SHIFT;
+	vma->range.start = strtoull(at, &at, 16) >> ktlb_page_shift();
 	if (*at != '-')
 		return false;
-	vma->range.end = strtoull(at + 1, &at, 16) >> KTLB_PAGE_SHIFT;
+	vma->range.end = strtoull(at + 1, &at, 16) >> ktlb_page_shift();
 	if (strnlen(at, 6) < 6)
 		return false;
 	vma->perms = (at[1] == 'r' ? KTLB_PERM_R : 0) | (at[2] == 'w' ? KTLB_PERM_W : 0) |
@@ -41,7 +41,7 @@ int vmas_read(int proc_dir, struct ktlb_vmas *vmas)
 		struct ktlb_vma vma;
 
 		/* [vsyscall] lies above the user half and has no page table there. */
-		if (!parse_line(line, &vma) || vma.range.start >= KTLB_VPN_END / 2)
+		if (!parse_line(line, &vma) || vma.range.start >> (63 - ktlb_page_shift()))
 			continue;
 		/* A VMA that merges between two reads of the file shows up twice. */
 		vma.range.start = ktlb_max(vma.range.start, last_end);

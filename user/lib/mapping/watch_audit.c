@@ -9,7 +9,7 @@
 #define AUDIT_MS 10000
 /* Where there are no hooks, or some are missing. */
 #define FAST_AUDIT_MS 1000
-/* One step takes about this many mapped pages: 256 MiB. */
+/* One step takes about this many mapped pages: 256 MiB of 4K pages. */
 #define STEP_PAGES (1 << 16)
 /* A hook reports a change as its system call ends, which can be well after the change. */
 #define REPORT_DELAY_MS 1000
@@ -54,24 +54,10 @@ void audit_time_pass(struct ktlb_watch *watch)
 	watch->audit.ended_ms = now;
 }
 
-static bool overlap(struct ktlb_range a, struct ktlb_range b)
-{
-	return a.start < b.end && b.start < a.end;
-}
-
-static bool covers_any(const struct ktlb_dirty *dirty, struct ktlb_range range)
-{
-	for (size_t i = 0; i < dirty->nr; i++) {
-		if (overlap(dirty->at[i], range))
-			return true;
-	}
-	return false;
-}
-
 void audit_excuse(struct audit *audit, struct ktlb_range range)
 {
 	for (size_t i = audit->nr_suspects; i-- > 0;) {
-		if (overlap(audit->suspects[i].range, range))
+		if (ktlb_ranges_overlap(audit->suspects[i].range, range))
 			audit->suspects[i] = audit->suspects[--audit->nr_suspects];
 	}
 }
@@ -111,7 +97,7 @@ static u64 step_end(const struct ktlb_store *store, u64 vpn)
 			vpn = ktlb_extent_end(&list.at[i]);
 			pages += list.at[i].pages;
 			if (pages >= STEP_PAGES)
-				return ktlb_ceil(vpn, KTLB_LEAF_2M);
+				return ktlb_ceil(vpn, KTLB_REGION_ORDER);
 		}
 	}
 	return KTLB_VPN_END;
@@ -127,8 +113,10 @@ static void compare(struct ktlb_watch *watch, struct ktlb_extents shadow, struct
 		struct ktlb_range range = { diff.start, diff.end };
 
 		ktlb_dirty_add(&watch->dirty, range.start, range.end);
-		if (!watch->may_be_stale && !covers_any(&reported, range) &&
-		    !covers_any(&watch->early, range) && !covers_any(&watch->older_early, range))
+		if (!watch->may_be_stale &&
+		    !ktlb_dirty_overlaps(&reported, range.start, range.end) &&
+		    !ktlb_dirty_overlaps(&watch->early, range.start, range.end) &&
+		    !ktlb_dirty_overlaps(&watch->older_early, range.start, range.end))
 			suspect(&watch->audit, range, now);
 	}
 }

@@ -171,7 +171,7 @@ int watch_shadow_read(struct ktlb_watch *watch, struct ktlb_range range,
 	}
 	for (int tries = 0;; tries++) {
 		mapping->nr = 0;
-		err = module_read_extents(watch->device, KTLB_IOC_EXTENTS, range, mapping);
+		err = module_read_extents(watch->device, KTLB_IOC_EXTENTS, range, false, mapping);
 		if (err != -EAGAIN || tries == BUSY_RETRIES)
 			return err ? module_error(watch->process->info.pid, -err, error) : 0;
 		ktlb_sleep_ms(1);

@@ -14,7 +14,7 @@ static struct ktlb_watcher *watcher_new(const struct ktlb_watch_options *options
 		return NULL;
 	if (options)
 		watcher->options = *options;
-	watcher->knobs = knobs_in_force(watcher->options.knobs);
+	watcher->knobs = ktlb_knobs_or_default(watcher->options.knobs);
 	if (watcher->options.no_hooks)
 		ktlb_error_set(&watcher->no_hooks, 0, "the eBPF hooks are turned off");
 	else

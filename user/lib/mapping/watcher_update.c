@@ -149,7 +149,7 @@ int ktlb_watcher_update(struct ktlb_watcher *watcher, struct ktlb_error *error)
 	u64 now = ktlb_now_ms();
 	int err = 0;
 
-	watcher->knobs = knobs_in_force(watcher->options.knobs);
+	watcher->knobs = ktlb_knobs_or_default(watcher->options.knobs);
 	budget_fill(&watcher->update_budget, now, 1, UPDATE_DUTY);
 	budget_fill(&watcher->audit_budget, now,
 		    watcher->hooks ? 1 : ktlb_min(watcher->nr, MOST_RESCAN_SHARES),
