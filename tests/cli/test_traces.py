@@ -3,7 +3,6 @@
 
 import bz2
 import gzip
-import io
 import lzma
 import os
 import pty
@@ -11,11 +10,11 @@ import random
 import struct
 import subprocess
 import time
-import zipfile
 from pathlib import Path
 
 import pytest
 
+from made_traces import records, tarred, zipped
 from support import KTLB, TOP, assert_refused, ktlb, ktlb_json, run, write
 
 DRAW = random.Random(1)
@@ -26,10 +25,6 @@ PUBLIC = Path(os.environ.get("KTLB_TRACES", TOP.parent / "shared" / "traces"))
 
 def lines(template, head="", tail=""):
     return (head + "".join(template.format(a) + "\n" for a in ADDRESSES) + tail).encode()
-
-
-def records(*rows):
-    return b"".join(struct.pack("<HHQ", *row) for row in rows)
 
 
 # The format's name, the bytes, and whether there is an instruction for each access.
@@ -72,21 +67,15 @@ TRACES = {
 TEXT = [name for name in TRACES if name not in ("champsim", "cloudsuite", "drmemtrace")]
 
 
-def zipped(**members):
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in members.items():
-            archive.writestr(name.replace("_", "."), content)
-    return buffer.getvalue()
-
-
 PACKERS = {
     "gz": gzip.compress,
     "xz": lzma.compress,
     "bz2": bz2.compress,
     "zstd": lambda data: subprocess.check_output(["zstd", "-c"], input=data),
-    "zip": lambda data: zipped(trace=data),
-    "chunks": lambda data: zipped(chunk_0000=data[:1200], chunk_0001=data[1200:]),
+    "zip": lambda data: zipped({"trace": data}),
+    "lz4": lambda data: subprocess.check_output(["lz4", "-c"], input=data),
+    "tar.gz": lambda data: gzip.compress(tarred({"trace": data})),
+    "chunks": lambda data: zipped({"chunk.0000": data[:1200], "chunk.0001": data[1200:]}),
 }
 SAVED_AS = {
     "crlf": lambda data: data.replace(b"\n", b"\r\n"),

@@ -7,6 +7,7 @@
 
 /* With fewer lines than this, a short last one is no sign of a cut. */
 #define MIN_LINES_TO_JUDGE 8
+#define PERF_MEM_ADDR_COLUMN 4
 
 static bool is_plausible(const struct preview *preview)
 {
@@ -53,7 +54,12 @@ static void best_producer(struct trace_reader *reader, struct preview *best)
 static bool agree(const struct preview *producer, const struct preview *table,
 		  const struct table_layout *layout)
 {
-	if (!fits_most(producer) || producer->address_sum != table->address_sum || layout->physical)
+	if (!fits_most(producer) || layout->physical)
+		return false;
+	/* Only its own reader knows the stray digits that perf puts before each address. */
+	if (producer->format == &format_perf_mem && layout->addr == PERF_MEM_ADDR_COLUMN)
+		return true;
+	if (producer->address_sum != table->address_sum)
 		return false;
 	return producer->format->sampled ||
 	       (!layout->pid && !layout->tid && !layout->time &&
