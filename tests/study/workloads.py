@@ -30,11 +30,20 @@ def bfs() -> Workload:
     return Workload([f"{BUILD}/bfs", "--scale", "20", "--searches", "1e6"], 1.3e10, 8)
 
 
-def xz() -> Workload:
+def write_words(count: int) -> None:
     draw = random.Random(1)
     words = [f"{draw.getrandbits(4 * draw.randint(3, 9)):x}" for _ in range(200_000)]
-    Path("words").write_text(" ".join(draw.choices(words, k=10_000_000)))
+    Path("words").write_text(" ".join(draw.choices(words, k=count)))
+
+
+def xz() -> Workload:
+    write_words(10_000_000)
     return Workload(["xz", "-9", "-T1", "-c", "words"], 6e9, 2)
+
+
+def bzip2() -> Workload:
+    write_words(4_000_000)
+    return Workload(["bzip2", "-9", "-c", *["words"] * 50], 5e8, 1)
 
 
 def cc1() -> Workload:
@@ -95,4 +104,31 @@ def redis() -> Workload:
     return Workload([*command, "--busy-reply-threshold", "9999999"], 8e9, 6, redis_client)
 
 
-WORKLOADS = {make.__name__: make for make in (gups, bfs, xz, cc1, sqlite, python, redis)}
+def perl() -> Workload:
+    """Random lookups in a hash of 500,000 strings."""
+    script = '$h{"k$_"} = $_ for 1 .. 5e5; $s += $h{"k" . (1 + int rand 5e5)} while 1'
+    return Workload(["perl", "-e", f"srand 1; {script}"], 1.5e9, 2)
+
+
+def zstd() -> Workload:
+    write_words(4_000_000)
+    return Workload(["zstd", "-19", "--single-thread", "-c", *["words"] * 20], 3e9, 2)
+
+
+def sort() -> Workload:
+    """GNU sort, in memory, on three million lines."""
+    draw = random.Random(1)
+    Path("lines").write_text("".join(f"{draw.getrandbits(96):x}\n" for _ in range(3_000_000)))
+    return Workload(["sort", "--parallel=1", "-S", "1G", "lines"], 2e9, 1)
+
+
+def awk() -> Workload:
+    """mawk, counting words."""
+    write_words(4_000_000)
+    return Workload(["mawk", "-v", "RS= ", "{ seen[$1]++ }", *["words"] * 200], 1e9, 1)
+
+
+# kspan's rule was chosen on the first list alone.
+TUNED_ON = [gups, bfs, xz, cc1, sqlite, python, redis, bzip2]
+HELD_OUT = [perl, zstd, sort, awk]
+WORKLOADS = {make.__name__: make for make in TUNED_ON + HELD_OUT}

@@ -19,6 +19,9 @@ _ktlb() {
 	--format) words='text json csv prometheus' ;;
 	--source) words='auto module pagemap' ;;
 	--synth | synth) words='small medium large mixed' ;;
+	--host-synth) words='none small medium large mixed' ;;
+	--page-size) words='4K 16K 64K' ;;
+	--walk) words='flat radix' ;;
 	--cpu) words='paper skylake sapphire-rapids zen5 neoverse-v2' ;;
 	--shootdown) words='precise full' ;;
 	--tlb-per) words='process thread' ;;

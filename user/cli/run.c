@@ -9,8 +9,9 @@ static int trace(struct pump *pump, FILE *out)
 
 	if (settings->record && output_open(&pump->recording, settings->record, NULL))
 		return EXIT_FAILURE;
-	/* A recording must suit any L1. */
-	settings->tracer.only_for = settings->record ? NULL : &settings->config;
+	/* A recording must suit any L1, and larger pages fall into other sets. */
+	settings->tracer.only_for =
+		settings->record || settings->config.page_shift ? NULL : &settings->config;
 	pump->stream = ktlb_stream_open_command(settings->operands, &settings->tracer, &error);
 	if (!pump->stream)
 		return fail_with(&error);
@@ -26,6 +27,9 @@ static int run(struct settings *settings)
 
 	if (!settings->nr_operands)
 		return wrong_call("name the command to trace: ktlb run [OPTION]... -- CMD");
+	if (settings->config.page_shift && !settings->config.synth.kind)
+		return wrong_call(
+			"a real mapping has this machine's page size: add --synth KIND, or drop --page-size");
 	if (output_open(&output, settings->output, stderr))
 		return EXIT_FAILURE;
 	status = trace(&pump, output.file);

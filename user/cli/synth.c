@@ -6,15 +6,18 @@
 
 static int synth(const struct settings *settings, FILE *out)
 {
-	u64 start = settings->base_address >> KTLB_PAGE_SHIFT;
-	struct ktlb_range range = { start, start + (settings->size_bytes >> KTLB_PAGE_SHIFT) };
+	const struct ktlb_paging *paging = ktlb_paging_of(settings->config.page_shift);
+	u64 start = settings->base_address >> paging->page_shift;
+	struct ktlb_range range = { start, start + (settings->size_bytes >> paging->page_shift) };
 	struct ktlb_mapping mapping = { 0 };
-	int err = ktlb_synth_read(settings->config.synth, range, &mapping);
+	int err = ktlb_synth_read_paged(settings->config.synth, paging, range, &mapping);
 	json_t *about = export_new();
 
 	export_process(about, NULL);
 	set_text(about, "name", ktlb_synth_name(settings->config.synth.kind));
 	set_text(about, "source", "synth");
+	if (paging->page_shift != KTLB_PAGE_SHIFT)
+		set_count(about, "page_bytes", 1ULL << paging->page_shift);
 	if (!err)
 		print_mapping(out, &mapping, about, settings->format);
 	json_decref(about);
@@ -31,6 +34,8 @@ static int run(struct settings *settings)
 		return wrong_call("name a kind and a size, as in 'ktlb synth mixed --size 8G'");
 	if (ktlb_synth_parse(settings->operands[0], &settings->config.synth.kind, &error))
 		return wrong_call("%s", error.message);
+	if ((settings->size_bytes | settings->base_address) % (1 << settings->config.page_shift))
+		return wrong_call("--size and --base must be multiples of --page-size");
 	if (settings->size_bytes > MAX_BYTES)
 		return wrong_call(
 			"--size is over the limit of 4T: use --synth on 'sim' or 'run', which has none");

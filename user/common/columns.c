@@ -86,6 +86,16 @@ const struct column result_columns[] = {
 	{ "mpki_error", OF_SCHEME, COLUMN_NUMBER },
 	{ "cpi_error", OF_SCHEME, COLUMN_NUMBER },
 	{ "nr_bursts", OF_FIGURES, COLUMN_COUNT },
+	{ "walk_references", OF_SCHEME, COLUMN_COUNT },
+	{ "walk", OF_MODEL, COLUMN_TEXT },
+	{ "walk_caches", OF_MODEL, COLUMN_TEXT },
+	{ "reference_cycles", OF_MODEL, COLUMN_COUNT },
+	{ "page_size", OF_MODEL, COLUMN_TEXT },
+	{ "host_mapping", OF_MODEL, COLUMN_TEXT },
+	{ "host_base", OF_MODEL, COLUMN_TEXT },
+	{ "huge_share", OF_FIGURES, COLUMN_NUMBER },
+	{ "hostname", OF_RUN, COLUMN_TEXT },
+	{ "started", OF_RUN, COLUMN_COUNT },
 	{ 0 },
 };
 

@@ -29,7 +29,7 @@ struct column {
 	const char *geometry; /* the model's key of the object that has "entries" and "ways" */
 };
 
-#define MAX_RESULT_COLUMNS 96
+#define MAX_RESULT_COLUMNS 128
 
 /* In the order of the file. Ends in one with no name. */
 extern const struct column result_columns[];

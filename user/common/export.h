@@ -26,8 +26,6 @@ json_t *export_vmas(const struct ktlb_vmas *vmas, const struct ktlb_mapping *map
  */
 void export_replay(json_t *object, const struct ktlb_figures *total,
 		   const struct ktlb_stream_info *info, const struct settings *settings);
-void export_result(json_t *object, const struct ktlb_figures *result,
-		   const struct ktlb_config *config);
 void export_stream(json_t *object, const struct ktlb_stream_info *info);
 void export_watch(json_t *object, const struct ktlb_watch_state *state);
 void export_knobs(json_t *object, struct ktlb_knobs knobs);

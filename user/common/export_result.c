@@ -53,6 +53,7 @@ static json_t *export_scheme(const struct ktlb_scheme_figures *figures,
 	if (scheme.has_k)
 		json_object_set_new(object, "peak_k",
 				    export_k(has_peak ? scheme.peak_k_mask : scheme.k_mask));
+	COUNT(walk_references);
 	set_error(object, "relative_misses_error", scheme.relative_misses,
 		  scheme.relative_misses_error);
 	set_error(object, "mpki_error", scheme.mpki, scheme.mpki_error);
@@ -81,6 +82,7 @@ static void export_figures(json_t *object, const struct ktlb_figures *figures,
 		set_count_if(object, "mapped_pages", sized, figures->mapped_pages);
 	set_count_if(object, "peak_mapped_pages", sized, figures->peak_mapped_pages);
 	set_count(object, "page_bytes", 1ULL << figures->paging->page_shift);
+	set_number(object, "huge_share", figures->huge_share);
 	set_count(object, "nr_processes", figures->nr_summed);
 	if (evidence.sampled)
 		set_count(object, "samples_used", evidence.samples);
@@ -124,6 +126,8 @@ void export_stream(json_t *object, const struct ktlb_stream_info *info)
 	json_object_set_new(object, "filtered", json_boolean(info->filtered));
 	json_object_set_new(object, "incomplete", json_boolean(info->incomplete));
 	set_text(object, "notice", *info->notice ? info->notice : NULL);
+	set_text(object, "hostname", *info->host ? info->host : NULL);
+	set_count_if(object, "started", info->started, info->started);
 	if (info->sampled) {
 		set_count(object, "samples", info->samples);
 		set_count(object, "samples_with_address", info->samples_with_address);
@@ -149,15 +153,6 @@ void export_replay(json_t *object, const struct ktlb_figures *total,
 	if (json_object_get(object, "time"))
 		set_number(object, "series_start", first_frame_time(object));
 	set_count_if(object, "distinct_pages", !settings->config.synth.kind, total->distinct_pages);
-	json_object_set_new(object, "model", export_model(&settings->config, settings->cpu));
+	json_object_set_new(object, "model", export_settings(settings, total->paging));
 	json_object_set_new(object, "processes", export_processes(total, info, &settings->config));
-}
-
-void export_result(json_t *object, const struct ktlb_figures *result,
-		   const struct ktlb_config *config)
-{
-	struct ktlb_stream_info info = { .sampled = get_flag(object, "estimated") };
-
-	export_figures(object, result, &info, config);
-	json_object_set_new(object, "model", export_model(config, NULL));
 }

@@ -34,8 +34,9 @@ static bool parse_number(const char *text, double thousand, u64 *number)
 
 static const char *set_switch(struct settings *settings, void *field, const char *value)
 {
-	*(bool *)field = true;
-	return NULL;
+	/* Only a sweep gives a switch a value. */
+	*(bool *)field = !value || !strcasecmp(value, "true");
+	return *(bool *)field || !strcasecmp(value, "false") ? NULL : "choose true or false";
 }
 
 static const char *set_text(struct settings *settings, void *field, const char *value)
@@ -282,12 +283,10 @@ static const char *set_psi(struct settings *settings, void *field, const char *v
 
 static const char *set_cpu(struct settings *settings, void *field, const char *value)
 {
-	static struct word name;
-
-	name = word_of("%s", value);
-	for (char *letter = name.s; *letter; letter++)
+	settings->cpu_name = word_of("%s", value);
+	for (char *letter = settings->cpu_name.s; *letter; letter++)
 		*letter = (char)tolower((u8)*letter);
-	settings->cpu = name.s;
+	settings->cpu = settings->cpu_name.s;
 	return ktlb_config_set_cpu(field, value, &error) ? strrchr(error.message, ':') + 2 : NULL;
 }
 
@@ -301,9 +300,84 @@ static const char *set_trace_format(struct settings *settings, void *field, cons
 	return set_listed(field, value, ktlb_trace_format);
 }
 
+static const char *set_host_synth(struct settings *settings, void *field, const char *value)
+{
+	settings->host_synth = KTLB_SYNTH_NONE;
+	return strcasecmp(value, "none") != 0 ? set_synth(settings, field, value) : NULL;
+}
+
+static const char *set_walk(struct settings *settings, void *field, const char *value)
+{
+	*(bool *)field = !strcasecmp(value, "radix");
+	return *(bool *)field || !strcasecmp(value, "flat") ? NULL : "choose flat or radix";
+}
+
+static const char *set_walk_caches(struct settings *settings, void *field, const char *value)
+{
+	for (u16 *size = field, *last = size + 2; size <= last; size++) {
+		char *end;
+		unsigned long entries = strtoul(value, &end, 10);
+
+		if (!isdigit((u8)*value) || entries > 4096 ||
+		    (size == last ? *end : !*end || !strchr("+:,", *end)))
+			return "write three sizes from 0 to 4096, from the top level down, such as 4+8+32";
+		*size = entries;
+		value = end + 1;
+	}
+	return NULL;
+}
+
+static const char *set_short(struct settings *settings, void *field, const char *value)
+{
+	u64 number = 0;
+	bool valid = parse_number(value, 1000, &number) && number <= 10000;
+
+	*(u16 *)field = number;
+	return valid ? NULL : "give a whole number from 0 to 10000";
+}
+
+static const char *set_page_size(struct settings *settings, void *field, const char *value)
+{
+	u64 bytes = 0;
+
+	if (!parse_number(value, 1024, &bytes) ||
+	    (bytes != 4096 && bytes != 16384 && bytes != 65536))
+		return "choose 4K, 16K or 64K";
+	*(u8 *)field = __builtin_ctzll(bytes);
+	return NULL;
+}
+
+static const char *set_varied(struct settings *settings, void *field, const char *value)
+{
+	if (settings->nr_varied == MAX_VARIED)
+		return "vary at most 8 flags";
+	settings->varied[settings->nr_varied++] = value;
+	return strchr(value, '=') ? NULL : "write FLAG=A,B, such as l2=512:8,1024:8";
+}
+
+static const char *set_shard(struct settings *settings, void *field, const char *value)
+{
+	char *end;
+	unsigned long shard = strtoul(value, &end, 10), nr = 0;
+
+	if (*end == '/' && isdigit((u8)end[1]))
+		nr = strtoul(end + 1, &end, 10);
+	settings->shard = shard;
+	settings->nr_shards = nr;
+	return !*end && shard >= 1 && shard <= nr && nr <= 1000000 ?
+		       NULL :
+		       "write I/N with I from 1 to N, such as 1/4";
+}
+
+bool flag_repeats(const struct flag *flag)
+{
+	return flag->set == set_pids || flag->set == set_trees || flag->set == set_varied;
+}
+
 #define AT(field) offsetof(struct settings, field)
-#define FILES (FOR_SIM | FOR_SWEEP | FOR_ADVISE)
-#define MODEL (FILES | FOR_RUN | FOR_TOP | FOR_REPORT)
+#define FILES (FOR_SIM | FOR_SWEEP)
+#define PUMPS (FILES | FOR_RUN | FOR_REPORT)
+#define MODEL (PUMPS | FOR_TOP | FOR_ADVISE)
 #define TRACES (FOR_RUN | FOR_RECORD | FOR_TOP | FOR_ADVISE)
 #define SAMPLES (FOR_RECORD | FOR_TOP | FOR_ADVISE)
 #define WATCHES (SAMPLES | FOR_WATCH)
@@ -325,13 +399,20 @@ const struct flag flags[] = {
 	{ "trace-format", "NAME", 0, FILES, set_trace_format, AT(files.format), "in place of telling it by the content" },
 	{ "columns", "LIST", 0, FILES, set_text, AT(files.columns), "of a text trace, from 1, such as addr=3,kind=2" },
 	{ "radix", "N", 0, FILES, set_radix, AT(files.radix), "of a text trace's addresses: 10 or 16" },
+	{ "page-size", "SIZE", 0, PUMPS | FOR_SYNTH, set_page_size, AT(config.page_shift), "of a base page: 4K, 16K or 64K (the input's)" },
+	{ "host-mapping", "FILE", 0, PUMPS, set_text, AT(host_mapping), "nested paging, over a dump of the virtual machine's process" },
+	{ "host-base", "ADDRESS", 0, PUMPS, set_address, AT(host_base), "where that process has the guest's memory (0)" },
+	{ "host-synth", "KIND", 0, PUMPS, set_host_synth, AT(host_synth), "nested paging, over a synthetic mapping; or none" },
+	{ "vary", "FLAG=A,B", 0, FOR_SWEEP, set_varied, 0, "the values of a flag of the model; repeat it for others" },
+	{ "shard", "I/N", 0, FOR_SWEEP, set_shard, 0, "do only part I of N, counted from 1" },
 
 	{ "output", "FILE", 'o', ~0U, set_text, AT(output), "write the result to FILE" },
 	{ "format", "FORMAT", 0, ~(FOR_RECORD | FOR_REPORT), set_format, AT(format), "text, json or csv; prometheus for scan and ktlbtop -b" },
-	{ "label", "TEXT", 0, FILES | FOR_RUN, set_text, AT(label), "what the result calls its input" },
+	{ "label", "TEXT", 0, PUMPS | FOR_ADVISE | FOR_SCAN | FOR_TOP, set_text, AT(label), "what the result calls its input" },
 	{ "record", "FILE", 0, FOR_RUN, set_text, AT(record), "save a recording of the same run" },
 	{ "svg-dir", "DIR", 0, FOR_REPORT, set_text, AT(svg_dir), "also write each plot there, as SVG" },
 	{ "by-vma", NULL, 0, FOR_SCAN, set_switch, AT(by_vma), "break the mapping down by VMA" },
+	{ "folios", NULL, 0, FOR_SCAN, set_switch, AT(folios), "break the memory down by folio size and kind" },
 	{ "verify", NULL, 0, FOR_WATCH, set_switch, AT(verify), "check the shadow against a fresh walk" },
 	{ "batch", NULL, 'b', FOR_TOP, set_switch, AT(batch), "print frames in place of the dashboard" },
 	{ "ascii", NULL, 0, FOR_TOP, set_switch, AT(ascii), "draw in ASCII only" },
@@ -339,7 +420,7 @@ const struct flag flags[] = {
 	{ "interval", "SECONDS", 'd', FOR_SCAN | FOR_WATCH | FOR_TOP, set_seconds, AT(interval_ms), "between results (1)" },
 	{ "count", "N", 'n', FOR_SCAN | FOR_WATCH | FOR_TOP, set_positive, AT(count), "stop after N results" },
 	{ "duration", "SECONDS", 0, FOR_RECORD | FOR_ADVISE, set_seconds, AT(duration_ms), "stop after this long" },
-	{ "budget", "SIZE", 0, FOR_ADVISE, set_size, AT(budget_bytes), "the most memory that huge pages may add, such as 256M" },
+	{ "budget", "SIZE", 0, FOR_ADVISE, set_size, AT(budget_bytes), "the most memory to make huge, such as 256M" },
 	{ "apply", NULL, 0, FOR_ADVISE, set_switch, AT(apply), "collapse the chosen regions into huge pages, and measure again" },
 
 	{ "skip", "N", 0, TRACES, set_number, AT(tracer.skip), "instructions to run before tracing" },
@@ -373,6 +454,9 @@ const struct flag flags[] = {
 	{ "coalesced-cycles", "N", 0, MODEL, set_small, AT(config.coalesced_cycles), "a coalesced hit (8)" },
 	{ "probe-cycles", "N", 0, MODEL, set_small, AT(config.probe_cycles), "each probe after the first (7)" },
 	{ "miss-cycles", "N", 0, MODEL, set_small, AT(config.miss_cycles), "a page walk (50)" },
+	{ "walk", "KIND", 0, MODEL, set_walk, AT(config.radix_walk), "flat, or radix to count the entries that it reads (flat)" },
+	{ "walk-caches", "A+B+C", 0, MODEL, set_walk_caches, AT(config.walk_caches), "of a radix walk, from the top level down (4+8+32)" },
+	{ "reference-cycles", "N", 0, MODEL, set_short, AT(config.reference_cycles), "each entry that a radix walk reads (12)" },
 	{ "k-interval", "N", 0, MODEL, set_positive, AT(config.k_interval), "instructions between choices of K (5e9)" },
 	{ "anchor-interval", "N", 0, MODEL, set_positive, AT(config.anchor_interval), "the same for the anchor distance (1e9)" },
 	{ "raw-samples", NULL, 0, MODEL & ~FOR_RUN, set_switch, AT(config.raw_samples), "replay samples as they are, with no correction" },
@@ -380,3 +464,16 @@ const struct flag flags[] = {
 	{ 0 },
 };
 /* clang-format on */
+
+bool flag_is_of_model(const struct flag *flag)
+{
+	static const size_t others[] = { AT(watch.knobs), AT(mapping), AT(host_mapping),
+					 AT(host_base), AT(host_synth) };
+
+	for (size_t i = 0; i < ARRAY_SIZE(others); i++) {
+		if (flag->offset == others[i])
+			return true;
+	}
+	return flag->offset - AT(config) < sizeof(struct ktlb_config) &&
+	       flag->offset != AT(config.threads);
+}

@@ -34,10 +34,36 @@ json_t *export_model(const struct ktlb_config *config, const char *cpu)
 		set_text(object, "seed", word_of("%llu", (u64)config->synth.seed).s);
 	json_object_set_new(object, "raw_samples", json_boolean(config->raw_samples));
 	set_text(object, "tlb_per", config->tlb_per_thread ? "thread" : "process");
+	set_text(object, "walk", config->radix_walk ? "radix" : "flat");
+	set_text(object, "walk_caches",
+		 word_of("%u+%u+%u", config->walk_caches[0], config->walk_caches[1],
+			 config->walk_caches[2])
+			 .s);
+	set_count(object, "reference_cycles", config->reference_cycles);
+	set_text(object, "page_size",
+		 word_of("%uK", 1U << (ktlb_paging_of(config->page_shift)->page_shift - 10)).s);
+	set_text(object, "host_mapping", "none");
 	return object;
 }
 
-/* A value as its flag would take it. */
+json_t *export_settings(const struct settings *settings, const struct ktlb_paging *paging)
+{
+	struct ktlb_config config = settings->config;
+	json_t *object;
+
+	config.page_shift = paging->page_shift;
+	/* The seed is the host's too. */
+	config.synth.kind = config.synth.kind ? config.synth.kind : settings->host_synth;
+	object = export_model(&config, settings->cpu);
+	set_text(object, "host_mapping",
+		 settings->host_mapping ? settings->host_mapping :
+					  ktlb_synth_name(settings->host_synth));
+	if (settings->host_mapping)
+		set_text(object, "host_base", word_of("0x%llx", settings->host_base).s);
+	return object;
+}
+
+/* A value that is not a string, as its flag would take it. */
 static struct word value_word(const json_t *value)
 {
 	if (json_is_object(value))
@@ -48,7 +74,7 @@ static struct word value_word(const json_t *value)
 		return word_of("%lld", json_integer_value(value));
 	if (json_is_real(value))
 		return word_of("%.15g", json_real_value(value));
-	return word_of("%s", json_is_string(value) ? json_string_value(value) : "");
+	return (struct word){ "" };
 }
 
 json_t *model_words(const json_t *result)
@@ -59,7 +85,9 @@ json_t *model_words(const json_t *result)
 	const char *key;
 
 	json_object_foreach(json_object_get(result, "model"), key, value) {
-		if (*value_word(value).s)
+		if (json_string_length(value))
+			set_text(words, key, json_string_value(value));
+		else if (*value_word(value).s)
 			set_text(words, key, value_word(value).s);
 	}
 	for (char *pair; (pair = strtok_r(rest, " ", &rest));) {

@@ -7,6 +7,8 @@
 
 /* A result's "model". @cpu is the name of the preset, or NULL for the default one. */
 json_t *export_model(const struct ktlb_config *config, const char *cpu);
+/* The same, with the host's mapping, and the page size that the replay came to use. */
+json_t *export_settings(const struct settings *settings, const struct ktlb_paging *paging);
 
 /*
  * The settings of @result, from its "model" and its "source_settings", as an object of strings

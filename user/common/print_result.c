@@ -125,7 +125,8 @@ static void print_settings(FILE *out, const json_t *result)
 	json_object_foreach(words, key, value) {
 		if (json_equal(value, json_object_get(model_default_words(), key)))
 			continue;
-		fprintf(out, "%s %s=%s", any ? "" : "settings:", key, json_string_value(value));
+		fprintf(out, "%s %s=%s", any ? "" : "settings:", key,
+			text_safe(json_string_value(value), false).s);
 		any = true;
 	}
 	fputs(any ? "\n" : "", out);

@@ -9,41 +9,127 @@
 #define NO_THREADS \
 	"--tlb-per thread had no threads to go by: the input does not name them, so each process has one set of TLBs"
 
-static int load_mapping(struct pump *pump)
+/* NULL, having said why, on failure. */
+static struct ktlb_survey *load_mapping(const char *path)
 {
-	const char *path = pump->settings->mapping;
 	struct ktlb_error error;
 	struct ktlb_survey *survey = ktlb_survey_load(path, &error);
+
+	if (!survey)
+		say("%s", error.message);
+	else if (!ktlb_survey_mapping(survey))
+		say("%s is a histogram, which does not say where chunks lie: use a mapping from 'ktlb dump'",
+		    path);
+	else
+		return survey;
+	ktlb_survey_free(survey);
+	return NULL;
+}
+
+static int add_host(struct pump *pump)
+{
+	const struct settings *settings = pump->settings;
+	struct ktlb_host host =
+		KTLB_SIZED(host, .synth = { settings->host_synth, settings->config.synth.seed },
+			   .base = settings->host_base);
+	struct ktlb_survey *survey = NULL;
+	struct ktlb_error error;
 	int status = 0;
 
-	if (survey && !ktlb_survey_mapping(survey))
+	if (settings->host_mapping) {
+		survey = load_mapping(settings->host_mapping);
+		if (!survey)
+			return EXIT_FAILURE;
+		host.mapping = ktlb_survey_mapping(survey);
+	}
+	if (survey && ktlb_survey_paging(survey)->page_shift != KTLB_PAGE_SHIFT)
 		status = fail(
-			"%s is a histogram, which does not say where chunks lie: use a mapping from 'ktlb dump'",
-			path);
-	else if (!survey ||
-		 ktlb_replay_set_mapping(pump->replay, ktlb_survey_mapping(survey), &error))
+			"%s does not have 4K pages, and nested paging is modelled for those only",
+			settings->host_mapping);
+	else if ((survey || host.synth.kind) && ktlb_replay_set_host(pump->replay, &host, &error))
 		status = fail_with(&error);
 	ktlb_survey_free(survey);
-	pump->keep_mapping = true;
 	return status;
 }
 
-int pump_add_replay(struct pump *pump)
+int pump_open_files(struct pump *pump)
 {
-	const struct ktlb_stream_info *info = ktlb_stream_info(pump->stream);
 	struct settings *settings = pump->settings;
-	struct ktlb_synth *synth = &settings->config.synth;
+	size_t on_stdin = (settings->mapping && !strcmp(settings->mapping, "-")) +
+			  (settings->host_mapping && !strcmp(settings->host_mapping, "-"));
 	struct ktlb_error error;
 
-	if (!settings->mapping && !synth->kind && info->synth.kind)
-		*synth = (struct ktlb_synth){ info->synth.kind, settings->seed_given ?
-									synth->seed :
-									info->synth.seed };
+	for (size_t i = 0; on_stdin && i < settings->nr_operands; i++)
+		on_stdin += !strcmp(settings->operands[i], "-");
+	if (!settings->nr_operands)
+		return wrong_call("name a trace or a recording, or - for standard input");
+	if (on_stdin > 1)
+		return wrong_call(
+			"the trace and the mapping cannot both be standard input: put one in a file");
+	settings->files.per_process = true;
+	pump->stream = ktlb_stream_open_files((const char *const *)settings->operands,
+					      settings->nr_operands, &settings->files, &error);
+	return pump->stream ? 0 : fail_with(&error);
+}
+
+void pump_settle_mapping(const struct pump *pump, struct settings *settings)
+{
+	struct ktlb_synth *synth = &settings->config.synth,
+			  recorded = ktlb_stream_info(pump->stream)->synth;
+
+	if (!settings->mapping && !synth->kind && recorded.kind)
+		*synth = (struct ktlb_synth){ recorded.kind,
+					      settings->seed_given ? synth->seed : recorded.seed };
+}
+
+/* @survey is that of --mapping, or NULL. */
+static int make_replay(struct pump *pump, const struct ktlb_survey *survey)
+{
+	struct settings *settings = pump->settings;
+	unsigned int own_shift = survey ? ktlb_survey_paging(survey)->page_shift : 0;
+	struct ktlb_error error;
+
+	if (survey && settings->config.page_shift && settings->config.page_shift != own_shift)
+		return fail("%s has pages of %uK: drop --page-size, or use --synth",
+			    settings->mapping, 1U << (own_shift - 10));
+	if (survey)
+		settings->config.page_shift = own_shift;
+	pump->keep_mapping = survey;
 	pump->replay = ktlb_replay_new(&settings->config,
 				       settings_schemes(settings, ktlb_usual_schemes()), &error);
 	if (!pump->replay)
 		return fail_with(&error);
-	return settings->mapping ? load_mapping(pump) : 0;
+	if (add_host(pump))
+		return EXIT_FAILURE;
+	return survey && ktlb_replay_set_mapping(pump->replay, ktlb_survey_mapping(survey),
+						 &error) ?
+		       fail_with(&error) :
+		       0;
+}
+
+int pump_add_replay(struct pump *pump)
+{
+	struct settings *settings = pump->settings;
+	struct ktlb_survey *survey = settings->mapping ? load_mapping(settings->mapping) : NULL;
+	int status;
+
+	if (settings->mapping && !survey)
+		return EXIT_FAILURE;
+	pump_settle_mapping(pump, settings);
+	status = make_replay(pump, survey);
+	ktlb_survey_free(survey);
+	return status;
+}
+
+static int feed(const struct pump *pump, const struct ktlb_stream_event *event,
+		struct ktlb_error *error)
+{
+	for (; pump; pump = pump->next) {
+		if (pump->replay && !(pump->keep_mapping && event->type == KTLB_EVENT_MAPPING) &&
+		    ktlb_replay_add(pump->replay, event, error))
+			return ktlb_error_code(error);
+	}
+	return 0;
 }
 
 static void show_progress(const struct ktlb_stream_info *info)
@@ -97,8 +183,7 @@ int pump_run(struct pump *pump)
 	while ((more = ktlb_stream_read(pump->stream, &event, &error)) > 0) {
 		if (pump->recording.file && record(pump, event))
 			return EXIT_FAILURE;
-		if (pump->replay && !(pump->keep_mapping && event->type == KTLB_EVENT_MAPPING))
-			more = ktlb_replay_add(pump->replay, event, &error);
+		more = feed(pump, event, &error);
 		if (more < 0)
 			break;
 		if (pump->observe)
@@ -131,35 +216,61 @@ static const char *mapping_name(const struct pump *pump)
 	return ktlb_stream_info(pump->stream)->has_mapping ? "real" : "none";
 }
 
-json_t *pump_result(struct pump *pump)
+static void say_doubts(const struct pump *pump, const struct ktlb_figures *figures)
 {
-	const struct ktlb_stream_info *info = ktlb_stream_info(pump->stream);
 	const struct settings *settings = pump->settings;
-	const char *input = *info->command ? info->command : settings->operands[0];
-	struct ktlb_error error;
-	const struct ktlb_figures *result = ktlb_replay_figures(pump->replay, &error);
-	json_t *object;
+	bool mostly_unmapped = figures->unmapped_accesses > figures->accesses / 2;
 
-	if (!result) {
-		say("%s", error.message);
-		return NULL;
-	}
 	if (!strcmp(mapping_name(pump), "none"))
 		say("the trace has no mapping, so every page counts as isolated: add --synth mixed, or --mapping FILE");
-	else if (settings->mapping && result->unmapped_accesses > result->accesses / 2)
+	else if (settings->host_mapping && mostly_unmapped)
+		say("most accesses reach no frame of %s: check that --host-base is where it has the guest's memory",
+		    settings->host_mapping);
+	else if (settings->mapping && mostly_unmapped)
 		say("most accesses fall outside %s: check that it is the mapping of the traced run",
 		    settings->mapping);
-	object = export_new();
+	if (settings->config.tlb_per_thread && !ktlb_stream_info(pump->stream)->has_threads)
+		say("%s", NO_THREADS);
+	if ((settings->host_mapping || settings->host_synth) && !settings->config.radix_walk &&
+	    !settings->nr_varied)
+		say("a flat walk costs the same in a guest: add --walk radix to count the host's page tables too");
+}
+
+const struct ktlb_figures *pump_figures(struct pump *pump)
+{
+	struct ktlb_error error;
+	const struct ktlb_figures *figures = ktlb_replay_figures(pump->replay, &error);
+
+	if (figures)
+		say_doubts(pump, figures);
+	else
+		say("%s", error.message);
+	return figures;
+}
+
+json_t *pump_export(const struct pump *pump, const struct settings *settings,
+		    const struct ktlb_figures *figures)
+{
+	const struct ktlb_stream_info *info = ktlb_stream_info(pump->stream);
+	const char *input = *info->command ? info->command : settings->operands[0];
+	json_t *object = export_new();
+
 	set_text(object, "input", settings->label ? settings->label : input);
 	set_text(object, "mapping", mapping_name(pump));
-	export_replay(object, result, info, settings);
+	export_replay(object, figures, info, settings);
 	if (settings->config.tlb_per_thread && !info->has_threads) {
-		say("%s", NO_THREADS);
 		json_object_set_new(object, "notice",
 				    json_pack("s++", get_text(object, "notice"),
 					      *info->notice ? "; " : "", NO_THREADS));
 	}
 	return object;
+}
+
+json_t *pump_result(struct pump *pump)
+{
+	const struct ktlb_figures *figures = pump_figures(pump);
+
+	return figures ? pump_export(pump, pump->settings, figures) : NULL;
 }
 
 int pump_print_result(struct pump *pump, FILE *out)
@@ -168,6 +279,7 @@ int pump_print_result(struct pump *pump, FILE *out)
 
 	if (!result)
 		return EXIT_FAILURE;
+	say_idle_flags(pump->settings, settings_schemes(pump->settings, ktlb_usual_schemes()));
 	if (pump->settings->format == FORMAT_JSON)
 		export_print(out, result);
 	else if (pump->settings->format == FORMAT_CSV)

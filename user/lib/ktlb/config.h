@@ -25,7 +25,13 @@ struct ktlb_config {
 	bool radix_walk;	 /* count the entries that a walk reads, in place of miss_cycles */
 	uint16_t walk_caches[3]; /* their entries, from the top level down; 0 for no cache */
 	uint16_t reference_cycles; /* for each entry that a radix walk reads */
-	uint64_t reserved[6];	   /* later releases take their fields from here */
+	/*
+	 * log2 of the base page size; 0 for that of the stream. A stream of smaller pages is taken
+	 * in pages of this size, so it needs a synthetic mapping or one that is given to the
+	 * replay.
+	 */
+	uint8_t page_shift;
+	uint64_t reserved[6]; /* later releases take their fields from here */
 };
 
 #define KTLB_DEFAULT_SCHEMES \
@@ -35,6 +41,10 @@ struct ktlb_config {
 const char *ktlb_usual_schemes(void);
 /* How scheme @index is written, and in @meaning what it is, in a line. NULL past the last. */
 const char *ktlb_scheme_usage(size_t index, const char **meaning);
+
+/* ktlb_synth_read() for any base pages. Its chunks have the same numbers of pages with each. */
+int ktlb_synth_read_paged(struct ktlb_synth synth, const struct ktlb_paging *paging,
+			  struct ktlb_range range, struct ktlb_mapping *mapping);
 
 /* The paper's machine. */
 void ktlb_config_init(struct ktlb_config *config);

@@ -66,6 +66,7 @@ struct ktlb_figures {
 
 	uint64_t nr_bursts; /* that the figures rest on, since the counters were reset */
 	double mpki_error;
+	double huge_share; /* of the mapped pages, when most were mapped */
 };
 
 /* An access that missed in L2. */
@@ -86,7 +87,8 @@ struct ktlb_replay *ktlb_replay_new(const struct ktlb_config *config, const char
 
 /*
  * Has the replay simulate another configuration in the same pass, sharing all the work that it
- * can. Gives -EXDEV for one that differs in L1, the mapping, shootdowns, samples or threads.
+ * can. Gives -EXDEV for one that differs in L1, the mapping, the page size, shootdowns, samples or
+ * threads.
  */
 int ktlb_replay_add_variant(struct ktlb_replay *replay, const struct ktlb_config *config,
 			    const char *schemes, struct ktlb_error *error);
@@ -106,7 +108,8 @@ int ktlb_replay_set_host(struct ktlb_replay *replay, const struct ktlb_host *hos
 /* An event of a process that has not started starts it. */
 int ktlb_replay_add(struct ktlb_replay *replay, const struct ktlb_stream_event *event,
 		    struct ktlb_error *error);
-/* Gives @mapping to every process, those to come included. */
+/* Gives @mapping, in the config's page size or else 4K, to every process, those to come included.
+ */
 int ktlb_replay_set_mapping(struct ktlb_replay *replay, const struct ktlb_mapping *mapping,
 			    struct ktlb_error *error);
 void ktlb_replay_set_knobs(struct ktlb_replay *replay, struct ktlb_knobs knobs);

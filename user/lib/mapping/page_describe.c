@@ -78,7 +78,7 @@ void page_index_describe(struct page_index *index, const u64 *vpns, size_t nr, s
 			.reach = highest_boundary(run->start, vpn),
 			.cluster = cluster_of(found[i].group, found[i].runs, run, vpn),
 			.pfn_low = vpn + run->delta,
-			.huge_in = run->huge_in,
+			.marks = run->marks,
 		};
 	}
 }

@@ -24,10 +24,11 @@
 
 /* The part of an extent inside one region. */
 struct run {
-	u64 start, end;	 /* of its whole chunk */
-	u64 delta;	 /* pfn - vpn */
-	u16 first, last; /* offsets in the region; last is one past */
-	u8 perms, huge_in;
+	u64 start, end; /* of its whole chunk */
+	u64 delta;	/* pfn - vpn */
+	struct page_marks marks;
+	u8 perms;
+	bool leaves_region; /* only in a region's first: a falling run crosses one of its edges */
 };
 
 /* Each mask has a bit for each page. */
@@ -62,9 +63,11 @@ struct page_index {
 /* The groups of every region that lies in a huge page. */
 extern const struct group huge_groups[REGION_GROUPS];
 
-/* For 4K pages; set huge_order afterwards for others. Returns 0 or -ENOMEM. */
+/* Returns 0 or -ENOMEM. */
 int page_index_init(struct page_index *index, const struct ktlb_store *store,
 		    struct ktlb_synth synth);
+/* For pages other than 4K. Call it before the first lookup. */
+void page_index_set_paging(struct page_index *index, const struct ktlb_paging *paging);
 void page_index_destroy(struct page_index *index);
 /* Empties the cache, which gives its memory back. */
 void page_index_clear(struct page_index *index);

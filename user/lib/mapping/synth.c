@@ -84,7 +84,7 @@ static u64 next_size(enum ktlb_synth_kind kind, u64 *state, u64 left)
 
 /* Each chunk has 1024 frames to itself for every page, so no two can touch. */
 static int append_chunk(struct ktlb_mapping *mapping, u64 vpn, u64 pages, u64 random,
-			struct ktlb_range range)
+			struct ktlb_range range, bool small_only)
 {
 	bool has_leaf = ktlb_ceil(vpn, KTLB_LEAF_2M) + HUGE_PAGES <= vpn + pages;
 	struct ktlb_extent e = {
@@ -92,7 +92,7 @@ static int append_chunk(struct ktlb_mapping *mapping, u64 vpn, u64 pages, u64 ra
 		.pfn = 0x100000 + vpn * 1024 + (has_leaf ? vpn : random) % HUGE_PAGES,
 		.pages = pages,
 		.perms = KTLB_PERM_R | KTLB_PERM_W,
-		.leaf = has_leaf ? KTLB_LEAF_2M : KTLB_LEAF_4K,
+		.leaf = has_leaf && !small_only ? KTLB_LEAF_2M : KTLB_LEAF_4K,
 	};
 
 	return mapping_append_part(mapping, e, range);
@@ -120,23 +120,32 @@ static u64 next_chunk(struct ktlb_synth synth, struct synth_cursor *at, u64 *ran
 }
 
 /* Appends what lies in @kept of the chunks that meet @range. @at is not past the first of them. */
-static int read_from(struct ktlb_synth synth, struct synth_cursor at, struct ktlb_range range,
-		     struct ktlb_range kept, struct ktlb_mapping *mapping)
+static int read_from(const struct synth_reader *reader, struct synth_cursor at,
+		     struct ktlb_range range, struct ktlb_range kept, struct ktlb_mapping *mapping)
 {
 	while (at.vpn < range.end) {
-		u64 vpn = at.vpn, random, pages = next_chunk(synth, &at, &random);
+		u64 vpn = at.vpn, random, pages = next_chunk(reader->synth, &at, &random);
 
-		if (at.vpn > range.start && append_chunk(mapping, vpn, pages, random, kept))
+		if (at.vpn > range.start &&
+		    append_chunk(mapping, vpn, pages, random, kept, reader->small_only))
 			return -ENOMEM;
 	}
 	return 0;
 }
 
+int ktlb_synth_read_paged(struct ktlb_synth synth, const struct ktlb_paging *paging,
+			  struct ktlb_range range, struct ktlb_mapping *mapping)
+{
+	const struct synth_reader reader = synth_reader_of(synth, paging);
+
+	return synth.kind ?
+		       read_from(&reader, cell_start(synth, range.start), range, range, mapping) :
+		       0;
+}
+
 int ktlb_synth_read(struct ktlb_synth synth, struct ktlb_range range, struct ktlb_mapping *mapping)
 {
-	return synth.kind ?
-		       read_from(synth, cell_start(synth, range.start), range, range, mapping) :
-		       0;
+	return ktlb_synth_read_paged(synth, ktlb_paging_of(0), range, mapping);
 }
 
 /* Marks every stride that starts in the cell of page @vpn. */
@@ -167,7 +176,7 @@ int synth_read_chunks(struct synth_reader *reader, struct ktlb_range range,
 		return -ENOMEM;
 	if (reader->marks[stride % NR_MARKS].tag != stride + 1)
 		mark_cell(reader, stride << MARK_ORDER);
-	return read_from(reader->synth, reader->marks[stride % NR_MARKS].at, range,
+	return read_from(reader, reader->marks[stride % NR_MARKS].at, range,
 			 (struct ktlb_range){ 0, UINT64_MAX }, mapping);
 }
 

@@ -5,11 +5,17 @@
 
 #include "util/util.h"
 
-/* Set synth, and zero the rest. */
 struct synth_reader {
 	struct ktlb_synth synth;
+	bool small_only; /* a huge page of 16K or 64K pages is larger than any chunk */
 	struct synth_mark *marks;
 };
+
+static inline struct synth_reader synth_reader_of(struct ktlb_synth synth,
+						  const struct ktlb_paging *paging)
+{
+	return (struct synth_reader){ synth, paging->huge_order != KTLB_LEAF_2M };
+}
 
 /* Appends the whole of each chunk that meets @range. Returns 0 or -ENOMEM. */
 int synth_read_chunks(struct synth_reader *reader, struct ktlb_range range,

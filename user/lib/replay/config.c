@@ -91,6 +91,10 @@ int ktlb_config_check(const struct ktlb_config *config, const char *schemes,
 					 "a walk cache cannot have %u entries: give 0 to %u",
 					 config->walk_caches[i], MAX_WAYS);
 	}
+	if (!ktlb_paging_of(config->page_shift))
+		return ktlb_fail(error, EINVAL,
+				 "pages of 2^%u bytes are not modelled: use 4K, 16K or 64K",
+				 config->page_shift);
 	if (!config->k_interval || !config->anchor_interval)
 		return ktlb_fail(error, EINVAL,
 				 "an interval cannot be 0: give 1 instruction or more");

@@ -53,7 +53,7 @@ static bool can_share(const struct ktlb_config *a, const struct ktlb_config *b)
 	return same_geometry(a->l1, b->l1) && same_geometry(a->l1_huge, b->l1_huge) &&
 	       a->full_shootdown == b->full_shootdown && a->synth.kind == b->synth.kind &&
 	       a->synth.seed == b->synth.seed && a->raw_samples == b->raw_samples &&
-	       a->tlb_per_thread == b->tlb_per_thread;
+	       a->tlb_per_thread == b->tlb_per_thread && a->page_shift == b->page_shift;
 }
 
 int plan_add_variant(struct plan *plan, const struct ktlb_config *config, const char *schemes,

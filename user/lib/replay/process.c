@@ -108,6 +108,7 @@ static int follow_peak(struct replay_process *process)
 
 	if (shadow->hist.pages >= peak->pages) {
 		peak_restart(peak, shadow->hist.pages);
+		process->peak_huge_pages = census_huge_pages(&process->space->census);
 		return 0;
 	}
 	if (pass_peak(process))

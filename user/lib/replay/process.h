@@ -35,7 +35,8 @@ struct replay_process {
 	struct machine *machine;
 	struct space *space;
 	bool owns_space;
-	u64 version; /* of the space, at the last access */
+	unsigned int fold; /* log2 of its own pages in one of the replay's */
+	u64 version;	   /* of the space, at the last access */
 
 	LIST_HEAD(, core) cores;
 	struct id_tree cores_by_tid;
@@ -47,6 +48,7 @@ struct replay_process {
 	u64 next_coverage, coverage_samples;
 
 	struct peak peak;
+	u64 peak_huge_pages;
 	struct row **rows; /* its figures in each variant, which outlive it */
 	struct tally tallies[];
 };

@@ -46,29 +46,36 @@ static void set_name(struct replay_process *process, const char *name)
 		snprintf(process->rows[i]->name, sizeof(process->rows[i]->name), "%s", name);
 }
 
-static int check_paging(struct ktlb_replay *replay, unsigned int page_shift,
+/* Unless the config or a given mapping has a page size, the first process sets it. */
+static int check_paging(struct ktlb_replay *replay, const struct ktlb_paging *paging,
 			struct ktlb_error *error)
 {
-	const struct ktlb_paging *paging = ktlb_paging_of(page_shift);
+	const struct plan *plan = &replay->machine.plan;
 
 	if (!paging)
-		return ktlb_fail(error, ENOTSUP,
-				 "pages of 2^%u bytes are not modelled: use 4K, 16K or 64K",
-				 page_shift);
-	if (paging != replay->paging &&
-	    (replay->nr_started || replay->common || replay->machine.plan.host))
+		return ktlb_fail(
+			error, ENOTSUP,
+			"a process has pages that are not 4K, 16K or 64K, which is all that is modelled");
+	if (paging == replay->paging || paging->page_shift < plan->config.page_shift)
+		return 0;
+	if (plan->host)
+		return ktlb_fail(error, ENOTSUP, NESTED_IS_4K);
+	if (replay->nr_started || plan->config.page_shift ||
+	    (replay->common && !plan->config.synth.kind))
 		return ktlb_fail(
 			error, EINVAL,
-			"a process has pages of %uK, where the replay's mapping has %uK: replay it over a mapping with its own page size",
+			"a process has pages of %uK, where the replay has %uK: replay it with its own page size",
 			1U << (paging->page_shift - 10), 1U << (replay->paging->page_shift - 10));
 	replay->paging = paging;
-	return 0;
+	return replay_make_synth_space(replay, error);
 }
 
 static struct replay_process *start_process(struct ktlb_replay *replay,
 					    const struct ktlb_stream_event *event,
 					    struct ktlb_error *error)
 {
+	const struct ktlb_paging *paging =
+		ktlb_paging_of(event->type == KTLB_EVENT_START ? event->page_shift : 0);
 	struct replay_process *process;
 
 	if (replay->nr_live == MAX_LIVE) {
@@ -77,7 +84,7 @@ static struct replay_process *start_process(struct ktlb_replay *replay,
 			       MAX_LIVE);
 		return NULL;
 	}
-	if (event->type == KTLB_EVENT_START && check_paging(replay, event->page_shift, error))
+	if (check_paging(replay, paging, error))
 		return NULL;
 	process = replay_make_process(replay);
 	if (process)
@@ -87,6 +94,7 @@ static struct replay_process *start_process(struct ktlb_replay *replay,
 		ktlb_no_memory(error);
 		return NULL;
 	}
+	process->fold = replay->paging->page_shift - paging->page_shift;
 	replay->nr_started++;
 	replay->nr_live++;
 	for (size_t i = 0; i < replay->machine.plan.nr_variants; i++) {
@@ -153,6 +161,17 @@ static int run_accesses(struct ktlb_replay *replay, struct replay_process *proce
 static int add_accesses(struct ktlb_replay *replay, struct replay_process *process,
 			const struct ktlb_stream_event *event, struct ktlb_error *error)
 {
+	struct ktlb_stream_event folded;
+
+	if (process->fold) {
+		if (ktlb_reserve(replay->folded, replay->folded_capacity, event->nr))
+			return ktlb_no_memory(error);
+		for (size_t i = 0; i < event->nr; i++)
+			replay->folded[i] = event->pages[i] >> process->fold;
+		folded = *event;
+		folded.pages = replay->folded;
+		event = &folded;
+	}
 	if (replay_process_settle(process))
 		return ktlb_no_memory(error);
 	if ((event->nr || event->burst) && run_accesses(replay, process, event, error))
@@ -192,9 +211,14 @@ static int add_event(struct ktlb_replay *replay, const struct ktlb_stream_event 
 	case KTLB_EVENT_ACCESSES:
 		return add_accesses(replay, process, event, error);
 	case KTLB_EVENT_MAPPING:
-		if (!replay->machine.plan.config.synth.kind)
-			err = space_replace(process->space, event->range,
-					    (struct ktlb_extents){ event->extents, event->nr });
+		if (replay->machine.plan.config.synth.kind)
+			break;
+		if (process->fold)
+			return ktlb_fail(
+				error, EINVAL,
+				"the input's mapping has its own page size: to try another, use a synthetic mapping");
+		err = space_replace(process->space, event->range,
+				    (struct ktlb_extents){ event->extents, event->nr });
 		break;
 	case KTLB_EVENT_EXEC:
 		set_name(process, event->name);

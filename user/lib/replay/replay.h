@@ -6,10 +6,14 @@
 #include "replay/ledger.h"
 
 #define RECENT_BURSTS 1024
+#define NESTED_IS_4K \
+	"nested paging is modelled for 4K pages only: leave out the host, or use 4K pages"
 
 struct ktlb_replay {
 	struct machine machine;
-	const struct ktlb_paging *paging; /* of its first process */
+	const struct ktlb_paging *paging; /* the config's, or else that of its first process */
+	uint64_t *folded;		  /* the pages of an event, as the replay's larger ones */
+	size_t folded_capacity;
 	struct space *common; /* every process's, if the mapping is synthetic or was given */
 
 	struct ledger ledgers[MAX_VARIANTS]; /* the rows of the first lead to the live processes */
@@ -45,6 +49,9 @@ struct replay_process *replay_make_process(struct ktlb_replay *replay);
 void replay_discard_process(struct replay_process *process);
 /* Frees a process that has started. Its rows stay in the ledgers. */
 void replay_drop_process(struct ktlb_replay *replay, struct replay_process *process);
+
+/* setup.c: makes the common space anew, if the mapping is synthetic. */
+int replay_make_synth_space(struct ktlb_replay *replay, struct ktlb_error *error);
 
 /* figures.c: takes the last figures of @process, which is about to be dropped. 0 or -ENOMEM. */
 int replay_keep_figures(struct ktlb_replay *replay, struct replay_process *process);

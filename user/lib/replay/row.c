@@ -15,6 +15,7 @@ static void set_ratios(struct row *row)
 
 	row->out.mpki = 1000 * ratio(row->out.base_misses, instructions);
 	row->out.mpki_error = 1000 * spread_error(&row->mpki);
+	row->out.huge_share = ratio(row->peak_huge_pages, row->out.peak_mapped_pages);
 	row->out.nr_bursts = (u64)row->mpki.n;
 	for (struct scheme_row *s = row->schemes; s < row->schemes + row->out.nr_schemes; s++) {
 		struct ktlb_scheme_figures *out = &s->out;
@@ -158,6 +159,7 @@ static int read_one(struct row *row, struct ktlb_mapping *extents)
 	row->out.base_misses = replay_process_counters(process, row->variant->base).misses;
 	row->out.mapped_pages = space->shadow.hist.pages;
 	row->out.peak_mapped_pages = process->peak.pages;
+	row->peak_huge_pages = process->peak_huge_pages;
 	row->counted_instructions = process->instructions - process->counted_from;
 	set_ratios(row);
 	return 0;
@@ -250,6 +252,7 @@ void row_add(struct row *to, const struct row *from)
 	to->out.base_misses += from->out.base_misses;
 	to->out.mapped_pages += from->out.mapped_pages;
 	to->out.peak_mapped_pages += from->out.peak_mapped_pages;
+	to->peak_huge_pages += from->peak_huge_pages;
 	to->counted_instructions += from->counted_instructions;
 	set_ratios(to);
 }

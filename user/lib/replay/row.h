@@ -17,7 +17,8 @@ struct row {
 	const struct variant *variant;
 	struct spread mpki;
 	char name[64];
-	u64 counted_instructions;	/* since the counters were reset */
+	u64 counted_instructions; /* since the counters were reset */
+	u64 peak_huge_pages;
 	size_t number;			/* in the order of their starts */
 	struct replay_process *process; /* NULL once it has exited */
 	struct scheme_row schemes[];

@@ -110,7 +110,7 @@ int ktlb_replay_add_variant(struct ktlb_replay *replay, const struct ktlb_config
 	return ktlb_no_memory(error);
 }
 
-static int make_synth_space(struct ktlb_replay *replay, struct ktlb_error *error)
+int replay_make_synth_space(struct ktlb_replay *replay, struct ktlb_error *error)
 {
 	const struct plan *plan = &replay->machine.plan;
 
@@ -135,6 +135,8 @@ int ktlb_replay_set_host(struct ktlb_replay *replay, const struct ktlb_host *giv
 		return ktlb_fail(
 			error, EINVAL,
 			"give the host either a mapping or a synthetic kind, and a base on a page boundary");
+	if (replay->paging->page_shift != KTLB_PAGE_SHIFT)
+		return ktlb_fail(error, ENOTSUP, NESTED_IS_4K);
 	plan->host = ktlb_zalloc(sizeof(*plan->host), error);
 	if (!plan->host)
 		return -ENOMEM;
@@ -143,7 +145,7 @@ int ktlb_replay_set_host(struct ktlb_replay *replay, const struct ktlb_host *giv
 	if (host.mapping &&
 	    ktlb_mapping_slice(host.mapping, KTLB_WHOLE_SPACE, &plan->host->mapping))
 		return ktlb_no_memory(error);
-	return make_synth_space(replay, error);
+	return replay_make_synth_space(replay, error);
 }
 
 struct ktlb_replay *ktlb_replay_new(const struct ktlb_config *config, const char *schemes,
@@ -154,11 +156,11 @@ struct ktlb_replay *ktlb_replay_new(const struct ktlb_config *config, const char
 
 	if (!replay)
 		return NULL;
-	replay->paging = ktlb_paging_of(0);
+	replay->paging = ktlb_paging_of(config->page_shift);
 	err = pipeline_init(&replay->machine.pipeline, config->threads) ?
 		      ktlb_no_memory(error) :
 		      ktlb_replay_add_variant(replay, config, schemes, error);
-	if (!err && !make_synth_space(replay, error))
+	if (!err && !replay_make_synth_space(replay, error))
 		return replay;
 	ktlb_replay_free(replay);
 	return NULL;
@@ -181,6 +183,7 @@ void ktlb_replay_free(struct ktlb_replay *replay)
 	ktlb_survey_free(replay->exited_survey);
 	ktlb_survey_free(replay->survey);
 	free(replay->machine.kept);
+	free(replay->folded);
 	free(replay->recent);
 	free(replay->compat);
 	free(replay);

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "replay/space.h"
 
-/* A synthetic mapping has no end, so K and the entries needed come from its first 8 GiB. */
+/* A synthetic mapping has no end, so K and the entries needed come from its first pages. */
 #define SYNTH_SAMPLE_PAGES (1ULL << 21)
 /* Feed a big mapping in pieces, to keep the shadow's scratch memory small. */
 #define MAPPING_PIECE 65536
@@ -82,7 +82,8 @@ void space_clear_log(struct space *space)
 static int read_synth(struct space *space, struct ktlb_synth synth)
 {
 	struct ktlb_mapping sample = { 0 };
-	int err = ktlb_synth_read(synth, (struct ktlb_range){ 0, SYNTH_SAMPLE_PAGES }, &sample);
+	int err = ktlb_synth_read_paged(synth, space->paging,
+					(struct ktlb_range){ 0, SYNTH_SAMPLE_PAGES }, &sample);
 
 	if (!err)
 		err = space_replace(space, KTLB_WHOLE_SPACE, ktlb_extents_of(&sample));
@@ -102,8 +103,9 @@ struct space *space_new(const struct ktlb_paging *paging, struct ktlb_synth synt
 	space->shadow.observer = observe;
 	space->shadow.context = space;
 	err = page_index_init(&space->index, &space->shadow.store, synth);
+	page_index_set_paging(&space->index, paging);
 	space->index.host = host;
-	space->index.huge_order = space->census.huge_order = paging->huge_order;
+	space->census.huge_order = paging->huge_order;
 	if (!err && !(synth.kind && read_synth(space, synth)))
 		return space;
 	space_free(space);

@@ -35,4 +35,10 @@ size_t census_add_singles(struct census *census, struct ktlb_extents list);
 u64 census_term(const struct census *census, unsigned int lo, unsigned int hi);
 u64 census_entries(const struct census *census, u32 k_mask);
 
+/* The base pages that lie in huge ones. */
+static inline u64 census_huge_pages(const struct census *census)
+{
+	return census->head_leaves[CENSUS_TOP] << census->huge_order;
+}
+
 #endif

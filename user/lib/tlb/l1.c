@@ -133,7 +133,7 @@ static void add_plain_misses(struct batch *batch, enum view view, const u64 *vpn
 	for (size_t i = 0; i < nr; i++) {
 		out->vpn = vpns[i];
 		out->leaf = leaf;
-		out->huge_in = leaf ? HUGE_IN_GUEST | HUGE_IN_HOST : 0;
+		out->marks = (struct page_marks){ leaf ? HUGE_IN_GUEST | HUGE_IN_HOST : 0 };
 		out += !hit[i];
 	}
 	batch->nr[view] = out - batch->pages[view];

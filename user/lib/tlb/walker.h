@@ -34,7 +34,7 @@ u64 walker_run(struct walker *walker);
 
 static inline void walker_add(struct walker *walker, const struct page *page)
 {
-	walker->pending[walker->nr++] = (struct walk){ page->vpn, page->huge_in };
+	walker->pending[walker->nr++] = (struct walk){ page->vpn, page->marks.huge_in };
 }
 
 #endif
