@@ -26,7 +26,9 @@ int profile_of_survey(struct profile *profile, const struct ktlb_survey *survey,
 	uint64_t entries;
 	int err;
 
-	profile->shape = ktlb_mapping_shape(ktlb_survey_mapping(survey), KTLB_WHOLE_SPACE);
+	profile->paging = ktlb_survey_paging(survey);
+	profile->shape = ktlb_mapping_shape_paged(ktlb_survey_mapping(survey), KTLB_WHOLE_SPACE,
+						  profile->paging);
 	profile->nr_bins = profile->nr_needs = 0;
 	profile->parts = 1;
 	err = ktlb_survey_needs(survey, "kfit", knobs, &entries, &profile->kfit_k, &error);
@@ -44,8 +46,10 @@ int profile_of_survey(struct profile *profile, const struct ktlb_survey *survey,
 
 int profile_add(struct profile *sum, const struct profile *part)
 {
-	if (!sum->parts)
+	if (!sum->parts) {
 		sum->kfit_k = part->kfit_k;
+		sum->paging = part->paging;
+	}
 	sum->parts += part->parts;
 	sum->shape.pages += part->shape.pages;
 	sum->shape.chunks += part->shape.chunks;
@@ -60,10 +64,17 @@ int profile_add(struct profile *sum, const struct profile *part)
 	return add_bins(sum, part->bins, part->nr_bins);
 }
 
+static struct ktlb_survey *survey_of_bins(const struct profile *profile)
+{
+	const struct ktlb_paging *paging = profile->paging ? profile->paging : ktlb_paging_here();
+	struct ktlb_error error;
+
+	return ktlb_survey_from_bins_paged(profile->bins, profile->nr_bins, paging, &error);
+}
+
 u32 profile_k(const struct profile *profile, struct ktlb_knobs knobs)
 {
-	struct ktlb_error error;
-	struct ktlb_survey *survey = ktlb_survey_from_bins(profile->bins, profile->nr_bins, &error);
+	struct ktlb_survey *survey = survey_of_bins(profile);
 	u32 k_mask = survey ? ktlb_survey_summary(survey, knobs).k_mask : 0;
 
 	ktlb_survey_free(survey);
@@ -85,8 +96,7 @@ static void export_sets(json_t *object, const struct profile *profile)
 
 int profile_export(json_t *object, const struct profile *profile, struct ktlb_knobs knobs)
 {
-	struct ktlb_error error;
-	struct ktlb_survey *survey = ktlb_survey_from_bins(profile->bins, profile->nr_bins, &error);
+	struct ktlb_survey *survey = survey_of_bins(profile);
 	json_t *needed;
 
 	if (!survey)

@@ -10,6 +10,7 @@
 
 /* Zeroed, it is empty. */
 struct profile {
+	const struct ktlb_paging *paging;
 	struct ktlb_shape shape;
 	struct ktlb_bin *bins; /* in a sum, a size can repeat */
 	size_t nr_bins, bins_capacity;

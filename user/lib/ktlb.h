@@ -3,7 +3,8 @@
  * libktlb: the contiguity of a process's memory, and what coalescing TLBs make of it.
  *
  * The library never prints and never exits. A call that can fail takes a struct ktlb_error and
- * returns NULL or a negative errno. Pages are 4 KiB. An object belongs to one thread at a time.
+ * returns NULL or a negative errno. Pages are the running kernel's base pages, or those that a
+ * struct ktlb_paging names. An object belongs to one thread at a time.
  * Every *_free() and *_close() accepts NULL.
  *
  * Later releases add fields at the end of two kinds of struct. One kind belongs to the library,
@@ -56,6 +57,7 @@ struct ktlb_error {
 #include "ktlb/recorder.h"
 #include "ktlb/config.h"
 #include "ktlb/replay.h"
+#include "ktlb/probe.h"
 #ifndef KTLB_NO_COMPAT
 #include "ktlb/compat.h"
 #endif

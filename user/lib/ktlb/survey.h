@@ -21,6 +21,9 @@ struct ktlb_survey *ktlb_survey_new_paged(struct ktlb_mapping *mapping,
 /* A bare histogram. The bins may come in any order, and a size may repeat. */
 struct ktlb_survey *ktlb_survey_from_bins(const struct ktlb_bin *bins, size_t nr,
 					  struct ktlb_error *error);
+struct ktlb_survey *ktlb_survey_from_bins_paged(const struct ktlb_bin *bins, size_t nr,
+						const struct ktlb_paging *paging,
+						struct ktlb_error *error);
 /* Reads a mapping or a histogram, in CSV or JSON; "-" is standard input. */
 struct ktlb_survey *ktlb_survey_load(const char *path, struct ktlb_error *error);
 const struct ktlb_paging *ktlb_survey_paging(const struct ktlb_survey *survey);

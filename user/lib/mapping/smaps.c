@@ -28,7 +28,7 @@ void smaps_read(struct pagemap *pagemap)
 	rest = text = ktlb_read_file(pagemap->process->thread_dir, "smaps");
 	while ((line = strsep(&rest, "\n"))) {
 		char *after;
-		u64 kb, start = strtoull(line, &after, 16) >> KTLB_PAGE_SHIFT;
+		u64 kb, start = strtoull(line, &after, 16) >> ktlb_page_shift();
 
 		if (*after == '-') {
 			const struct ktlb_vma *vma = vmas_find(&pagemap->vmas, start);
@@ -39,7 +39,7 @@ void smaps_read(struct pagemap *pagemap)
 		} else if (facts && (value_of(line, "AnonHugePages:", &kb) ||
 				     value_of(line, "ShmemPmdMapped:", &kb) ||
 				     value_of(line, "FilePmdMapped:", &kb))) {
-			facts->pmd_leaves += kb / 2048;
+			facts->pmd_leaves += kb >> (ktlb_page_shift() + KTLB_REGION_ORDER - 10);
 		}
 	}
 	free(text);
@@ -80,13 +80,13 @@ int smaps_settle_leaves(struct pagemap *pagemap, struct ktlb_mapping *mapping)
 
 	for (size_t i = 0; i < mapping->nr && !err; i++) {
 		const struct ktlb_extent *e = &mapping->extents[i];
-		u64 step = e->leaf == KTLB_LEAF_2M ? HUGE_PAGES : e->pages;
+		u64 step = e->leaf == KTLB_REGION_ORDER ? KTLB_REGION_PAGES : e->pages;
 
 		for (u64 vpn = e->vpn; vpn < ktlb_extent_end(e) && !err; vpn += step) {
 			struct ktlb_extent part = *e;
 
 			ktlb_extent_clip(&part, vpn, vpn + step);
-			if (part.leaf == KTLB_LEAF_2M && !is_leaf(pagemap, kpageflags, &part))
+			if (part.leaf == KTLB_REGION_ORDER && !is_leaf(pagemap, kpageflags, &part))
 				part.leaf = KTLB_LEAF_4K;
 			err = ktlb_mapping_append(&settled, &part);
 		}

@@ -65,7 +65,7 @@ struct ktlb_survey *ktlb_survey_new_paged(struct ktlb_mapping *mapping,
 
 struct ktlb_survey *ktlb_survey_new(struct ktlb_mapping *mapping, struct ktlb_error *error)
 {
-	return ktlb_survey_new_paged(mapping, ktlb_paging_of(0), error);
+	return ktlb_survey_new_paged(mapping, ktlb_paging_here(), error);
 }
 
 static int by_size(const void *a, const void *b)
@@ -93,8 +93,9 @@ static int add_bins(struct ktlb_histogram *hist, struct ktlb_bin *bins, size_t n
 	return 0;
 }
 
-struct ktlb_survey *ktlb_survey_from_bins(const struct ktlb_bin *bins, size_t nr,
-					  struct ktlb_error *error)
+struct ktlb_survey *ktlb_survey_from_bins_paged(const struct ktlb_bin *bins, size_t nr,
+						const struct ktlb_paging *paging,
+						struct ktlb_error *error)
 {
 	struct ktlb_survey *survey = ktlb_zalloc(sizeof(*survey), error);
 	struct ktlb_bin *sorted = ktlb_zalloc((nr + 1) * sizeof(*bins), error);
@@ -102,7 +103,7 @@ struct ktlb_survey *ktlb_survey_from_bins(const struct ktlb_bin *bins, size_t nr
 
 	if (survey && sorted) {
 		survey->bare = true;
-		survey->paging = ktlb_paging_of(0);
+		survey->paging = paging;
 		for (size_t i = 0; i < nr; i++)
 			sorted[i] = bins[i];
 		err = add_bins(&survey->hist, sorted, nr, error);
@@ -111,6 +112,12 @@ struct ktlb_survey *ktlb_survey_from_bins(const struct ktlb_bin *bins, size_t nr
 	if (err)
 		ktlb_survey_free(survey);
 	return err ? NULL : survey;
+}
+
+struct ktlb_survey *ktlb_survey_from_bins(const struct ktlb_bin *bins, size_t nr,
+					  struct ktlb_error *error)
+{
+	return ktlb_survey_from_bins_paged(bins, nr, ktlb_paging_here(), error);
 }
 
 const struct ktlb_paging *ktlb_survey_paging(const struct ktlb_survey *survey)
