@@ -2,8 +2,8 @@
 #include "cli/commands.h"
 
 static const struct command *const commands[] = {
-	&command_scan,	 &command_dump,	 &command_watch,  &command_sim,	  &command_run,
-	&command_record, &command_synth, &command_report, &command_probe,
+	&command_scan, &command_dump,	&command_watch, &command_sim,	 &command_sweep,
+	&command_run,  &command_record, &command_synth, &command_report, &command_probe,
 };
 
 static void list_commands(FILE *out)
