@@ -13,6 +13,7 @@
 #include <linux/sched/clock.h>
 #include <linux/sizes.h>
 
+#include "compat.h"
 #include "target.h"
 
 /* A step of the audit covers this share of the mapped pages, but no more than 1 GiB. */
@@ -47,7 +48,7 @@ bool ktlb_recheck_needed(struct ktlb_target *target, struct mm_struct *mm, bool 
 void ktlb_audit_restart(struct ktlb_target *target)
 {
 	WRITE_ONCE(target->audit.stamp, ktlb_process_stamp(target->tgid, target->mm));
-	WRITE_ONCE(target->audit.stamp_unreliable, false);
+	WRITE_ONCE(target->audit.stamp_unreliable, !KTLB_COUNTS_FLUSHES);
 	target->audit.recheck = (struct ktlb_range){ 0 };
 }
 

@@ -9,8 +9,12 @@
 #include <linux/swapops.h>
 #include <linux/sysfs.h>
 
-#ifndef CONFIG_X86_64
-#error "ktlb.ko walks x86-64 page tables only; use --source pagemap on this machine"
+#if defined(CONFIG_X86_64)
+#include "x86/entries.h"
+#elif defined(CONFIG_ARM64)
+#include "arm64/entries.h"
+#else
+#error "ktlb.ko walks the page tables of x86-64 and arm64 only"
 #endif
 
 /* Whether an entry that is neither empty nor present stands for a page that is being migrated. */
@@ -21,12 +25,6 @@
 #define ktlb_pte_is_migration(pte) is_migration_entry(pte_to_swp_entry(pte))
 #endif
 
-/* Grows with every TLB flush of @mm, deferred ones included. */
-static inline u64 ktlb_tlb_generation(struct mm_struct *mm)
-{
-	return atomic64_read(&mm->context.tlb_gen);
-}
-
 #ifdef CONFIG_PER_VMA_LOCK
 /* Grows whenever the mmap write lock is released. It is an int, or a seqcount_t that holds one. */
 static inline unsigned int ktlb_mmap_write_count(struct mm_struct *mm)
@@ -34,27 +32,6 @@ static inline unsigned int ktlb_mmap_write_count(struct mm_struct *mm)
 	return READ_ONCE(*(unsigned int *)&mm->mm_lock_seq);
 }
 #endif
-
-/* A PTE maps the frame after another's if these bits of theirs differ by ktlb_pte_step(). */
-#define KTLB_PTE_RUN_MASK (PTE_PFN_MASK | _PAGE_PRESENT | _PAGE_PROTNONE)
-
-/* Whether the MMU can use an entry. pte_present() also holds for PROT_NONE and NUMA hints. */
-static inline bool ktlb_entry_accessible(pteval_t value)
-{
-	return value & _PAGE_PRESENT;
-}
-
-/* PROT_NONE entries, which NUMA balancing makes by the thousand, hold their frames inverted. */
-static inline long ktlb_pte_step(pteval_t value)
-{
-	return ktlb_entry_accessible(value) ? PAGE_SIZE : -PAGE_SIZE;
-}
-
-/* pud_present() and, on older kernels, pud_leaf() disown a 1G page that is PROT_NONE. */
-static inline bool ktlb_pud_maps_page(pud_t pud)
-{
-	return (pud_val(pud) & _PAGE_PSE) && (pud_val(pud) & (_PAGE_PRESENT | _PAGE_PROTNONE));
-}
 
 /*
  * A binary attribute's read callback takes a const attribute on newer kernels.

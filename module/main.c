@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
 /* ktlb: physical contiguity of live processes. The module only ever reads page tables. */
-#define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
-
 #include <linux/module.h>
 
 #include "registry.h"
@@ -13,10 +11,6 @@ static int __init ktlb_init(void)
 {
 	int err;
 
-	if (PAGE_SIZE != 4096) {
-		pr_err("the base page size is %lu bytes, but only 4096 is supported\n", PAGE_SIZE);
-		return -EOPNOTSUPP;
-	}
 	root = kobject_create_and_add("ktlb", kernel_kobj);
 	if (!root)
 		return -ENOMEM;

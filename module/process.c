@@ -83,7 +83,8 @@ static u64 vma_version(struct pid *tgid, struct mm_struct *mm)
 /*
  * The stamp of a process changes when one of its pages is unmapped or moved, which needs a TLB
  * flush, and when permissions change, which may need none. No TLB can hold a PROT_NONE page, so
- * such a page can go or move and leave the stamp as it is. Reading it takes no lock.
+ * such a page can go or move and leave the stamp as it is, as can any page where the kernel does
+ * not count flushes. Reading it takes no lock.
  */
 u64 ktlb_process_stamp(struct pid *tgid, struct mm_struct *mm)
 {

@@ -16,6 +16,17 @@
 
 #define POLL_MIN_US 50
 
+/* ptep_get() would gather the flags of a whole contiguous block on arm64, and needs a lock to. */
+static __always_inline pte_t read_pte(const pte_t *ptep)
+{
+	return READ_ONCE(*ptep);
+}
+
+static u8 order_of(unsigned long leaf_bytes)
+{
+	return ilog2(leaf_bytes) - PAGE_SHIFT;
+}
+
 static void note_migration(struct ktlb_walk *walk, u64 start, u64 end)
 {
 	if (walk->migrating.start == walk->migrating.end)
@@ -34,11 +45,13 @@ static u64 entry_end(u64 vpn, u64 end, unsigned int shift)
  * has room for at least one extent.
  */
 
-static u64 walk_leaf(struct ktlb_walk *walk, pteval_t value, u64 pfn, u8 leaf, u64 vpn, u64 end,
-		     u8 perms)
+/* Takes the leaf that an entry of 2^@shift bytes is, or on arm64 is part of. */
+static u64 walk_leaf(struct ktlb_walk *walk, pteval_t value, unsigned int shift,
+		     struct ktlb_extent e, u64 end)
 {
-	struct ktlb_extent e = { vpn, pfn + vpn - ktlb_floor(vpn, leaf), end - vpn, perms, leaf };
-
+	end = entry_end(e.vpn, end, e.leaf + PAGE_SHIFT);
+	e.pfn += e.vpn - ktlb_floor(e.vpn, shift - PAGE_SHIFT);
+	e.pages = end - e.vpn;
 	walk->met_inaccessible |= !ktlb_entry_accessible(value);
 	ktlb_extent_append(walk->out, &walk->nr, &e);
 	return end;
@@ -53,7 +66,7 @@ static __always_inline bool stride_continues(pte_t *ptep, pteval_t last, long st
 
 #pragma GCC unroll 8
 	for (int i = 0; i < STRIDE; i++)
-		differ |= pte_val(ptep_get(ptep + i)) ^ (last += step);
+		differ |= pte_val(read_pte(ptep + i)) ^ (last += step);
 	return !(differ & KTLB_PTE_RUN_MASK);
 }
 
@@ -62,7 +75,7 @@ static __always_inline pte_t *run_end(pte_t *ptep, pte_t *stop, pteval_t last)
 {
 	long step = ktlb_pte_step(last);
 
-	while (ptep < stop && !((pte_val(ptep_get(ptep)) ^ (last += step)) & KTLB_PTE_RUN_MASK)) {
+	while (ptep < stop && !((pte_val(read_pte(ptep)) ^ (last += step)) & KTLB_PTE_RUN_MASK)) {
 		for (ptep++; stop - ptep >= STRIDE && stride_continues(ptep, last, step);
 		     ptep += STRIDE)
 			last += STRIDE * step;
@@ -77,19 +90,19 @@ static __always_inline pte_t *run_end(pte_t *ptep, pte_t *stop, pteval_t last)
 static noinline size_t copy_singles(struct ktlb_extent *out, pte_t *ptep, size_t nr, u64 vpn,
 				    u8 perms)
 {
-	const pteval_t frame_mask = PTE_PFN_MASK, run_mask = KTLB_PTE_RUN_MASK;
+	const pteval_t run_mask = KTLB_PTE_RUN_MASK;
 	const struct ktlb_extent single = { .pages = 1, .perms = perms };
-	pteval_t value = pte_val(ptep_get(ptep));
+	pteval_t value = pte_val(read_pte(ptep));
 	size_t i;
 
 	for (i = 0; i + 1 < nr && ktlb_entry_accessible(value); i++) {
-		pteval_t next = pte_val(ptep_get(ptep + i + 1));
+		pteval_t next = pte_val(read_pte(ptep + i + 1));
 
 		if (!((next ^ (value + PAGE_SIZE)) & run_mask))
 			break;
 		out[i] = single;
 		out[i].vpn = vpn + i;
-		out[i].pfn = (value & frame_mask) >> PAGE_SHIFT;
+		out[i].pfn = ktlb_accessible_pfn(value, run_mask);
 		value = next;
 	}
 	return i;
@@ -100,10 +113,11 @@ static u64 walk_ptes(struct ktlb_walk *walk, pmd_t pmd, u64 vpn, u64 end, u8 per
 	pte_t *ptep = pte_offset_kernel(&pmd, vpn << PAGE_SHIFT), *stop = ptep + (end - vpn);
 
 	while (ptep < stop) {
-		pte_t *first = ptep, pte = ptep_get(ptep++);
+		pte_t *first = ptep, pte = read_pte(ptep++);
 
 		if (pte_present(pte)) {
-			struct ktlb_extent e = { vpn, pte_pfn(pte), 0, perms, KTLB_LEAF_4K };
+			struct ktlb_extent e = { vpn, pte_pfn(pte), 0, perms,
+						 order_of(pte_leaf_size(pte)) };
 
 			if (walk->nr == walk->room)
 				break;
@@ -111,7 +125,7 @@ static u64 walk_ptes(struct ktlb_walk *walk, pmd_t pmd, u64 vpn, u64 end, u8 per
 			e.pages = ptep - first;
 			ktlb_extent_append(walk->out, &walk->nr, &e);
 			walk->met_inaccessible |= !ktlb_entry_accessible(pte_val(pte));
-			if (e.pages == 1 && ptep < stop) {
+			if (e.pages == 1 && ptep < stop && ktlb_entry_accessible(pte_val(pte))) {
 				size_t nr = ktlb_min(stop - ptep, walk->room - walk->nr + 1);
 
 				nr = copy_singles(walk->out + walk->nr, ptep, nr, vpn + 1, perms);
@@ -126,36 +140,45 @@ static u64 walk_ptes(struct ktlb_walk *walk, pmd_t pmd, u64 vpn, u64 end, u8 per
 	return vpn;
 }
 
-static u64 walk_pmds(struct ktlb_walk *walk, pud_t pud, u64 vpn, u64 end, u8 perms)
-{
-	pmd_t *pmdp = pmd_offset(&pud, vpn << PAGE_SHIFT);
+/*
+ * Each level gets both the entry above and that entry's address. A level that arm64 has folded at
+ * run time is found from the address, and all others from the value that was read.
+ */
 
-	for (; vpn < end && walk->nr < walk->room; pmdp++) {
+static u64 walk_pmds(struct ktlb_walk *walk, pud_t *pudp, pud_t pud, u64 vpn, u64 end, u8 perms)
+{
+	while (vpn < end && walk->nr < walk->room) {
+		pmd_t pmd = READ_ONCE(*pmd_offset_lockless(pudp, pud, vpn << PAGE_SHIFT));
 		u64 next = entry_end(vpn, end, PMD_SHIFT);
-		pmd_t pmd = READ_ONCE(*pmdp);
 
 		if (pmd_present(pmd) && !pmd_leaf(pmd))
 			return walk_ptes(walk, pmd, vpn, next, perms);
-		if (pmd_present(pmd))
-			walk_leaf(walk, pmd_val(pmd), pmd_pfn(pmd), KTLB_LEAF_2M, vpn, next, perms);
-		else if (!pmd_none(pmd) && ktlb_pte_is_migration(__pte(pmd_val(pmd))))
+		if (pmd_present(pmd)) {
+			struct ktlb_extent e = { vpn, pmd_pfn(pmd), 0, perms,
+						 order_of(pmd_leaf_size(pmd)) };
+
+			next = walk_leaf(walk, pmd_val(pmd), PMD_SHIFT, e, end);
+		} else if (!pmd_none(pmd) && ktlb_pte_is_migration(__pte(pmd_val(pmd)))) {
 			note_migration(walk, vpn, next);
+		}
 		vpn = next;
 	}
 	return vpn;
 }
 
-static u64 walk_puds(struct ktlb_walk *walk, p4d_t p4d, u64 vpn, u64 end, u8 perms)
+static u64 walk_puds(struct ktlb_walk *walk, p4d_t *p4dp, p4d_t p4d, u64 vpn, u64 end, u8 perms)
 {
-	for (pud_t *pudp = pud_offset(&p4d, vpn << PAGE_SHIFT); vpn < end; pudp++) {
+	for (pud_t *pudp = pud_offset_lockless(p4dp, p4d, vpn << PAGE_SHIFT); vpn < end; pudp++) {
 		u64 next = entry_end(vpn, end, PUD_SHIFT);
 		pud_t pud = READ_ONCE(*pudp);
 
-		if (ktlb_pud_maps_page(pud))
-			return walk_leaf(walk, pud_val(pud), pud_pfn(pud), KTLB_LEAF_1G, vpn, next,
-					 perms);
+		if (ktlb_pud_maps_page(pud)) {
+			struct ktlb_extent e = { vpn, pud_pfn(pud), 0, perms, order_of(PUD_SIZE) };
+
+			return walk_leaf(walk, pud_val(pud), PUD_SHIFT, e, end);
+		}
 		if (pud_present(pud))
-			return walk_pmds(walk, pud, vpn, next, perms);
+			return walk_pmds(walk, pudp, pud, vpn, next, perms);
 		if (!pud_none(pud) && ktlb_pte_is_migration(__pte(pud_val(pud))))
 			note_migration(walk, vpn, next);
 		vpn = next;
@@ -165,15 +188,22 @@ static u64 walk_puds(struct ktlb_walk *walk, p4d_t p4d, u64 vpn, u64 end, u8 per
 
 static u64 walk_one_table(struct ktlb_walk *walk, struct mm_struct *mm, u64 vpn, u64 end, u8 perms)
 {
-	pgd_t pgd = READ_ONCE(*pgd_offset(mm, vpn << PAGE_SHIFT));
-	p4d_t p4d;
+	pgd_t *pgdp = pgd_offset(mm, vpn << PAGE_SHIFT), pgd = READ_ONCE(*pgdp);
+	p4d_t *p4dp, p4d;
 
 	lockdep_assert_irqs_disabled();
 	if (pgd_none(pgd))
 		return entry_end(vpn, end, PGDIR_SHIFT);
-	p4d = READ_ONCE(*p4d_offset(&pgd, vpn << PAGE_SHIFT));
+	p4dp = p4d_offset_lockless(pgdp, pgd, vpn << PAGE_SHIFT);
+	p4d = READ_ONCE(*p4dp);
 	end = entry_end(vpn, end, P4D_SHIFT);
-	return p4d_present(p4d) ? walk_puds(walk, p4d, vpn, end, perms) : end;
+	return p4d_present(p4d) ? walk_puds(walk, p4dp, p4d, vpn, end, perms) : end;
+}
+
+/* The first VMA that ends after @vpn. With large pages, KTLB_VPN_END is past any address. */
+static struct vm_area_struct *vma_from(struct mm_struct *mm, u64 vpn)
+{
+	return vpn > ULONG_MAX >> PAGE_SHIFT ? NULL : find_vma(mm, vpn << PAGE_SHIFT);
 }
 
 static bool should_pause(struct mm_struct *mm, const struct ktlb_walk *walk)
@@ -199,7 +229,7 @@ static void walk_locked(struct mm_struct *mm, struct ktlb_walk *walk)
 	mmap_assert_locked(mm);
 	do {
 		if (todo->start >= vma_end) {
-			struct vm_area_struct *vma = find_vma(mm, todo->start << PAGE_SHIFT);
+			struct vm_area_struct *vma = vma_from(mm, todo->start);
 
 			if (!vma || vma->vm_start >> PAGE_SHIFT >= todo->end) {
 				todo->start = todo->end;
