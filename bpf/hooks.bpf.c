@@ -99,20 +99,20 @@ int on_fault(struct bpf_perf_event_data *ctx)
 
 /* fexit programs. */
 
-#define SYSCALL_HOOK(name, nr)                                       \
-	SEC("fexit/__x64_sys_" #name)                                \
-	int fx_##name(__u64 *args)                                   \
-	{                                                            \
-		return report_syscall(nr, (void *)args[0], args[1]); \
+#define SYSCALL_HOOK(name)                                                    \
+	SEC("fexit/" SYSCALL_PREFIX #name)                                    \
+	int fx_##name(__u64 *args)                                            \
+	{                                                                     \
+		return report_syscall(__NR_##name, (void *)args[0], args[1]); \
 	}
 
-SYSCALL_HOOK(mmap, NR_MMAP)
-SYSCALL_HOOK(munmap, NR_MUNMAP)
-SYSCALL_HOOK(mremap, NR_MREMAP)
-SYSCALL_HOOK(brk, NR_BRK)
-SYSCALL_HOOK(mprotect, NR_MPROTECT)
-SYSCALL_HOOK(pkey_mprotect, NR_PKEY_MPROTECT)
-SYSCALL_HOOK(madvise, NR_MADVISE)
+SYSCALL_HOOK(mmap)
+SYSCALL_HOOK(munmap)
+SYSCALL_HOOK(mremap)
+SYSCALL_HOOK(brk)
+SYSCALL_HOOK(mprotect)
+SYSCALL_HOOK(pkey_mprotect)
+SYSCALL_HOOK(madvise)
 
 /* (vma, address): every fault of every process, for when there are no perf events. */
 SEC("fexit/handle_mm_fault")
@@ -132,7 +132,7 @@ int fx_gup(__u64 *args)
 SEC("kprobe/__get_user_pages")
 int kp_gup(struct pt_regs *regs)
 {
-	return report(slot_of_mm(regs->di), UNCOUNTED, regs->si, regs->dx << PAGE_SHIFT,
+	return report(slot_of_mm(ARG1(regs)), UNCOUNTED, ARG2(regs), ARG3(regs) << PAGE_SHIFT,
 		      HOOK_EARLY);
 }
 
@@ -178,7 +178,7 @@ int fx_split_count(__u64 *args)
 	if (slot == NOBODY)
 		return 0;
 	bpf_probe_read_kernel(&pmd, sizeof(pmd), (void *)args[1]);
-	return pmd & PAGE_PSE ? count(slot, HOOK_SPLIT) : 0;
+	return PMD_IS_HUGE(pmd) ? count(slot, HOOK_SPLIT) : 0;
 }
 
 SEC("fexit/__split_huge_pmd")
@@ -210,7 +210,9 @@ ZAP_HOOK(fx_zap_hugetlb, __unmap_hugepage_range)
 SEC("fexit/huge_pmd_share")
 int fx_share(__u64 *args)
 {
-	return report(slot_of_mm(args[0]), UNCOUNTED, args[2] >> 30 << 30, 1 << 30, 0);
+	const __u64 span = REGION_BYTES << (PAGE_SHIFT - 3);
+
+	return report(slot_of_mm(args[0]), UNCOUNTED, args[2] & -span, span, 0);
 }
 
 /*
@@ -226,6 +228,28 @@ int fx_flush(__u64 *args)
 		return 0;
 	return report(slot, UNCOUNTED, args[1], args[2] - args[1], HOOK_EARLY);
 }
+
+#ifdef __TARGET_ARCH_arm64
+/* (vma, address). arm64 flushes inline, so take the shared-memory collapse by itself. */
+SEC("kprobe/pmdp_collapse_flush")
+int kp_flush(struct pt_regs *regs)
+{
+	const struct vm_area_struct *vma = (void *)ARG1(regs);
+
+	return report(slot_of_mm((__u64)BPF_CORE_READ(vma, vm_mm)), UNCOUNTED, ARG2(regs), 1,
+		      HOOK_EARLY);
+}
+
+/* (vma, address). arm64 has no tracepoint for faults, and before Linux 6.4 no fexit. */
+SEC("kprobe/handle_mm_fault")
+int kp_fault(struct pt_regs *regs)
+{
+	const struct vm_area_struct *vma = (void *)ARG1(regs);
+
+	return report(slot_of_mm((__u64)BPF_CORE_READ(vma, vm_mm)), HOOK_FAULT, ARG2(regs), 1,
+		      HOOK_EARLY);
+}
+#endif
 
 /* KSM flushes no TLB for a page that is PROT_NONE or marked for a NUMA hint. */
 static __always_inline int report_merge(const struct ksm_rmap_item *item)
@@ -264,10 +288,10 @@ SEC("tp_btf/sys_exit")
 int tp_syscall(__u64 *args)
 {
 	const struct pt_regs *regs = (void *)args[0];
-	long nr = (long)regs->orig_ax;
+	long nr = SYSCALL_NR(regs);
 
-	if (nr == NR_IOCTL && is_userfault_fill(regs->si))
-		return report_userfault(file_of(regs->di), regs->si, regs->dx);
+	if (nr == __NR_ioctl && is_userfault_fill(ARG2(regs)))
+		return report_userfault(file_of(SYSCALL_ARG1(regs)), ARG2(regs), ARG3(regs));
 	return report_syscall(nr, regs, args[1]);
 }
 

@@ -24,8 +24,6 @@ enum hook_cause {
 	HOOK_NR_CAUSES,
 };
 
-/* Events speak of regions, each the span of one page table. */
-#define HOOK_REGION_SHIFT 21
 #define HOOK_RECENT_SLOTS 16384
 
 /* Each watched process, a member, has a slot. Slot 0 is for changes to an unknown process. */
@@ -36,7 +34,7 @@ enum hook_cause {
 #define HOOK_EARLY 1
 
 struct hook_event {
-	__u64 first, last; /* regions */
+	__u64 first, last; /* regions, each the span of one page table */
 	__u32 slot, flags;
 };
 
@@ -75,6 +73,7 @@ struct hook_shared {
 	struct hook_member members[HOOK_LAST_SLOT + 1];
 	__u64 recent[HOOK_RECENT_SLOTS]; /* hashes of the events that need no repeating */
 	__u64 faults_by_thread;		 /* whether faults come from per-thread perf events */
+	__u64 page_shift;
 
 	/* The question to find_process(), a PID in the loader's namespace, and its answer. */
 	struct {

@@ -3,7 +3,14 @@
 #ifndef KTLB_BPF_KERNEL_H
 #define KTLB_BPF_KERNEL_H
 
+#include <asm/unistd.h>
 #include <linux/types.h>
+
+#ifdef __TARGET_ARCH_arm64
+#include "arm64/cpu.bpf.h"
+#else
+#include "x86/cpu.bpf.h"
+#endif
 
 #pragma clang attribute push(__attribute__((preserve_access_index)), apply_to = record)
 
@@ -64,37 +71,9 @@ struct bpf_perf_event_data {
 	__u64 addr;
 };
 
-struct pt_regs {
-	unsigned long di, si, dx, orig_ax;
-};
-
 #pragma clang attribute pop
 
-/* The x86-64 system call numbers, their arguments and page-table bits, which are ABI. */
-enum {
-	NR_OPEN = 2,
-	NR_MMAP = 9,
-	NR_MPROTECT = 10,
-	NR_MUNMAP = 11,
-	NR_BRK = 12,
-	NR_IOCTL = 16,
-	NR_MREMAP = 25,
-	NR_MADVISE = 28,
-	NR_SHMAT = 30,
-	NR_SHMDT = 67,
-	NR_TRUNCATE = 76,
-	NR_FTRUNCATE = 77,
-	NR_CREAT = 85,
-	NR_MLOCK = 149,
-	NR_MLOCKALL = 151,
-	NR_REMAP_FILE_PAGES = 216,
-	NR_OPENAT = 257,
-	NR_FALLOCATE = 285,
-	NR_MLOCK2 = 325,
-	NR_PKEY_MPROTECT = 329,
-	NR_PROCESS_MADVISE = 440,
-};
-
+/* Arguments of system calls, which are ABI. */
 #define O_TRUNC 01000
 #define MADV_REMOVE 9
 #define UFFDIO_COPY 0xc028aa03
@@ -102,8 +81,6 @@ enum {
 #define UFFDIO_MOVE 0xc028aa05
 #define UFFDIO_CONTINUE 0xc020aa07
 
-#define PAGE_SHIFT 12
-#define PAGE_PSE 0x80
 #define MAX_ERRNO 4095
 #define USER_END (1ULL << 56)
 

@@ -11,7 +11,8 @@
 #include "hooks.h"
 #include "kernel.bpf.h"
 
-#define REGION_BYTES (1ULL << HOOK_REGION_SHIFT)
+#define REGION_SHIFT (2 * PAGE_SHIFT - 3)
+#define REGION_BYTES (1ULL << REGION_SHIFT)
 #define UNCOUNTED HOOK_NR_CAUSES
 /* Every function below takes this in place of a slot, and does nothing. */
 #define NOBODY (HOOK_LAST_SLOT + 1)
@@ -92,12 +93,13 @@ static __always_inline int report(__u64 slot, enum hook_cause cause, __u64 start
 
 	if (!member)
 		return 0;
-	/* The atomic add also orders the page-table write before the read of the epoch. */
-	__sync_fetch_and_add(&member->counts[cause], 1);
+	/* This also orders the page-table write before the read of the epoch. */
+	INCREMENT_IN_ORDER(&member->counts[cause]);
+	start = UNTAGGED(start);
 	if (!bytes || start >= USER_END || bytes > USER_END)
 		return 0;
-	event = (struct hook_event){ start >> HOOK_REGION_SHIFT,
-				     (start + bytes - 1) >> HOOK_REGION_SHIFT, slot, flags };
+	event = (struct hook_event){ start >> REGION_SHIFT, (start + bytes - 1) >> REGION_SHIFT,
+				     slot, flags };
 	hash = event_hash(&event, *(volatile __u64 *)&member->epoch);
 	recent = &shared.recent[(event.first + slot * 83) % HOOK_RECENT_SLOTS];
 	if (*recent == hash)

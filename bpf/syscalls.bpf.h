@@ -23,26 +23,27 @@ static __always_inline int report_syscall(long nr, const struct pt_regs *regs, _
 	bool failed = ret >= (__u64)-MAX_ERRNO;
 
 	switch (nr) {
-	case NR_MMAP:
-		return report(current_slot(), HOOK_MMAP, failed ? regs->di : ret, regs->si, 0);
-	case NR_MUNMAP:
-		return report(current_slot(), HOOK_MUNMAP, regs->di, regs->si, 0);
-	case NR_MREMAP:
+	case __NR_mmap:
+		return report(current_slot(), HOOK_MMAP, failed ? SYSCALL_ARG1(regs) : ret,
+			      ARG2(regs), 0);
+	case __NR_munmap:
+		return report(current_slot(), HOOK_MUNMAP, SYSCALL_ARG1(regs), ARG2(regs), 0);
+	case __NR_mremap:
 		if (!failed)
-			report(current_slot(), UNCOUNTED, ret, regs->dx, 0);
-		return report(current_slot(), HOOK_MREMAP, regs->di, regs->si, 0);
-	case NR_BRK:
+			report(current_slot(), UNCOUNTED, ret, ARG3(regs), 0);
+		return report(current_slot(), HOOK_MREMAP, SYSCALL_ARG1(regs), ARG2(regs), 0);
+	case __NR_brk:
 		return report_brk(current_slot(), ret);
-	case NR_MPROTECT:
-	case NR_PKEY_MPROTECT:
-		return report(current_slot(), HOOK_MPROTECT, regs->di, regs->si, 0);
-	case NR_MADVISE:
-		return report(current_slot(), HOOK_MADVISE, regs->di, regs->si, 0);
-	case NR_MLOCK:
-	case NR_MLOCK2:
-		return report(current_slot(), HOOK_OTHER, regs->di, regs->si, 0);
-	case NR_MLOCKALL:
-	case NR_SHMDT:
+	case __NR_mprotect:
+	case __NR_pkey_mprotect:
+		return report(current_slot(), HOOK_MPROTECT, SYSCALL_ARG1(regs), ARG2(regs), 0);
+	case __NR_madvise:
+		return report(current_slot(), HOOK_MADVISE, SYSCALL_ARG1(regs), ARG2(regs), 0);
+	case __NR_mlock:
+	case __NR_mlock2:
+		return report(current_slot(), HOOK_OTHER, SYSCALL_ARG1(regs), ARG2(regs), 0);
+	case __NR_mlockall:
+	case __NR_shmdt:
 		return report_unlocated(current_slot(), HOOK_OTHER);
 	default:
 		return 0;
@@ -52,21 +53,24 @@ static __always_inline int report_syscall(long nr, const struct pt_regs *regs, _
 /* Whether the system call in progress can unmap pages at addresses that it does not name. */
 static __always_inline bool unmaps_unnamed_pages(const struct pt_regs *regs)
 {
-	switch (regs->orig_ax) {
-	case NR_OPEN:
-		return regs->si & O_TRUNC;
-	case NR_OPENAT:
-		return regs->dx & O_TRUNC;
-	case NR_MADVISE: /* The file may be mapped a second time. */
-		return regs->dx == MADV_REMOVE;
-	case NR_CREAT:
-	case NR_TRUNCATE:
-	case NR_FTRUNCATE:
-	case NR_FALLOCATE:
-	case NR_SHMAT:
-	case NR_SHMDT:
-	case NR_REMAP_FILE_PAGES:
-	case NR_PROCESS_MADVISE:
+	switch (SYSCALL_NR(regs)) {
+#ifdef __NR_open
+	case __NR_open:
+		return ARG2(regs) & O_TRUNC;
+	case __NR_creat:
+		return true;
+#endif
+	case __NR_openat:
+		return ARG3(regs) & O_TRUNC;
+	case __NR_madvise: /* The file may be mapped a second time. */
+		return ARG3(regs) == MADV_REMOVE;
+	case __NR_truncate:
+	case __NR_ftruncate:
+	case __NR_fallocate:
+	case __NR_shmat:
+	case __NR_shmdt:
+	case __NR_remap_file_pages:
+	case __NR_process_madvise:
 		return true;
 	default:
 		return false;
@@ -90,8 +94,7 @@ static __always_inline int report_userfault(const struct file *file, __u32 comma
 	slot = slot_of_mm((__u64)BPF_CORE_READ(context, mm));
 	if (bpf_probe_read_user(words, sizeof(words), (void *)arg))
 		return report_unlocated(slot, HOOK_OTHER);
-	/* These two start with (start, length), and the others with (destination, source, length).
-	 */
+	/* These two start with (start, length), and the others with (to, from, length). */
 	if (command == UFFDIO_ZEROPAGE || command == UFFDIO_CONTINUE)
 		return report(slot, HOOK_OTHER, words[0], words[1], 0);
 	if (command == UFFDIO_MOVE)

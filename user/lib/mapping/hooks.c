@@ -228,6 +228,7 @@ static void unload(struct hooks *hooks)
 
 static int load(struct hooks *hooks, const struct btf *btf, unsigned int ring_bytes, bool fexit)
 {
+	const bool has_kprobes = libbpf_probe_bpf_prog_type(BPF_PROG_TYPE_KPROBE, NULL) > 0;
 	struct bpf_program *program;
 	int err;
 
@@ -238,15 +239,16 @@ static int load(struct hooks *hooks, const struct btf *btf, unsigned int ring_by
 	if (ring_bytes)
 		bpf_map__set_max_entries(hooks->skeleton->maps.events, ring_bytes);
 	bpf_object__for_each_program(program, hooks->skeleton->obj) {
-		bool needs_fexit = strchr("fk", *bpf_program__section_name(program));
+		char kind = *bpf_program__section_name(program);
+		bool loadable = kind == 'f' ? fexit : kind != 'k' || has_kprobes;
 
-		bpf_program__set_autoload(program,
-					  (fexit || !needs_fexit) && kernel_has(btf, program));
+		bpf_program__set_autoload(program, loadable && kernel_has(btf, program));
 	}
 	err = hooks_bpf__load(hooks->skeleton);
 	if (err)
 		return err;
 	hooks->shared = &hooks->skeleton->bss->shared;
+	hooks->shared->page_shift = ktlb_page_shift();
 	hooks->ring =
 		ring_buffer__new(bpf_map__fd(hooks->skeleton->maps.events), on_event, hooks, NULL);
 	return hooks->ring ? attach(hooks, btf, fexit) : -errno;

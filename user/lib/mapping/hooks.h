@@ -9,12 +9,11 @@
 #define HOOKS_MAX_PROGRAMS 48
 #define HOOKS_MAX_KINDS 24
 
-/* A kind of change, and the ways to hook it. A way is the names of programs, with spaces between.
- */
+/* A kind of change, and the ways to hook it. A way is names of programs, with spaces between. */
 struct hook_kind {
 	const char *name;
 	unsigned int causes;  /* a mask of those that it counts */
-	const char *ways[2];  /* best first; the hook is missing if none attaches */
+	const char *ways[3];  /* best first; the hook is missing if none attaches */
 	const char *stand_in; /* a way that sees less or costs more, for a missing hook; or NULL */
 	const char *feature;  /* a struct that the kernel has only if it can make such changes */
 	bool required;

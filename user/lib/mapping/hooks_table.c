@@ -28,14 +28,14 @@ const struct hook_kind hook_kinds[] = {
 	{ "migrate", CAUSE(MIGRATE), { "fx_migrate" }, "tp_migrate tp_migrate_huge" },
 	{ "collapse", CAUSE(COLLAPSE), { "fx_collapse" }, "tp_collapse", "collapse_control" },
 	{ "split", CAUSE(SPLIT), { "fx_split fx_split_count" }, NULL, "collapse_control" },
-	{ "flush", 0, { "fx_flush" } },
+	{ "flush", 0, { "fx_flush", "kp_flush" } },
 	{ "ksm", 0, { "tp_merge", "fx_merge" }, NULL, "ksm_rmap_item" },
 	{ "hugetlb", 0, { "fx_zap_hugetlb fx_share" }, NULL, "hugetlbfs_sb_info" },
 	{ NULL }
 };
 
 const struct hook_kind hook_all_faults =
-	{ "fault", CAUSE(FAULT), { "fx_fault", "tp_fault tp_fault_kernel" } };
+	{ "fault", CAUSE(FAULT), { "fx_fault", "tp_fault tp_fault_kernel", "kp_fault" } };
 /* clang-format on */
 
 _Static_assert(ARRAY_SIZE(hook_kinds) <= HOOKS_MAX_KINDS, "every kind can be missing");
