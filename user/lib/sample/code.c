@@ -5,7 +5,8 @@
 #include "mapping/process.h"
 #include "sample/code.h"
 
-#define PAGE_BYTES (1ULL << KTLB_PAGE_SHIFT)
+/* Code is copied in pages of this size, even where those of the kernel are larger. */
+#define PAGE_BYTES 4096ULL
 /* Changes are tracked by the line, so that a JIT can add code next to code that is in use. */
 #define LINE_BYTES 64
 #define NR_LINES (PAGE_BYTES / LINE_BYTES)
@@ -98,9 +99,9 @@ static void open_files(struct code_reader *reader)
 	reader->opened = true;
 }
 
-static u64 pagemap_entry(struct code_reader *reader, u64 vpn)
+static u64 pagemap_entry(struct code_reader *reader, u64 address)
 {
-	off_t at = (off_t)(vpn * sizeof(u64));
+	off_t at = (off_t)((address >> ktlb_page_shift()) * sizeof(u64));
 	struct ktlb_error ignored;
 	u64 entry = 0;
 
@@ -123,11 +124,11 @@ static bool is_program_text(const struct ktlb_vma *vma, u64 entry)
 }
 
 /* Yama may forbid reading a process's memory, and still allow reading its files. */
-static bool read_from_file(struct code_reader *reader, const struct ktlb_vma *vma, u64 vpn,
+static bool read_from_file(struct code_reader *reader, const struct ktlb_vma *vma, u64 address,
 			   u8 *bytes)
 {
 	int fd = open_mapped_file(reader->process->thread_dir, vma);
-	u64 offset = vma->offset + (vpn - vma->range.start) * PAGE_BYTES;
+	u64 offset = vma->offset + address - (vma->range.start << ktlb_page_shift());
 	bool valid;
 
 	if (fd < 0)
@@ -155,7 +156,7 @@ static void note_changes(struct code_page *page, const u8 *bytes, u32 tick)
 /* If the page cannot be read, as once the process has exited, the last copy stays. */
 static void read_page(struct code_reader *reader, struct code_page *page)
 {
-	u64 address = page->vpn * PAGE_BYTES, entry = pagemap_entry(reader, page->vpn);
+	u64 address = page->vpn * PAGE_BYTES, entry = pagemap_entry(reader, address);
 	const struct ktlb_vma *vma;
 	u8 bytes[PAGE_BYTES];
 	bool text;
@@ -172,7 +173,7 @@ static void read_page(struct code_reader *reader, struct code_page *page)
 		page->valid = false;
 		return;
 	}
-	if (reader->forbidden ? !read_from_file(reader, vma, page->vpn, bytes) :
+	if (reader->forbidden ? !read_from_file(reader, vma, address, bytes) :
 				pread(reader->memory, bytes, PAGE_BYTES, (off_t)address) <= 0)
 		return;
 	if (page->valid)

@@ -5,8 +5,13 @@
 
 #include "util/util.h"
 
+#ifdef __aarch64__
+/* x0 to x30, and sp. */
+#define NR_REGISTERS 32
+#else
 /* rax, rcx, rdx, rbx, rsp, rbp, rsi, rdi, r8 to r15: the order of their encoding. */
 #define NR_REGISTERS 16
+#endif
 #define NO_REGISTER (-1)
 /* The bytes of code that are wanted before the sampled instruction, and from it on. */
 #define CODE_BEHIND 192
@@ -16,7 +21,9 @@
 
 /* How to compute an address from a sample's registers: base + index * scale + displacement. */
 struct recipe {
-	bool valid, wraps; /* wraps: at 32 bits */
+	bool valid;
+	bool wraps; /* at 32 bits: on x86-64 the whole address does, and on arm64 the index */
+	bool signed_index; /* an index that wraps is sign-extended */
 	signed char base, index;
 	u8 scale;
 	s64 displacement;

@@ -15,11 +15,17 @@ enum {
 	WORD_REGISTERS
 };
 
+#ifdef __aarch64__
+#define REGISTER_MASK ((1ULL << PERF_REG_ARM64_PC) - 1)
+#define PERF_POSITION(i) (i)
+#else
 /* perf gives ax, bx, cx, dx, si, di, bp, sp, r8 to r15. */
 #define REGISTER_MASK (0xffULL << PERF_REG_X86_AX | 0xffULL << PERF_REG_X86_R8)
 static const u8 perf_position[NR_REGISTERS] = {
 	0, 2, 3, 1, 7, 6, 4, 5, 8, 9, 10, 11, 12, 13, 14, 15
 };
+#define PERF_POSITION(i) perf_position[i]
+#endif
 
 static struct perf_event_attr *plan_software(struct plan *plan,
 					     const struct perf_event_attr *common, u64 config)
@@ -93,7 +99,7 @@ bool kind_parse(const struct sampler_kind *kind, const u64 *words, size_t nr,
 				 words[WORD_ABI] == PERF_SAMPLE_REGS_ABI_64,
 	};
 	for (size_t i = 0; sample->has_registers && i < NR_REGISTERS; i++)
-		sample->registers[i] = words[WORD_REGISTERS + perf_position[i]];
+		sample->registers[i] = words[WORD_REGISTERS + PERF_POSITION(i)];
 	return true;
 }
 

@@ -1,20 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "sample/x86/listing.h"
+/*
+ * x86 instructions vary in length, so code cannot be read backwards, and generated or stripped
+ * code has no symbol to start from. This finds where instructions start from the bytes alone.
+ */
+#include "sample/x86/flow.h"
 
 #define NOT_CODE 0xff
 /* How far back a vote starts. A wrong start falls into step within a few instructions. */
 #define VOTE_FAR 64
 #define VOTE_NEAR 36
-
-bool ends_flow(const ZydisDecodedInstruction *instruction)
-{
-	ZydisInstructionCategory category = instruction->meta.category;
-
-	return category == ZYDIS_CATEGORY_UNCOND_BR || category == ZYDIS_CATEGORY_RET ||
-	       category == ZYDIS_CATEGORY_INTERRUPT ||
-	       instruction->mnemonic == ZYDIS_MNEMONIC_HLT ||
-	       instruction->mnemonic == ZYDIS_MNEMONIC_UD2;
-}
 
 /* Fails on what no compiler emits, which is how data usually gives itself away. */
 static bool decode_at(const struct listing *listing, size_t at, ZydisDecodedInstruction *found)
@@ -137,16 +131,10 @@ static void list_before(struct listing *listing, size_t at)
 	}
 }
 
-void listing_init(struct listing *listing, const u8 *code, size_t size, u64 start, u64 ip)
+bool listing_init(struct listing *listing)
 {
 	size_t known;
 
-	*listing = (struct listing){
-		.code = code,
-		.size = ktlb_min(size, ip - start + CODE_AHEAD),
-		.sampled = ip - start,
-		.start = start,
-	};
 	ZydisDecoderInit(&listing->decoder, ZYDIS_MACHINE_MODE_LONG_64, ZYDIS_STACK_WIDTH_64);
 	note_jumps_behind(listing);
 	known = note_jumps_ahead(listing);
@@ -155,4 +143,9 @@ void listing_init(struct listing *listing, const u8 *code, size_t size, u64 star
 	if (known == SIZE_MAX)
 		known = vote(listing, VOTE_NEAR);
 	list_before(listing, known);
+	return true;
+}
+
+void listing_destroy(struct listing *listing)
+{
 }
