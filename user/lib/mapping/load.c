@@ -13,10 +13,10 @@ static int several_histograms(const char *name, struct ktlb_error *error)
 		name);
 }
 
-static struct ktlb_survey *survey_bins(const struct bins *bins, const char *name,
-				       struct ktlb_error *error)
+static struct ktlb_survey *survey_bins(const struct bins *bins, const struct ktlb_paging *paging,
+				       const char *name, struct ktlb_error *error)
 {
-	struct ktlb_survey *survey = ktlb_survey_from_bins(bins->at, bins->nr, error);
+	struct ktlb_survey *survey = ktlb_survey_from_bins_paged(bins->at, bins->nr, paging, error);
 
 	if (!survey)
 		ktlb_error_set(error, error->code, "%s: %s", name, error->message);
@@ -42,6 +42,7 @@ struct histogram_rows {
 	struct bins parts, total;
 	char time[64], pid[64]; /* of the first row */
 	bool several_pids;
+	const struct ktlb_paging *paging;
 };
 
 static int add_histogram_row(struct histogram_rows *rows, const struct table *table,
@@ -58,7 +59,8 @@ static int add_histogram_row(struct histogram_rows *rows, const struct table *ta
 	if (strcmp(time, rows->time) != 0)
 		return several_histograms(name, error);
 	rows->several_pids |= strcmp(pid, rows->pid) != 0;
-	if (bin_of_row(table, &bin, error))
+	if (bin_of_row(table, &bin, error) ||
+	    paging_of_row(table, HISTOGRAM_PAGE_BYTES, &rows->paging, error))
 		return ktlb_error_code(error);
 	return bins_add(strcasecmp(pid, "total") != 0 ? &rows->parts : &rows->total, bin, name,
 			error);
@@ -75,13 +77,13 @@ static struct ktlb_survey *histogram_from_table(struct table *table, struct ktlb
 		more = table_next(table, error);
 	while (more > 0 && !add_histogram_row(&rows, table, error));
 	if (!more && rows.total.nr)
-		survey = survey_bins(&rows.total, name, error);
+		survey = survey_bins(&rows.total, rows.paging, name, error);
 	else if (!more && rows.several_pids)
 		several_histograms(name, error);
 	else if (!more && !rows.parts.nr)
 		fail_no_rows(name, error);
 	else if (!more)
-		survey = survey_bins(&rows.parts, name, error);
+		survey = survey_bins(&rows.parts, rows.paging, name, error);
 	free(rows.parts.at);
 	free(rows.total.at);
 	return survey;
@@ -110,10 +112,12 @@ struct ktlb_survey *survey_from_json(const json_t *object, const char *name,
 				     struct ktlb_error *error)
 {
 	struct ktlb_survey *survey = NULL;
+	const struct ktlb_paging *paging;
 	struct bins bins = { 0 };
 
-	if (!bins_add_json(&bins, object, name, error))
-		survey = survey_bins(&bins, name, error);
+	if (!paging_of_json(object, name, &paging, error) &&
+	    !bins_add_json(&bins, object, name, error))
+		survey = survey_bins(&bins, paging, name, error);
 	free(bins.at);
 	return survey;
 }
