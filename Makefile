@@ -6,12 +6,13 @@ LIBDIR ?= $(PREFIX)/lib
 KDIR ?= /lib/modules/$(shell uname -r)/build
 B ?= build
 
-# To cross-compile, set CROSS_COMPILE=aarch64-linux-gnu-. SYSROOT is then the root of the target's
-# libraries, if they are not installed beside this machine's.
+# To cross-compile, install the target's libraries and set CROSS_COMPILE=aarch64-linux-gnu-.
 ifdef CROSS_COMPILE
-CC := $(CROSS_COMPILE)gcc $(if $(SYSROOT),--sysroot=$(abspath $(SYSROOT)))
+CC := $(CROSS_COMPILE)gcc
+PKG_CONFIG ?= $(CROSS_COMPILE)pkg-config
 AR := $(CROSS_COMPILE)ar
 endif
+PKG_CONFIG ?= pkg-config
 TRIPLET := $(shell $(CC) -dumpmachine)
 # The CPU that is built for, x86 or arm64. Its own code is in subfolders of that name.
 CPU := $(if $(filter aarch64%,$(TRIPLET)),arm64,x86)
@@ -64,7 +65,9 @@ help:
 	@echo 'make                   the tools in build/, and ktlb.ko if KDIR has headers'
 	@echo 'make demo, vm-demo     ktlbtop on GUPS: here, or in a guest through the module'
 	@echo 'make test, lint        the unit, command and guest tests; the linters'
-	@echo 'make test-matrix       Debian 13 and unstable in chroots; guests on the newest kernel'
+	@echo 'make test-matrix       Debian 13 and unstable in chroots; guests on the newest kernel and arm64'
+	@echo 'make arm64             cross-compile into build/arm64, in a chroot of Debian 13'
+	@echo 'make test-arm64-64k    build an arm64 kernel with 64K pages, and run guests on it'
 	@echo 'make bench, study      speed and memory; the evaluation of the paper'
 	@echo 'make fuzz              every parser under libFuzzer (FUZZ_SECONDS each)'
 	@echo 'make test-debug-kernel the module under KASAN, lockdep and kmemleak'
@@ -117,9 +120,10 @@ $(B)/ktlb $(B)/ktlbtop $(WORKLOADS):
 
 # ---- The hooks ----
 
-BPF_FLAGS = -target bpf -mcpu=v3 -D__TARGET_ARCH_x86 -idirafter /usr/include/x86_64-linux-gnu
+BPF_FLAGS = -target bpf -mcpu=v3 -D__TARGET_ARCH_$(CPU) \
+	-idirafter /usr/include/$(firstword $(subst -, ,$(TRIPLET)))-linux-gnu
 
-$(B)/bpf/hooks.bpf.o: $(wildcard bpf/*)
+$(B)/bpf/hooks.bpf.o: $(wildcard bpf/*.[ch] bpf/*/*.h)
 	$(call say,BPF)
 	$(Q)$(CLANG) $(BPF_FLAGS) $(WARNINGS) -O2 -g -fdebug-prefix-map=$(CURDIR)=. -c -o $@.full bpf/hooks.bpf.c
 	$(Q)$(BPFTOOL) gen object $@ $@.full
@@ -143,7 +147,8 @@ DKMS_DIR = $(ROOT)/src/ktlb-$(VERSION)
 install-dkms:
 	install -m 644 -Dt $(DKMS_DIR) Kbuild
 	install -m 644 -Dt $(DKMS_DIR)/module $(filter-out %.mod.c,$(wildcard module/*.[ch]))
-	install -m 644 -Dt $(DKMS_DIR)/module/core module/core/*.[ch]
+	for folder in core x86 arm64; do \
+		install -m 644 -Dt $(DKMS_DIR)/module/$$folder module/$$folder/*.[ch] || exit; done
 	sed 's|@VERSION@|$(VERSION)|' module/dkms.conf.in >$(DKMS_DIR)/dkms.conf
 
 install: tools install-dkms

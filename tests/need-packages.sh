@@ -17,7 +17,7 @@ declare -A needs=(
 		e2fsprogs"
 	[test]="libcmocka-dev python3-pytest python3-pytest-xdist tmux bzip2 zstd lz4 git mandoc time
 		postgresql default-jdk-headless nodejs g++ binutils libc6-dbg
-		prometheus prometheus-node-exporter parallel sqlite3"
+		prometheus prometheus-node-exporter parallel sqlite3 systemd"
 	[lint]="clang-format clang-tidy sparse shellcheck flake8 mypy libcmocka-dev pahole xz-utils kmod"
 	[deb]="build-essential debhelper dh-dkms dpkg-dev fakeroot"
 	[deb-test]="lintian dkms kmod"
@@ -26,7 +26,8 @@ declare -A needs=(
 	[bench]="time"
 	[study]="python3 xz-utils sqlite3 redis-server g++"
 	[fuzz]="libclang-rt-dev xz-utils"
-	[debug-kernel]="flex bison bc libssl-dev kmod"
+	[kernel]="flex bison bc libssl-dev kmod"
+	[arm64-kernel]="gcc-aarch64-linux-gnu"
 )
 
 # Any build of these programs will do, whoever packaged it.
@@ -48,8 +49,15 @@ done
 [ ${#missing[@]} -gt 0 ] || exit 0
 
 echo "Installing the packages that are missing: ${missing[*]}"
-apt=(env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=600)
-[ "$(id -u)" = 0 ] || apt=(sudo "${apt[@]}")
+as_root=()
+[ "$(id -u)" = 0 ] || as_root=(sudo)
+apt=("${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=600)
+
+# A server's package would start it on every address. The tests start their own, on loopback.
+for package in "${missing[@]}"; do
+	[[ $package == prometheus* && -d /run/systemd/system ]] || continue
+	"${as_root[@]}" systemctl mask "$package.service"
+done
 if ! { "${apt[@]}" update && "${apt[@]}" install -y --no-install-recommends "${missing[@]}" >/dev/null; }; then
 	echo "Could not install them. As root, run: apt-get install ${missing[*]}" >&2
 	exit 1

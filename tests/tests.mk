@@ -11,7 +11,7 @@ IN_PYTHON := env KTLB_BUILD=$(abspath $(B)) KTLB_CPU=$(CPU) \
 
 programs = $(patsubst tests/%.c,$(B)/%,$(wildcard $(1)))
 HELPERS := $(call programs,tests/helpers/*.c)
-UNIT_TESTS := $(call programs,tests/unit/test_*.c)
+UNIT_TESTS := $(call programs,tests/unit/test_*.c tests/unit/$(CPU)/test_*.c)
 FUZZERS := $(call programs,tests/fuzz/fuzz_*.c)
 BENCHES := $(call programs,tests/bench/bench_*.c)
 UNPACKED = $(foreach series,$(SERIES),$(if $(wildcard $(KERNELS)/$(series)/vmlinuz),$(series)))
@@ -23,7 +23,7 @@ STRICT := WERROR=$(if $(filter command,$(origin WERROR)),$(WERROR),-Werror)
 # Runs pytest, and keeps its results under this name for CI to sum up.
 pytest = $(IN_PYTHON) -m pytest -q -ra -p no:cacheprovider --junitxml=$(B)/results/$(1).xml
 
-.PHONY: test test-matrix test-debug-kernel vm-demo bench fuzz lint helpers unit-tests fuzzers \
+.PHONY: test test-matrix test-arm64-64k test-debug-kernel arm64 vm-demo bench fuzz lint helpers unit-tests fuzzers \
 	kernels guest-modules chroots lints
 
 helpers: $(HELPERS) $(B)/pretend.so
@@ -50,8 +50,9 @@ $(FUZZERS): $(B)/%: $(B)/obj/tests/%.o $(filter-out %/main.o,$(call objects,user
 	$(call say,LD)
 	$(Q)$(CC) $(CFLAGS) -fsanitize=fuzzer -o $@ $^ $(LIBS)
 
-$(KERNELS)/debug/vmlinuz: tests/vm/debug.config
-	tests/vm/debug-kernel.sh $(@D)
+$(KERNELS)/debug/vmlinuz $(KERNELS)/arm64-64k/vmlinuz: $(KERNELS)/%/vmlinuz: tests/vm/%.config \
+		tests/vm/guest.config
+	tests/vm/build-kernel.sh $(@D)
 
 $(KERNELS)/%/vmlinuz:
 	@tests/vm/fetch-kernel.sh $* $(@D)
@@ -65,7 +66,7 @@ chroots:
 	@tests/need-packages.sh matrix
 	@tests/matrix/prepare.sh $(KERNELS)
 
-$(B)/module/%/ktlb.ko: $(KERNELS)/%/vmlinuz Kbuild $(wildcard module/*.[ch] module/core/*.[ch])
+$(B)/module/%/ktlb.ko: $(KERNELS)/%/vmlinuz Kbuild $(wildcard module/*.[ch] module/*/*.[ch])
 	$(call say,MODULE)
 	$(Q)tests/vm/build-module.sh $(KERNELS)/$*/headers $(@D)
 
@@ -79,12 +80,30 @@ test:
 		$(call pytest,test) $(or $(TESTS),-n 2 --dist loadfile tests/unit tests/cli) || status=1; \
 		$(if $(TESTS),,$(call pytest,guests) tests/vm || status=1;) exit $$status
 
+# Cross-compiles into build/arm64, in its chroot, if the archive could serve that.
+ARM64_TARGETS ?= tools $(addprefix $(B)/arm64/,helpers/shapes helpers/oracle helpers/churn \
+	helpers/edits helpers/denied unit/arm64/test_decode unit/test_engine)
+arm64:
+	@[ -e $(KERNELS)/arm64-16k/chroot ] || { tests/need-packages.sh matrix && \
+		tests/matrix/prepare.sh $(KERNELS) arm64; }
+	@[ -e $(KERNELS)/chroots/arm64.no-chroot ] || tests/vm/in-chroot.sh $(KERNELS)/chroots/arm64 \
+		setpriv --reuid $$(id -u) --regid $$(id -g) --clear-groups \
+		make -k -j$$(nproc) $(STRICT) B=$(B)/arm64 CROSS_COMPILE=aarch64-linux-gnu- $(ARM64_TARGETS)
+
+MATRIX_KERNELS := newest arm64-4k arm64-16k
 test-matrix:
 	@tests/need-packages.sh build vm deb matrix
 	@$(MAKE) $(JOBS) $(STRICT) chroots tools helpers
-	@status=0; $(call pytest,matrix) tests/matrix || status=1; \
-		$(MAKE) SERIES=newest guest-modules && \
-		KTLB_KERNELS=newest $(call pytest,newest) tests/vm/test_guests.py || status=1; exit $$status
+	@status=0; $(MAKE) $(STRICT) arm64 || status=1; \
+		$(call pytest,matrix) tests/matrix || status=1; \
+		$(MAKE) SERIES='$(MATRIX_KERNELS)' guest-modules && \
+		KTLB_KERNELS='$(MATRIX_KERNELS)' $(call pytest,newest) tests/vm/test_guests.py || status=1; \
+		exit $$status
+
+test-arm64-64k:
+	@tests/need-packages.sh build vm matrix kernel arm64-kernel
+	@$(MAKE) $(JOBS) $(STRICT) tools arm64 $(B)/module/arm64-64k/ktlb.ko
+	@KTLB_KERNELS=arm64-64k $(call pytest,arm64-64k) tests/vm/test_guests.py
 
 vm-demo:
 	@tests/need-packages.sh build vm
@@ -92,7 +111,7 @@ vm-demo:
 	@$(IN_PYTHON) tests/vm/guest.py $(lastword $(SERIES)) demo --terminal --timeout 3600
 
 test-debug-kernel:
-	@tests/need-packages.sh build vm debug-kernel
+	@tests/need-packages.sh build vm kernel
 	@$(MAKE) $(JOBS) $(STRICT) tools helpers $(B)/module/debug/ktlb.ko
 	@$(IN_PYTHON) tests/vm/guest.py debug stress --parallel --append seconds=$(STRESS_SECONDS) \
 		--timeout $$(($(STRESS_SECONDS) + 1500))

@@ -124,7 +124,7 @@ static void move(void)
 static void peek(long pid)
 {
 	must(process_vm_readv(pid, &(struct iovec){ other, BYTES }, 1,
-			      &(struct iovec){ block, BYTES }, 1, 0) == BYTES);
+			      &(struct iovec){ block, BYTES }, 1, 0) == (ssize_t)BYTES);
 }
 
 /* Maps the zero page with no fault of this process, and no change in its resident size. */

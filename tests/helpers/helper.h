@@ -13,8 +13,13 @@
 
 #include "workloads/workload.h"
 
+#ifdef __x86_64__
 #define PAGE 4096UL
-#define HUGE (2UL << 20)
+#else
+#define PAGE ((size_t)getpagesize())
+#endif
+/* What one page table maps. */
+#define HUGE (PAGE / 8 * PAGE)
 #define READ_WRITE (PROT_READ | PROT_WRITE)
 #define ANONYMOUS (MAP_PRIVATE | MAP_ANONYMOUS)
 #define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
@@ -33,7 +38,7 @@ static inline char *map(void *at, size_t bytes, int protection, int flags, int f
 	return block;
 }
 
-/* Starts on a 2M boundary. */
+/* Starts on a huge page's boundary. */
 static inline char *map_aligned(size_t bytes, int advice)
 {
 	char *block = map(NULL, bytes + HUGE, READ_WRITE, ANONYMOUS, -1);

@@ -58,7 +58,7 @@ static void read_process(const char *pid)
 		uint64_t start = strtoull(line, &at, 16) / PAGE,
 			 end = strtoull(at + 1, &at, 16) / PAGE;
 
-		if (end - start > 1 << 28) {
+		if (end - start > (1UL << 40) / PAGE) {
 			read_pages(pagemap, start, start + 1, at + 1);
 			read_pages(pagemap, (start + end) / 2, (start + end) / 2 + 1, at + 1);
 			start = end - 1;

@@ -29,7 +29,7 @@ static void scattered(const char *size)
 
 static void thp(const char *size)
 {
-	size_t bytes = size ? parse_amount(size) : 8 * HUGE;
+	size_t bytes = size ? parse_amount(size) : HUGE > 16 << 20 ? HUGE : 16 << 20;
 
 	show("thp", touch(map_aligned(bytes, MADV_HUGEPAGE), bytes));
 }
@@ -46,24 +46,26 @@ static void split(const char *unused)
 	show("split", block);
 }
 
-/* Too short for a 2M page. One touch in each 64K brings in a folio. */
-static void folios(const char *unused)
+/* Too short for a huge page. Each touch brings in a folio of @size, with a gap after it. */
+static void folios(const char *size)
 {
-	char *block = map_aligned(HUGE / 2, MADV_HUGEPAGE);
+	size_t bytes = parse_amount(size);
+	char *block = map_aligned(15 * bytes, MADV_HUGEPAGE);
 
-	for (size_t offset = 0; offset < HUGE / 2; offset += 32 * PAGE)
-		block[offset] = 1;
+	for (size_t i = 0; i < 8; i++)
+		block[2 * i * bytes] = 1;
 	show("folios", block);
 }
 
+/* Four pages of @size, or one if they are very large. */
 static void hugetlb(const char *size)
 {
-	size_t bytes = parse_amount(size);
-	char *block = map(NULL, bytes, READ_WRITE,
-			  ANONYMOUS | MAP_HUGETLB | (bytes >> 30 ? 30 : 21) << MAP_HUGE_SHIFT, -1);
+	size_t bytes = parse_amount(size), nr = bytes > 32 << 20 ? 1 : 4;
+	char *block = map(NULL, nr * bytes, READ_WRITE,
+			  ANONYMOUS | MAP_HUGETLB | __builtin_ctzl(bytes) << MAP_HUGE_SHIFT, -1);
 
-	for (size_t offset = 0; offset < bytes; offset += HUGE)
-		block[offset] = 1;
+	for (size_t i = 0; i < nr; i++)
+		block[i * bytes] = 1;
 	show("hugetlb", block);
 }
 

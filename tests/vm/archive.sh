@@ -23,15 +23,15 @@ with_fresh_lists() {
 	"$@"
 }
 
-# The releases of a series ("6.12", or "newest" for any) that the package lists have headers for,
-# newest first, as uname -r gives them. The metapackages are no guide: they can point at packages
-# that the archive has dropped.
+# The releases of a series ("6.12", or "newest" for any) and a flavour ("amd64") that the package
+# lists have headers for, newest first, as uname -r gives them. The metapackages are no guide: they
+# can point at packages that the archive has dropped.
 kernel_releases() {
 	local series=${1//./\\.}
 	[ "$1" != newest ] || series='[0-9]+\.[0-9]+'
 	apt-cache search --names-only '^linux-headers-[0-9]' |
-		sed -En "s/^linux-headers-($series(\.[0-9]+(-[0-9]+)?)?(\+[a-z0-9.+]+)?-amd64) .*/\1/p" |
-		sed -E '/^[0-9]+\.[0-9]+-amd64$/d' | sort -urV
+		sed -En "s/^linux-headers-($series(\.[0-9]+(-[0-9]+)?)?(\+[a-z0-9.+]+)?-$2) .*/\1/p" |
+		sed -E "/^[0-9]+\.[0-9]+-$2\$/d" | sort -urV
 }
 
 # Runs a command that uses apt, and shows its output only if it fails. If the archive was the cause,

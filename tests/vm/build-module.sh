@@ -20,6 +20,7 @@ if [ -e "$chroot" ]; then
 	make=("$top/tests/vm/in-chroot.sh" "$chroot" setpriv --reuid "$(id -u)" --regid "$(id -g)"
 		--clear-groups make CONFIG_DEBUG_INFO_BTF_MODULES=)
 fi
+! grep -qx CONFIG_ARM64=y "$kdir/.config" || make+=(ARCH=arm64 CROSS_COMPILE=aarch64-linux-gnu-)
 "${make[@]}" -s -j"$(nproc)" -C "$kdir" M="$out" W=1 KCFLAGS=-Werror "$@" modules 2>&1 |
 	sed '/^Skipping BTF generation/d' | tee "$out/log"
 if grep -qiE 'warning|error' "$out/log"; then

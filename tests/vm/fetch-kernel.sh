@@ -7,9 +7,10 @@ set -euo pipefail
 # shellcheck source=tests/vm/archive.sh
 . "$(dirname "$0")/archive.sh"
 
-usage="usage: fetch-kernel.sh 6.1|6.12|newest DIR"
+usage="usage: fetch-kernel.sh 6.1|6.12|newest DIR [amd64|arm64|arm64-16k]"
 series=${1:?$usage}
 dir=$(realpath -m "${2:?$usage}")
+flavour=${3:-amd64}
 PATH=$PATH:/usr/sbin:/sbin
 
 is_listed() {
@@ -18,10 +19,12 @@ is_listed() {
 
 # A package and the kernel packages that it depends on, however Debian has split them.
 with_parts() {
-	local part
-	echo "$1"
-	for part in $(apt-cache depends "$1" 2>/dev/null |
-		sed -En 's/^ *(Pre)?Depends: <?(linux-(headers|kbuild|binary|modules|base)[a-z-]*-[0-9][^>]*)>?$/\2/p'); do
+	local part package=$1
+	# The other parts, such as kbuild's programs, must be those of this machine.
+	[[ $1 != *-arm64* ]] || package+=:arm64
+	echo "$package"
+	for part in $(apt-cache depends "$package" 2>/dev/null |
+		sed -En 's/^ *(Pre)?Depends: <?(linux-(headers|kbuild|binary|modules|base)[a-z-]*-[0-9][^>:]*)(:arm64)?>?$/\2/p'); do
 		with_parts "$part"
 	done
 }
@@ -45,7 +48,7 @@ download_release() {
 
 download_newest() {
 	missing=
-	for release in $(kernel_releases "$series"); do
+	for release in $(kernel_releases "$series" "$flavour"); do
 		download_release "linux-image-$release" "$release" && return
 		download_release "linux-image-$release-unsigned" "$release" && return
 	done
@@ -74,10 +77,10 @@ work=$(mktemp -d "$dir.XXXXXX")
 trap 'rm -rf "$work"' EXIT
 chmod 755 "$work"
 cd "$work"
-echo "Downloading Debian's $series kernel into $dir (nothing is installed)"
+echo "Downloading Debian's $series kernel for $flavour into $dir (nothing is installed)"
 if ! with_fresh_lists download_newest; then
 	echo "fetch-kernel.sh: the archive serves no $series kernel with both an image and headers."
-	echo -n "${missing:-  The package lists have no linux-headers-${series/newest/*}.*-amd64.$'\n'}"
+	echo -n "${missing:-  The package lists have no linux-headers-${series/newest/*}.*-$flavour.$'\n'}"
 	echo "Check the sources in /etc/apt. Debian 12 has 6.1, and 6.12 in bookworm-security; Debian 13 has 6.12."
 	exit $UNAVAILABLE
 fi >&2

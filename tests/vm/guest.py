@@ -10,6 +10,8 @@ A script says what it needs in comment lines, each with a list of words:
     # guest-modules: ext4            kernel modules, loaded at boot with those that they need
     # guest-programs: mke2fs         programs of the host, copied to /bin
     # guest-kernels: 6.12 newest     the only kernels that make test runs it on
+    # guest-arm64: thp swap          the tests that also run on arm64, whose kernels are arm64-*
+    # guest-not-64k: swap            those of them that need too much memory with 64K pages
 """
 
 import argparse
@@ -28,6 +30,7 @@ HERE = Path(__file__).resolve().parent
 TOP = HERE.parent.parent
 BUILD = Path(os.environ.get("KTLB_BUILD", TOP / "build")).resolve()
 KERNELS = TOP / "build" / "kernels"
+ARM64_ROOT = KERNELS / "chroots" / "arm64"
 SERIES = os.environ.get("KTLB_KERNELS", "6.1 6.12").split()
 NO_KERNEL = "the archive serves no {} kernel"
 REPORT = re.compile(
@@ -57,6 +60,10 @@ class Outcome:
 
 def has_kernel(series: str) -> bool:
     return (KERNELS / series / "vmlinuz").exists()
+
+
+def is_arm64(series: str) -> bool:
+    return series.startswith("arm64")
 
 
 def needs(scripts: Sequence[str], what: str) -> list[str]:
@@ -96,16 +103,41 @@ def add_program(root: Path, program: Path) -> None:
             shutil.copy(library, copy)
 
 
+def add_arm64_file(root: Path, file: Path, folder: str) -> None:
+    """Copy a program or a library, and from the arm64 chroot the libraries that it needs."""
+    copy = root / folder / file.name
+    if copy.exists():
+        return
+    if file.is_symlink() and file.readlink().is_absolute():
+        file = ARM64_ROOT / file.readlink().relative_to("/")
+    copy.parent.mkdir(exist_ok=True)
+    shutil.copy(file, copy)
+    listing = subprocess.run(["readelf", "-d", file], capture_output=True, text=True).stdout
+    for library in re.findall(r"\(NEEDED\).*\[(.*)\]", listing):
+        add_arm64_file(root, ARM64_ROOT / "usr/lib/aarch64-linux-gnu" / library, "lib")
+
+
+def add_programs(root: Path, series: str, scripts: Sequence[str]) -> None:
+    build = BUILD / "arm64" if is_arm64(series) else BUILD
+    programs = [build / name for name in ("ktlb", "ktlbtop", "gups")]
+    programs += [*build.glob("helpers/*"), *build.glob("bench/*")]
+    if is_arm64(series):
+        for program in [*programs, ARM64_ROOT / "usr/bin/busybox"]:
+            add_arm64_file(root, program, "bin")
+        for file in build.glob("tracer/*"):
+            add_arm64_file(root, file, "bin/tracer")
+        return
+    programs += map(host_program, ["busybox", "redis-server", *needs(scripts, "programs")])
+    for program in programs:
+        add_program(root, program)
+
+
 def make_initramfs(directory: Path, series: str, scripts: Sequence[str], module: Path) -> Path:
     root = directory / "root"
     shutil.copytree(HERE / "guest", root)
     for name in ("bin", "dev", "modules", "proc", "sys", "tmp"):
         (root / name).mkdir()
-    programs = [BUILD / name for name in ("ktlb", "ktlbtop", "gups")]
-    programs += [*BUILD.glob("helpers/*"), *BUILD.glob("bench/*")]
-    programs += map(host_program, ["busybox", "redis-server", *needs(scripts, "programs")])
-    for program in programs:
-        add_program(root, program)
+    add_programs(root, series, scripts)
     shutil.copy(module, root)
     add_modules(root, series, ["brd", *needs(scripts, "modules")])
     # Debian 13 has moved the basic terminal descriptions to /usr/share.
@@ -122,28 +154,39 @@ def make_initramfs(directory: Path, series: str, scripts: Sequence[str], module:
     return image
 
 
+def machine(series: str, status: Path, levels: int) -> tuple[list[str], str]:
+    """QEMU with its CPU and its serial ports, and the kernel parameters that go with them."""
+    ports = ["-chardev", "stdio,id=console,signal=off", "-serial", "chardev:console"]
+    ports += ["-chardev", f"file,id=status,path={status}"]
+    if is_arm64(series):
+        # Pointer authentication and SVE are slow to emulate.
+        command = ["qemu-system-aarch64", "-M", "virt", "-cpu", "max,pauth=off,sve=off", *ports]
+        return command + ["-device", "pci-serial,chardev=status"], "console=ttyAMA0 status=ttyS0"
+    # Without ERMS, the kernel clears and copies pages in an eighth of the emulated stores.
+    cpu = "max,erms=off,fsrm=off" + ("" if levels == 5 else ",la57=off")
+    command = ["qemu-system-x86_64", "-cpu", cpu, *ports, "-serial", "chardev:status"]
+    # Reading the emulated HPET takes longer than a shadow update.
+    return command, "console=ttyS0 status=ttyS1 no_timer_check tsc=reliable"
+
+
 def qemu_command(
     series: str, image: Path, status: Path, append: str, levels: int, parallel: bool
 ) -> list[str]:
     # With a thread for each CPU, QEMU 7.2 can go on running the int3 that the kernel has put in its
     # own text for a moment, as it does to attach a hook or a perf event. The guest then oopses.
     accelerator = "tcg,thread=multi" if parallel else "tcg,thread=single"
-    # Without ERMS, the kernel clears and copies pages in an eighth of the emulated stores.
-    cpu = "max,erms=off,fsrm=off" + ("" if levels == 5 else ",la57=off")
-    command = ["qemu-system-x86_64", "-accel", accelerator, "-nic", "none", "-no-reboot"]
-    command += ["-cpu", cpu, "-smp", "2,sockets=2"]
+    command, options = machine(series, status, levels)
+    command += ["-accel", accelerator, "-nic", "none", "-no-reboot", "-smp", "2,sockets=2"]
     command += ["-m", "3456M", "-display", "none", "-monitor", "none"]
     # The second node holds a whole aligned gigabyte, for a 1G page.
     for node, size in enumerate(("1024M", "2432M")):
         command += ["-object", f"memory-backend-ram,id=m{node},size={size}"]
         command += ["-numa", f"node,nodeid={node},cpus={node},memdev=m{node}"]
-    command += ["-chardev", "stdio,id=console,signal=off", "-serial", "chardev:console"]
-    command += ["-serial", f"file:{status}", "-kernel", str(KERNELS / series / "vmlinuz")]
-    options = "console=ttyS0 loglevel=4 panic=-1 oops=panic panic_on_warn=1 no_timer_check"
+    command += ["-kernel", str(KERNELS / series / "vmlinuz")]
+    options += " loglevel=4 panic=-1 oops=panic panic_on_warn=1"
     # QEMU translates a library anew for each address that it runs at. Once compaction has freed its
     # frames, every store to them searches all those translations, and a CPU sticks for minutes.
     options += " norandmaps"
-    options += " tsc=reliable"  # Reading the emulated HPET takes longer than a shadow update.
     return command + ["-initrd", str(image), "-append", f"{options} {append}"]
 
 
@@ -157,7 +200,7 @@ def boot(
     interactive: bool = False,
     parallel: bool = False,
 ) -> Outcome:
-    """Run the test_ functions of each script, or the one named after a colon."""
+    """Run the test_ functions of each script, or those named after a colon, with commas."""
     with tempfile.TemporaryDirectory(prefix="ktlb-guest-") as name:
         directory, status = Path(name), Path(name) / "status"
         module = module or BUILD / "module" / series / "ktlb.ko"
@@ -183,7 +226,7 @@ def boot(
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("series", help="a directory of build/kernels")
-    parser.add_argument("scripts", nargs="+", metavar="SCRIPT[:TEST]")
+    parser.add_argument("scripts", nargs="+", metavar="SCRIPT[:TEST,...]")
     parser.add_argument("--timeout", type=int, default=900)
     parser.add_argument("--append", default="", help="kernel parameters, and VARIABLE=VALUE")
     parser.add_argument("--terminal", action="store_true", help="give the guest this terminal")

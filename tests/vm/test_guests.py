@@ -4,7 +4,11 @@
 Scripts that ask for the same kernel parameters share a boot. guest.py says how they ask.
 """
 
+import base64
+import itertools
+import json
 import re
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
@@ -30,26 +34,43 @@ class Boot(NamedTuple):
         return "-".join([self.series, str(self.levels), *self.parameters])
 
 
+def names_for(series, script):
+    if series not in (guest.needs([script], "kernels") or [series]):
+        return []
+    if not guest.is_arm64(series):
+        return TESTS[script]
+    left_out = guest.needs([script], "not-64k") if series == "arm64-64k" else []
+    return [name for name in guest.needs([script], "arm64") if name not in left_out]
+
+
 def plan():
-    """The scripts of each boot."""
+    """The tests of each script in each boot."""
     boots = {}
-    for series in guest.SERIES:
-        for script in filter(TESTS.get, TESTS):
-            if series in (guest.needs([script], "kernels") or [series]):
-                parameters = tuple(sorted(guest.needs([script], "append")))
-                for levels in (5, 4) if script in ALSO_WITH_FOUR_LEVELS else (5,):
-                    boots.setdefault(Boot(series, levels, parameters), []).append(script)
+    for series, script in itertools.product(guest.SERIES, TESTS):
+        parameters = tuple(sorted(guest.needs([script], "append")))
+        both = script in ALSO_WITH_FOUR_LEVELS and not guest.is_arm64(series)
+        for levels in (5, 4) if both else (5,):
+            if names := names_for(series, script):
+                boots.setdefault(Boot(series, levels, parameters), {})[script] = names
     return boots
 
 
 BOOTS = plan()
 CASES = [
-    (boot, f"{script}.{name}") for boot in BOOTS for script in BOOTS[boot] for name in TESTS[script]
+    (boot, f"{script}.{name}")
+    for boot in BOOTS
+    for script, names in BOOTS[boot].items()
+    for name in names
 ]
 
 
 def run(boot):
-    return guest.boot(boot.series, BOOTS[boot], 1200, "hugepagesz=1G hugepages=1", boot.levels)
+    scripts = [
+        script if names == TESTS[script] else f"{script}:{','.join(names)}"
+        for script, names in BOOTS[boot].items()
+    ]
+    gigabyte = "" if boot.series == "arm64-64k" else "hugepagesz=1G hugepages=1"
+    return guest.boot(boot.series, scripts, 1200, gigabyte, boot.levels)
 
 
 @pytest.fixture(scope="module")
@@ -58,7 +79,7 @@ def outcome_of(request):
     items = [item for item in request.session.items if "outcome_of" in item.fixturenames]
     wanted = {item.callspec.params["boot"] for item in items}
     boots = [boot for boot in BOOTS if boot in wanted and guest.has_kernel(boot.series)]
-    boots.sort(key=lambda boot: -sum(len(TESTS[script]) for script in BOOTS[boot]))
+    boots.sort(key=lambda boot: -sum(map(len, BOOTS[boot].values())))
     with ThreadPoolExecutor(2) as pool:
         outcomes = dict(zip(boots, pool.map(run, boots)))
     return lambda boot: outcomes.get(boot) or pytest.skip(guest.NO_KERNEL.format(boot.series))
@@ -77,6 +98,19 @@ def test_guest(outcome_of, boot, name):
         reason = outcome.log(name).rpartition("SKIP: ")[2].partition("\n")[0]
         pytest.skip(f"{boot.series}: {name}: {reason}")
     assert outcome.results.get(name) == "pass", outcome.log(name)
+
+
+@pytest.mark.parametrize(
+    "boot", [boot for boot, name in CASES if name == "arm64.run_traces_gups"], ids=str
+)
+def test_a_recording_from_arm64_gives_the_same_result_here(outcome_of, boot, tmp_path):
+    log = outcome_of(boot).log("arm64.run_traces_gups")
+    printed = dict(re.findall(r"^(RESULT|RECORDING) (.*)", log, re.M))
+    (tmp_path / "gups.ktlb").write_bytes(base64.b64decode(printed["RECORDING"]))
+    sim = [guest.BUILD / "ktlb", "sim", "gups.ktlb", "--format", "json"]
+    here, there = json.loads(subprocess.check_output(sim, cwd=tmp_path)), json.loads(printed["RESULT"])
+    for key in ("page_bytes", "accesses", "mapped_pages", "base_misses", "schemes"):
+        assert here[key] == there[key]
 
 
 def test_a_crash_fails_the_run():

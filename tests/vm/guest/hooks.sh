@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=dash disable=SC2154
+# guest-arm64: churn_needs_no_rescan hooks_serve_pagemap tracepoints_stand_in
 # The shadow under churn, with no periodic rescan.
 
 KSM=/sys/kernel/mm/ksm
@@ -59,7 +60,7 @@ test_churn_needs_no_rescan() {
 	[ "$(vmstat pswpout)" -gt "$swapped" ] || fail "nothing was swapped out"
 }
 
-# Compaction can move the new pages, and the notifier then shows them: one round may come out right.
+# Compaction can move the new pages, and the recheck then finds them: one round may come out right.
 test_churn_fails_without_hooks() {
 	churn_watched 5 2000 --no-hooks --refresh 0
 	for _ in 1 2 3 4 5; do

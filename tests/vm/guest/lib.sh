@@ -1,10 +1,22 @@
 # SPDX-License-Identifier: GPL-2.0
-# shellcheck shell=dash
+# shellcheck shell=dash disable=SC2034
 # What the guest tests share. Each runs under sh -e, in a directory of its own.
 
 K=/sys/kernel/ktlb
 THP=/sys/kernel/mm/transparent_hugepage
 started=
+
+size_name() {
+	echo "$1" | awk '{ print $1 % 1024 ? $1 "K" : $1 % 1048576 ? $1 / 1024 "M" : $1 / 1048576 "G" }'
+}
+
+# The sizes of a base page, of arm64's contiguous block of them, and of a huge page.
+PAGE_KB=$(awk '/^KernelPageSize/ { print $2; exit }' /proc/self/smaps)
+BLOCK_KB=$((PAGE_KB == 4 ? 64 : 2048))
+HUGE_PAGES=$((PAGE_KB * 128))
+HUGE_KB=$((HUGE_PAGES * PAGE_KB))
+BASE=${PAGE_KB}K
+HUGE=$((HUGE_KB / 1024))M
 
 clean_up() {
 	local status=$? child
@@ -115,6 +127,46 @@ check_shadow() {
 	shadow_is_right "$@" || fail "the shadow is wrong: $(for file in histogram aligned k; do
 		diff "oracle.$file" "shadow.$file" 2>&1 | head -12
 	done)"
+}
+
+histogram_by() {
+	ktlb scan -p "$pid" --source "$1" --format csv | awk -F, 'NR > 1 { print $1, $2 }' >"$1.histogram"
+	same_files oracle.histogram "$1.histogram"
+}
+
+histograms_agree() {
+	put "$K/track" "$pid"
+	check_shadow "$pid"
+	histogram_by module
+	histogram_by pagemap
+	ktlb dump -p "$pid" --source module >module.csv
+	ktlb dump -p "$pid" --source pagemap >pagemap.csv 2>pagemap.err
+}
+
+# A dump, with arm64's contiguous PTEs as the base pages that pagemap takes them for.
+as_pagemap_sees() {
+	awk -F, -v block="$(size_name $BLOCK_KB)" -v base="$BASE" -v bytes=$((PAGE_KB * 1024)) '
+		function flush() { if (n) printf "%.0f %.0f %d %s\n", start, frame, n, kind }
+		NR == 1 { next }
+		$5 == block { $5 = base }
+		$1 + 0 == start + n * bytes && $2 + 0 == frame + n && $4 $5 == kind { n += $3; next }
+		{ flush(); start = $1 + 0; frame = $2 + 0; n = $3; kind = $4 $5 }
+		END { flush() }' "$1"
+}
+
+same_pages() {
+	if [ "$(uname -m)" = aarch64 ]; then
+		as_pagemap_sees module.csv >module.pages
+		as_pagemap_sees pagemap.csv >pagemap.pages
+		same_files module.pages pagemap.pages
+	else
+		same_files module.csv pagemap.csv
+	fi
+}
+
+sources_agree() {
+	histograms_agree
+	same_pages
 }
 
 hasten_khugepaged() {

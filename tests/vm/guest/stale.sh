@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=dash disable=SC2154
+# guest-arm64: truncation_hole_and_shmdt userfaultfd faults_that_perf_leaves_out
 # Changes that are easy to miss, each made by a process of its own. The audit is off, and the
 # shadows are in the library, so that nothing but the hook in question can show a change.
 

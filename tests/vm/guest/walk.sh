@@ -1,31 +1,15 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=dash disable=SC2154
+# guest-arm64: small_pages thp thp_split_by_mprotect file_and_shared_memory after_fork zero_pages
+# guest-arm64: prot_none swapped_out writable_reservation
+# guest-not-64k: prot_none swapped_out after_fork
 # On a stopped process, the module, pagemap and the oracle must agree.
-
-histogram_by() {
-	ktlb scan -p "$pid" --source "$1" --format csv | sed '1d; s/,/ /' >"$1.histogram"
-	same_files oracle.histogram "$1.histogram"
-}
-
-histograms_agree() {
-	put "$K/track" "$pid"
-	check_shadow "$pid"
-	histogram_by module
-	histogram_by pagemap
-	ktlb dump -p "$pid" --source module >module.csv
-	ktlb dump -p "$pid" --source pagemap >pagemap.csv 2>pagemap.err
-}
-
-sources_agree() {
-	histograms_agree
-	same_files module.csv pagemap.csv
-}
 
 # The pages that the module finds from an address on, over a number of pages.
 pages_at() {
 	local total=0 vaddr pages
 	while IFS=, read -r vaddr _ pages _; do
-		case $vaddr in 0x*) [ $((vaddr - $1 < 0 || vaddr - $1 >= $2 * 4096)) = 1 ] || total=$((total + pages)) ;; esac
+		case $vaddr in 0x*) [ $((vaddr - $1 < 0 || vaddr - $1 >= $2 * PAGE_KB * 1024)) = 1 ] || total=$((total + pages)) ;; esac
 	done <module.csv
 	echo $total
 }
@@ -37,7 +21,7 @@ has_pagemap_scan() {
 test_small_pages() {
 	shape plain=24M scattered=2M
 	sources_agree
-	equal "$(pages_at "$(address_of plain)" 6144)" 6144
+	equal "$(pages_at "$(address_of plain)" $((24576 / PAGE_KB)))" $((24576 / PAGE_KB))
 	equal "$(cat "$K/$pid/mapped_pages") $(cat "$K/$pid/chunks")" \
 		"$(awk '{ pages += $1 * $2; chunks += $2 } END { print pages, chunks }' oracle.histogram)"
 }
@@ -45,25 +29,26 @@ test_small_pages() {
 test_thp() {
 	shape thp
 	sources_agree
-	has "^$(address_of thp),.*,2M$" module.csv
+	has "^$(address_of thp),.*,$HUGE\b" module.csv
 }
 
 test_thp_split_by_mprotect() {
 	shape split
 	histograms_agree
-	has "^$(address_of split),.*,100,rw-,4K$" module.csv
-	has ',7,r--,4K$' module.csv
-	equal "$(awk -F, '$5 == "2M" { pages += $3 } END { print pages }' module.csv)" 512
+	as_pagemap_sees module.csv >module.pages
+	has "^$(($(address_of split))) .* 100 rw-$BASE$" module.pages
+	has " 7 r--$BASE$" module.pages
+	equal "$(awk -F, -v huge="$HUGE" '$5 == huge { pages += $3 } END { print pages }' module.csv)" "$HUGE_PAGES"
 	# An old pagemap knows how many of a VMA's huge pages have a PMD, but not which, and says so.
 	if has_pagemap_scan || [ ! -s pagemap.err ]; then
-		same_files module.csv pagemap.csv
+		same_pages
 	fi
 }
 
 test_64k_folios() {
 	[ -e "$THP/hugepages-64kB" ] || skip "this kernel has no 64K anonymous folios"
 	put "$THP/hugepages-64kB/enabled" madvise
-	shape folios
+	shape folios=64K
 	put "$THP/hugepages-64kB/enabled" never
 	sources_agree
 	has "^$(address_of folios),0x[0-9a-f]*0,16,rw-,4K$" module.csv
@@ -71,7 +56,7 @@ test_64k_folios() {
 
 test_hugetlb_2m() {
 	put /sys/kernel/mm/hugepages/hugepages-2048kB/nr_hugepages 6
-	shape hugetlb=8M
+	shape hugetlb=2M
 	put /sys/kernel/mm/hugepages/hugepages-2048kB/nr_hugepages 0
 	sources_agree
 	has "^$(address_of hugetlb),.*,2M$" module.csv
@@ -108,21 +93,23 @@ test_prot_none() {
 	shape protnone
 	sources_agree
 	equal "$(pages_at "$(address_of protnone)" 512)" 100
-	has ',512,---,2M$' module.csv
-	has ',300,---,4K$' module.csv
-	has ',211,---,4K$' module.csv
+	as_pagemap_sees module.csv >module.pages
+	has " $HUGE_PAGES ---$HUGE$" module.pages
+	has " 300 ---$BASE$" module.pages
+	has " $((HUGE_PAGES - 301)) ---$BASE$" module.pages
 }
 
 test_swapped_out() {
 	shape swap
 	sources_agree
-	[ "$(pages_at "$(address_of swap)" 1024)" -le 600 ] || fail "nothing was swapped out"
+	[ "$(pages_at "$(address_of swap)" $((2 * HUGE_PAGES)))" -le $((HUGE_PAGES + 88)) ] ||
+		 fail "nothing was swapped out"
 }
 
 test_reservation() {
 	shape sparse
 	sources_agree
-	equal "$(pages_at "$(address_of sparse)" $((20 << 28)))" 3
+	equal "$(pages_at "$(address_of sparse)" $(((20 << 30) / PAGE_KB)))" 3
 }
 
 test_writable_reservation() {
@@ -130,7 +117,7 @@ test_writable_reservation() {
 	put "$K/track" "$pid"
 	check_shadow "$pid"
 	ktlb dump -p "$pid" --source module >module.csv
-	equal "$(pages_at "$(address_of sparse)" $((20 << 28)))" 3
+	equal "$(pages_at "$(address_of sparse)" $(((20 << 30) / PAGE_KB)))" 3
 	# Without PAGEMAP_SCAN, all 20 TiB would have to be read.
 	! has_pagemap_scan || sources_agree
 }
