@@ -93,10 +93,12 @@ PRODUCERS = {
     "memtrace-x86": ("memtrace-x86", text("{ip:#x},{rw},8,{a:#x}", DR_X86), 0),
     "perf-mem": ("perf-mem", text(" 1234  1235 0x{ip:016x} 0x016{a:x} 30 0x142 a:f", PERF_MEM), 0),
     "perf-mem-csv": ("perf-mem", text("1234,1235,{ip:#x},{a:#x},30,0x142,a:f", PERF_MEM), 0),
+    "perf-mem-moved": ("table", text("{a:#x},1234,0x142", "ADDR,PID,DSRC\n"), 0),
     "perf-ids": ("perf-script", text(" 1234/1235  {a:16x} {ip:16x}"), 0),
     "perf-comm": ("perf-script", text("              dd  1234 {s:12.6f}: {a:16x}"), 0),
     "perf-period": ("perf-script", text("         1 {a:16x}"), 0),
     "perf-chains": ("perf-script", text(" 1234 {a:16x}\n\t{ip:16x} f\n\t    7f55aa0271ca g\n"), 0),
+    "in-markdown": ("addr", "```text\n" + text("{a:#x}") + "```\n", 0),
     "size-first": ("table", text("R:4:{a:x}"), 0),
     "core-first": ("table", text("{few} {a:#x} {RW}"), 0),
     "bit-first": ("table", text("{bit} {a:#x} {RW}"), 0),
@@ -149,6 +151,20 @@ def test_a_header_names_the_column(head, row):
 def test_an_unclear_column_is_refused_until_it_is_named(trace, remedy):
     assert_refused(ktlb("sim", "-", *BASE, stdin=trace, status=1), "--columns")
     assert f"columns={remedy}" in read(trace, "--columns", remedy)["source_settings"]
+
+
+@pytest.mark.parametrize(
+    "trace, words",
+    [
+        (text("{t},{ip:#x},R", "time,ip,kind\n"), "none of data addresses"),
+        (text("{t},{ip:#x},R,", "time,ip,kind,addr\n"), "line 2"),
+        ("NaN,u,286970176,64,256,1000\n" + text("{n},u,{a},64,256,{t}"), "line 1"),
+        (text("{ip:#x}:  3, add\n{a:#x}:  8, r") + "0xa000:  8 more, r\n", f"line {2 * NR + 1}"),
+    ],
+    ids=["no column", "empty column", "no title", "no opcode"],
+)
+def test_damage_is_not_read_around(trace, words):
+    assert_refused(ktlb("sim", "-", *BASE, stdin=trace, status=1), words)
 
 
 @pytest.mark.parametrize("columns", ["kind=2", "addr=0", "addr=1,kind=1", "addr=9", "size", "x=1"])

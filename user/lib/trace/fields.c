@@ -84,12 +84,25 @@ bool line_split(struct line *line, const char *text, size_t length)
 	if (!line->nr)
 		return false;
 	first = line->at[0].text;
-	if (line->at[0].length > 2 && first[0] == first[1] && (*first == '=' || *first == '-'))
+	if (line->at[0].length > 2 && first[0] == first[1] &&
+	    (*first == '=' || *first == '-' || *first == '`'))
 		return false;
 	return *first != '#' || !text_is_comment(first, line->at[0].length);
 }
 
-/* It starts with a word of two letters or more, and has a letter past f. */
+static bool is_mostly_numbers(const struct line *line)
+{
+	size_t numbers = 0;
+	bool large = false;
+
+	for (size_t i = 0; i < line->nr; i++) {
+		numbers += field_digits(line->at[i]) >= 0;
+		large |= field_digits(line->at[i]) > ADDRESS_DIGITS;
+	}
+	return large && numbers > 2 && numbers * 2 > line->nr;
+}
+
+/* It starts with a word of two letters or more, has a letter past f, and is not mostly numbers. */
 bool line_is_title(const struct line *line)
 {
 	bool words = false;
@@ -102,7 +115,7 @@ bool line_is_title(const struct line *line)
 
 		words |= byte > 127 || (isalpha(byte) && !isxdigit(byte));
 	}
-	return words;
+	return words && !is_mostly_numbers(line);
 }
 
 bool line_has_after(const struct line *line, size_t index, char byte)

@@ -33,7 +33,7 @@ struct line {
 	struct field at[LINE_FIELDS];
 };
 
-/* Returns false for an empty line, a comment and Valgrind's own lines. */
+/* Returns false for an empty line, a comment, Valgrind's own lines and a Markdown fence. */
 bool line_split(struct line *line, const char *text, size_t length);
 /* Whether the line is words, as against a damaged record. */
 bool line_is_title(const struct line *line);

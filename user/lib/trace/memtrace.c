@@ -13,7 +13,7 @@ static bool parse_simple(struct text *text, const struct line *line, struct reco
 	    !line_has_after(line, 0, ':') || !field_decimal(line->at[1], &size) ||
 	    isdigit((u8)*line->at[2].text))
 		return false;
-	if (field_is_one_of(line->at[2], "r w"))
+	if (field_is_one_of(line->at[2], "r w") || field_is_one_of(line->at[line->nr - 1], "r w"))
 		return line->nr == 3 && text_access(text, record, KIND_DATA, line->at[0]);
 	return text_access(text, record, KIND_FETCH, line->at[0]);
 }

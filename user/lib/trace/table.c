@@ -61,6 +61,7 @@ static int start(struct trace_reader *reader, const struct preview *preview,
 {
 	const struct table_layout *layout = &reader->text->table;
 
+	reader->notes->sampled |= layout->sampled;
 	if (layout->physical)
 		reader_notice(reader,
 			      "column %u has physical addresses, which are replayed as virtual",

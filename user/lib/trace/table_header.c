@@ -25,7 +25,7 @@ struct header {
 	enum rank rank;
 	unsigned int rival;    /* another column of the same rank, or 0 */
 	unsigned int nr_known; /* columns whose names are known */
-	unsigned int cpu, radix;
+	unsigned int cpu, ip, radix;
 	bool has_pfn, has_pages, no_addresses;
 };
 
@@ -106,11 +106,14 @@ static void name_column(struct header *header, struct name name, unsigned int co
 		role = &layout->tid;
 	else if (is(&name, "cpu cpuid core coreid"))
 		role = &header->cpu;
+	else if (is(&name, "ip pc rip formatinstraddress instraddress instraddr instaddr"))
+		role = &header->ip;
 	else if (is(&name, "time timestamp ts timens timeus timems times cycle tick"))
 		role = &layout->time;
 	if (role && !*role)
 		*role = column;
-	header->nr_known += rank >= PLAIN || role || is(&name, "ip pc size bytes len length value");
+	header->nr_known += rank >= PLAIN || role || is(&name, "size bytes len length value");
+	layout->sampled |= is(&name, "dsrc");
 	header->has_pfn |= is(&name, "pfn");
 	header->has_pages |= is(&name, "pages");
 	header->no_addresses = column == 1 && is(&name, "ip pc rip page pages vpn pfn pagenumber");
@@ -158,11 +161,17 @@ static struct field cell_of(const struct line *row, char separator, unsigned int
 static bool is_header(struct header *header, const struct line *names, const struct line *row,
 		      char separator)
 {
+	struct field address;
+
 	if (!read_names(header, names, row, separator))
 		return false;
-	if (header->no_addresses)
-		return row->nr == 1 && field_digits(row->at[0]) >= 0;
-	return header->rank && field_digits(cell_of(row, separator, header->layout.addr)) >= 0;
+	if (header->no_addresses && row->nr == 1)
+		return field_digits(row->at[0]) >= 0;
+	if (!header->rank)
+		return header->ip && header->nr_known >= 2 &&
+		       field_digits(cell_of(row, separator, header->ip)) >= 0;
+	address = cell_of(row, separator, header->layout.addr);
+	return address.length ? field_digits(address) >= 0 : header->nr_known >= 2;
 }
 
 /* Tries the usual separators, and then any other sign in the header. */
@@ -252,6 +261,11 @@ static int refuse_header(const struct input *input, const struct header *header,
 		return ktlb_fail(
 			error, EBADMSG,
 			"%s: line %llu says that these are pages or instructions, not data addresses: if they are addresses, add --columns addr=1",
+			input->name, number);
+	if (!header->rank)
+		return ktlb_fail(
+			error, EBADMSG,
+			"%s: line %llu names a column of instruction addresses, but none of data addresses: if there is one, name it with --columns addr=N",
 			input->name, number);
 	if (header->has_pfn && header->has_pages)
 		return ktlb_fail(

@@ -33,6 +33,7 @@ struct table_layout {
 	bool dinero_labels;	 /* a kind may be one of Dinero's digits */
 	bool only_numbers;	 /* every column but the kind's is a number */
 	bool physical;		 /* the header says that the addresses are */
+	bool sampled;		 /* the header has a column that only perf's samples have */
 	bool may_be_title;	 /* the header is a few words, of which only one is a known name */
 	bool unknown_kinds;	 /* the header names a column of kinds, but none of them is known */
 };
