@@ -10,8 +10,6 @@ struct ktlb_files_options {
 	unsigned int radix;  /* of a text trace's addresses: 10 or 16; 0 to tell by content */
 	bool per_thread;     /* give each access its thread, where the trace names threads */
 	bool per_process; /* likewise its process; otherwise all pages are of one address space */
-	/* log2 of the page size that a trace is cut into; 0 for 4K. A recording has its own. */
-	unsigned int page_shift;
 };
 
 /*

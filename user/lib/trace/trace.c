@@ -18,7 +18,6 @@ struct trace {
 	struct sanity sanity;
 	void *processes; /* a tsearch() tree of the PIDs that have started */
 	pid_t last_pid;
-	unsigned int page_shift;
 
 	/* The caller's place in the ring. */
 	size_t taken;
@@ -111,13 +110,6 @@ static int finish(struct trace *trace, struct ktlb_error *error)
 	return 0;
 }
 
-/* The readers give pages of 4K. */
-static void enlarge_pages(struct trace_block *block, unsigned int page_shift)
-{
-	for (size_t i = 0; page_shift != KTLB_PAGE_SHIFT && i < block->nr; i++)
-		block->pages[i] >>= page_shift - KTLB_PAGE_SHIFT;
-}
-
 static void take_batch(struct trace *trace)
 {
 	size_t i = trace->taken % RING_BATCHES;
@@ -133,7 +125,6 @@ static void take_batch(struct trace *trace)
 		return;
 	trace->stream.info.bytes_read = trace->batch->bytes_read;
 	sanity_add(&trace->sanity, trace->batch->block.pages, trace->batch->block.nr);
-	enlarge_pages(&trace->ring[i].batch.block, trace->page_shift);
 }
 
 static int compare_pids(const void *a, const void *b)
@@ -141,13 +132,12 @@ static int compare_pids(const void *a, const void *b)
 	return (a > b) - (a < b);
 }
 
-/* Returns 1 the first time that it is given a PID. PID 0 starts only to state its page size. */
+/* Returns 1 the first time that it is given a PID. */
 static int is_new_process(struct trace *trace, pid_t pid, struct ktlb_error *error)
 {
-	const void *key = (const void *)((intptr_t)pid + 1);
+	const void *key = (const void *)(intptr_t)pid;
 
-	if ((!pid && trace->page_shift == KTLB_PAGE_SHIFT) ||
-	    (trace->processes && pid == trace->last_pid))
+	if (!pid || pid == trace->last_pid)
 		return 0;
 	trace->last_pid = pid;
 	if (tfind(key, &trace->processes, compare_pids))
@@ -177,7 +167,6 @@ static int trace_next(struct ktlb_stream *stream, struct ktlb_stream_event *even
 	starts = is_new_process(trace, run->pid, error);
 	if (starts) {
 		event->type = KTLB_EVENT_START;
-		event->page_shift = trace->page_shift;
 		return starts;
 	}
 	event->tid = run->tid;
@@ -248,10 +237,6 @@ static int check_options(const struct ktlb_files_options *options, size_t nr_pat
 	if (options->radix && options->radix != 10 && options->radix != 16)
 		return ktlb_fail(error, EINVAL, "a radix of %u is not read: use 10 or 16",
 				 options->radix);
-	if (!ktlb_paging_of(options->page_shift))
-		return ktlb_fail(error, EINVAL,
-				 "pages of 2^%u bytes are not modelled: use 4K, 16K or 64K",
-				 options->page_shift);
 	return 0;
 }
 
@@ -269,7 +254,6 @@ struct ktlb_stream *ktlb_stream_open_files(const char *const paths[], size_t nr_
 	trace = ktlb_zalloc(sizeof(*trace), error);
 	if (!trace)
 		return NULL;
-	trace->page_shift = ktlb_paging_of(options.page_shift)->page_shift;
 	trace->stream.next = trace_next;
 	trace->stream.close = trace_close;
 	snprintf(trace->name, sizeof(trace->name), "%s",
