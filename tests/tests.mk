@@ -113,7 +113,7 @@ vm-demo:
 test-debug-kernel:
 	@tests/need-packages.sh build vm kernel
 	@$(MAKE) $(JOBS) $(STRICT) tools helpers $(B)/module/debug/ktlb.ko
-	@$(IN_PYTHON) tests/vm/guest.py debug stress --parallel --append seconds=$(STRESS_SECONDS) \
+	@$(IN_PYTHON) tests/vm/guest.py debug stress --cpus at_once --append seconds=$(STRESS_SECONDS) \
 		--timeout $$(($(STRESS_SECONDS) + 1500))
 	@echo "No report from KASAN, lockdep, kmemleak or DEBUG_ATOMIC_SLEEP."
 

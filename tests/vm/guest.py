@@ -15,6 +15,7 @@ A script says what it needs in comment lines, each with a list of words:
 """
 
 import argparse
+import enum
 import lzma
 import os
 import re
@@ -37,6 +38,20 @@ REPORT = re.compile(
     r"WARNING:|BUG:|Oops|Call Trace|Kernel panic|general protection|blocked for more"
     r"|rcu: INFO|suspected memory leak"
 )
+NS_AN_INSTRUCTION = 8
+
+
+class Cpus(enum.Enum):
+    """How QEMU runs the guest's two CPUs.
+
+    With a thread for each, QEMU 7.2 can go on running the int3 that the kernel has put in its own
+    text for a moment, as it does to attach a hook or a perf event. The guest then oopses.
+    """
+
+    IN_TURN = "-accel tcg,thread=single"
+    AT_ONCE = "-accel tcg,thread=multi"
+    # The guest's clock counts instructions, each as NS_AN_INSTRUCTION.
+    COUNTED = "-accel tcg,thread=single -icount shift=3,sleep=off"
 
 
 @dataclass
@@ -170,13 +185,10 @@ def machine(series: str, status: Path, levels: int) -> tuple[list[str], str]:
 
 
 def qemu_command(
-    series: str, image: Path, status: Path, append: str, levels: int, parallel: bool
+    series: str, image: Path, status: Path, append: str, levels: int, cpus: Cpus
 ) -> list[str]:
-    # With a thread for each CPU, QEMU 7.2 can go on running the int3 that the kernel has put in its
-    # own text for a moment, as it does to attach a hook or a perf event. The guest then oopses.
-    accelerator = "tcg,thread=multi" if parallel else "tcg,thread=single"
     command, options = machine(series, status, levels)
-    command += ["-accel", accelerator, "-nic", "none", "-no-reboot", "-smp", "2,sockets=2"]
+    command += [*cpus.value.split(), "-nic", "none", "-no-reboot", "-smp", "2,sockets=2"]
     command += ["-m", "3456M", "-display", "none", "-monitor", "none"]
     # The second node holds a whole aligned gigabyte, for a 1G page.
     for node, size in enumerate(("1024M", "2432M")):
@@ -198,7 +210,7 @@ def boot(
     levels: int = 5,
     module: Optional[Path] = None,
     interactive: bool = False,
-    parallel: bool = False,
+    cpus: Cpus = Cpus.IN_TURN,
 ) -> Outcome:
     """Run the test_ functions of each script, or those named after a colon, with commas."""
     with tempfile.TemporaryDirectory(prefix="ktlb-guest-") as name:
@@ -208,7 +220,7 @@ def boot(
         append = " ".join([*needs(scripts, "append"), append])
         append += f" levels={levels} -- {' '.join(scripts)}"
         command = ["timeout", "--foreground", "-k", "5", str(timeout)]
-        command += qemu_command(series, image, status, append, levels, parallel)
+        command += qemu_command(series, image, status, append, levels, cpus)
         if interactive:
             subprocess.run(command)
             console = b""
@@ -230,7 +242,7 @@ def main() -> int:
     parser.add_argument("--timeout", type=int, default=900)
     parser.add_argument("--append", default="", help="kernel parameters, and VARIABLE=VALUE")
     parser.add_argument("--terminal", action="store_true", help="give the guest this terminal")
-    parser.add_argument("--parallel", action="store_true", help="run both CPUs at once")
+    parser.add_argument("--cpus", choices=[way.name.lower() for way in Cpus], default="in_turn")
     args = parser.parse_args()
 
     interactive = args.terminal and sys.stdin.isatty() and sys.stdout.isatty()
@@ -243,7 +255,7 @@ def main() -> int:
         args.timeout,
         args.append,
         interactive=interactive,
-        parallel=args.parallel,
+        cpus=Cpus[args.cpus.upper()],
     )
     print(outcome.console, end="")
     failures = [name for name, result in outcome.results.items() if result == "fail"]
