@@ -57,6 +57,11 @@ def test_every_kind_of_child_is_followed(way, open_directory):
     assert got["unmapped_accesses"] < 20 and not got["notice"] and not got["incomplete"]
 
 
+def test_threads_start_on_both_sides_of_a_fork():
+    got = traced(*SYNTH, "--", FAMILY, "from-thread", 20)
+    assert (len(got["processes"]), len(workers(got))) == (2, 1) and not got["incomplete"]
+
+
 def test_no_children_traces_the_command_alone():
     got = traced(*SYNTH, "--no-children", "--", FAMILY, "posix_spawn")
     assert got["base_misses"] < 500 and len(got["processes"]) == 1 and not got["incomplete"]

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* family WAY [N]: has children in some way. One that does its work touches 4096 new pages. */
 #include <grp.h>
+#include <pthread.h>
 #include <sched.h>
 #include <spawn.h>
 
@@ -156,6 +157,44 @@ static void copies_on_write(size_t rounds)
 	_exit(0);
 }
 
+static void *meet(void *barrier)
+{
+	pthread_barrier_wait(barrier);
+	return NULL;
+}
+
+static void gather_threads(size_t nr)
+{
+	pthread_barrier_t barrier;
+	pthread_t threads[nr];
+
+	pthread_barrier_init(&barrier, NULL, nr + 1);
+	for (size_t i = 0; i < nr; i++)
+		must(!pthread_create(&threads[i], NULL, meet, &barrier));
+	meet(&barrier);
+	for (size_t i = 0; i < nr; i++)
+		pthread_join(threads[i], NULL);
+}
+
+static void *fork_with_threads(void *nr)
+{
+	bool is_child = !fork();
+
+	gather_threads(*(size_t *)nr);
+	if (is_child)
+		_exit(work(NULL));
+	return NULL;
+}
+
+/* A second thread forks. Then both processes have N more threads at once, and the child works. */
+static void forks_from_thread(size_t nr)
+{
+	pthread_t thread;
+
+	must(!pthread_create(&thread, NULL, fork_with_threads, &nr));
+	pthread_join(thread, NULL);
+}
+
 /* N children, one after the other. */
 static void many(size_t nr)
 {
@@ -208,6 +247,7 @@ static const struct {
 	{ "fexecve", execs_by_descriptor },
 	{ "closes-all", closes_all },
 	{ "changes-user", changes_user },
+	{ "from-thread", forks_from_thread },
 	{ "kills", kills },
 	{ "daemon", leaves_daemon },
 	{ "copies", copies_on_write },

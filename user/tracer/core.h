@@ -4,7 +4,6 @@
 #define KTLB_TRACER_CORE_H
 
 #include "pub_tool_basics.h"
-#include "libvex_guest_amd64.h"
 #include "pub_tool_aspacemgr.h"
 #include "pub_tool_clientstate.h"
 #include "pub_tool_libcassert.h"
@@ -20,6 +19,12 @@
 #include "pub_tool_vki.h"
 #include "pub_tool_vkiscnums.h"
 #include "pub_tool_xarray.h"
+
+#ifdef VGA_arm64
+#include "arm64/cpu.h"
+#else
+#include "x86/cpu.h"
+#endif
 
 /* Valgrind's core has these, but its headers for tools do not. */
 extern SysRes VG_(do_syscall)(UWord number, RegWord, RegWord, RegWord, RegWord, RegWord, RegWord,

@@ -24,7 +24,7 @@ static ThreadId running; /* whose turn it is; VG_INVALID_THREADID between two th
 static Int running_tid;	 /* the kernel's ID for it */
 
 /*
- * An access to the newest page of its L1 set, in the newest 2M region of its huge L1 set, hits
+ * An access to the newest page of its L1 set, in the newest huge page of its huge L1 set, hits
  * and reorders nothing, whatever its leaf size. It only adds to that page's weight. Each turn
  * starts with nothing newest, so this holds whether or not the threads share their TLBs.
  */

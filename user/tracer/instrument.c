@@ -69,7 +69,7 @@ static void add_store(struct block *block, IRExpr *address, IRExpr *guard)
 
 static void set_progress(struct block *block, UInt progress)
 {
-	addStmtToIRSB(block->out, IRStmt_Put(sizeof(VexGuestAMD64State) + SHADOW_PROGRESS,
+	addStmtToIRSB(block->out, IRStmt_Put(sizeof(guest_state) + SHADOW_PROGRESS,
 					     IRExpr_Const(IRConst_U32(progress))));
 	block->has_progress = progress;
 }
@@ -132,25 +132,6 @@ static void add_count(struct block *block, IRExpr *extra)
 	block->uncounted = block->stored = 0;
 	block->cursor = NULL;
 	block->cursor_varies = False;
-}
-
-/* Whether the instruction is a string operation with a rep prefix. VEX makes a loop of those. */
-static Bool is_rep(const IRStmt *mark)
-{
-	const UChar *bytes = (const UChar *)mark->Ist.IMark.addr;
-	UInt length = mark->Ist.IMark.len, last = length ? bytes[length - 1] : 0;
-	Bool repeats = False;
-
-	if (last < 0xa4 || last > 0xaf || last == 0xa8 || last == 0xa9)
-		return False;
-	for (UInt i = 0; i + 1 < length; i++) {
-		if (bytes[i] == 0xf2 || bytes[i] == 0xf3)
-			repeats = True;
-		else if ((bytes[i] & 0xf0) != 0x40 && (bytes[i] & 0xfc) != 0x64 &&
-			 (bytes[i] & 0xe7) != 0x26)
-			return False; /* not a REX, size or segment prefix */
-	}
-	return repeats;
 }
 
 /* Control goes on at @address, or at one that is only known at run time if that is 0. */
@@ -233,6 +214,10 @@ static void add_before(struct block *block, const IRStmt *statement)
 		break;
 	case Ist_CAS:
 		add_access(block, statement->Ist.CAS.details->addr, True, NULL);
+		break;
+	case Ist_LLSC:
+		add_access(block, statement->Ist.LLSC.addr, statement->Ist.LLSC.storedata != NULL,
+			   NULL);
 		break;
 	case Ist_Dirty:
 		if (statement->Ist.Dirty.details->mFx != Ifx_None)

@@ -134,11 +134,10 @@ static void remove_markers(IRSB *block)
 		if (is_load(statement))
 			is_unused = pruned->stmts[i]->tag == Ist_NoOp;
 		else if (is_marker(statement))
-			block->stmts[i] =
-				is_unused || precision_is_needed() ?
-					IRStmt_Put(sizeof(VexGuestAMD64State) + SHADOW_SINK,
-						   statement->Ist.Store.data) :
-					IRStmt_NoOp();
+			block->stmts[i] = is_unused || precision_is_needed() ?
+						  IRStmt_Put(sizeof(guest_state) + SHADOW_SINK,
+							     statement->Ist.Store.data) :
+						  IRStmt_NoOp();
 	}
 }
 

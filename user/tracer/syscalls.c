@@ -112,7 +112,11 @@ static void note_change(Addr start, SizeT length, enum effect effect)
 
 static Bool closes_stderr(UInt number, const UWord *args)
 {
-	if (number == __NR_dup2 || number == __NR_dup3)
+#ifdef __NR_dup2
+	if (number == __NR_dup2)
+		number = __NR_dup3;
+#endif
+	if (number == __NR_dup3)
 		return (UInt)args[1] == 2 && (UInt)args[0] != 2;
 	if (number == __NR_close_range)
 		return (UInt)args[0] <= 2 && (UInt)args[1] >= 2;

@@ -6,8 +6,9 @@
 #include "core.h"
 #include "tracer/ring.h"
 
-#define PAGE_BITS 12
-#define HUGE_BITS 9 /* of a page number */
+/* On arm64, Valgrind learns the page size as it starts. */
+#define PAGE_BITS VKI_PAGE_SHIFT
+#define HUGE_BITS (PAGE_BITS - 3) /* of a page number */
 
 /* How code is instrumented. A change of mode discards every translation. */
 enum mode {

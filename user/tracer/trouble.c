@@ -49,9 +49,7 @@ void trouble_undecoded(Addr address)
 
 	for (UInt i = 0; i < 4 && VG_(am_is_valid_for_client)(address + i, 1, VKI_PROT_READ); i++)
 		bytes |= (ULong)code[i] << 8 * i;
-	/* ud2, ud1 and ud0 are meant to raise SIGILL. Clang puts a prefix on ud1. */
-	if ((bytes & 0xffff) == 0x0b0f || (bytes & 0xffff) == 0xb90f ||
-	    (bytes & 0xffff) == 0xff0f || (bytes & 0xffffff) == 0xb90f67)
+	if (is_trap(bytes))
 		return;
 	if (handles_sigill)
 		note(TROUBLE_INSTRUCTION, bytes);

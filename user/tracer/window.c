@@ -148,7 +148,7 @@ ULong window_stop(void)
 	if (mode == before)
 		return 0;
 	VG_(set_shadow_regs_area)
-	(VG_(get_running_tid)(), 0, offsetof(VexGuestAMD64State, guest_CMSTART), sizeof(everything),
+	(VG_(get_running_tid)(), 0, offsetof(guest_state, guest_CMSTART), sizeof(everything),
 	 (const UChar *)everything);
 	return 1;
 }

@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 /* GUPS: read-modify-writes at random places in one table, as in HPCC's RandomAccess. */
 #include <getopt.h>
+#include <unistd.h>
 
 #include "workload.h"
 
 #define ROUND (1 << 18)
 #define WORDS_A_PAGE 512
-#define HUGE_BYTES (2 << 20)
+/* What one page table maps. */
+#define HUGE_BYTES ((size_t)getpagesize() / 8 * getpagesize())
 
 static const char usage[] =
 	"Usage: gups [--size 256M] [--updates N | --seconds N] [--huge PERCENT]\n"

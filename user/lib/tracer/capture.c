@@ -12,8 +12,11 @@
 
 int capture_init(struct capture *capture)
 {
-	return page_index_init(&capture->index, &capture->changes.shadow.store,
-			       (struct ktlb_synth){ 0 });
+	int err = page_index_init(&capture->index, &capture->changes.shadow.store,
+				  (struct ktlb_synth){ 0 });
+
+	page_index_set_paging(&capture->index, ktlb_paging_here());
+	return err;
 }
 
 static int replace(struct capture *capture, struct ktlb_range range, struct ktlb_extents list)
@@ -48,8 +51,8 @@ static int replace_owned(struct capture *capture, struct ktlb_range range)
 /* Pages that come back on the same frames must still leave the TLB in between. */
 static int remove_range(struct capture *capture, struct ktlb_range range)
 {
-	struct ktlb_range wide = { ktlb_floor(range.start, KTLB_LEAF_2M),
-				   ktlb_ceil(range.end, KTLB_LEAF_2M) };
+	struct ktlb_range wide = { ktlb_floor(range.start, KTLB_REGION_ORDER),
+				   ktlb_ceil(range.end, KTLB_REGION_ORDER) };
 
 	capture->kept.nr = 0;
 	if (mapping_from_store(&capture->changes.shadow.store, wide, &capture->read) ||
@@ -70,16 +73,16 @@ static void find_unknown(struct capture *capture, const struct batch *batch,
 		u64 vpn = batch->epoch.pages[i];
 
 		if (region_maps(page_index_region(&capture->index, vpn), vpn) ||
-		    vpn >> KTLB_LEAF_2M == added)
+		    vpn >> KTLB_REGION_ORDER == added)
 			continue;
-		added = vpn >> KTLB_LEAF_2M;
+		added = vpn >> KTLB_REGION_ORDER;
 		ktlb_dirty_add(todo, vpn, vpn + 1);
 	}
 }
 
 /*
  * A write fault gives a known page a new frame, if it shared the old one after a fork or had the
- * zero page. Nothing says which page it was, so all 2M regions that the batch touched are read
+ * zero page. Nothing says which page it was, so all regions that the batch touched are read
  * again, unless they are too many for the number of faults. Those wait for a full capture.
  */
 static void find_copied(const struct capture *capture, const struct batch *batch, u64 faults,
@@ -90,7 +93,7 @@ static void find_copied(const struct capture *capture, const struct batch *batch
 	u64 regions = 0;
 
 	for (size_t i = 0; i < batch->nr_pages; i++) {
-		u64 vpn = batch->epoch.pages[i], tag = (vpn >> KTLB_LEAF_2M) + 1;
+		u64 vpn = batch->epoch.pages[i], tag = (vpn >> KTLB_REGION_ORDER) + 1;
 
 		if (seen[tag % ARRAY_SIZE(seen)] == tag)
 			continue;
@@ -98,7 +101,7 @@ static void find_copied(const struct capture *capture, const struct batch *batch
 		ktlb_dirty_add(&touched, vpn, vpn + 1);
 	}
 	for (size_t i = 0; i < touched.nr; i++)
-		regions += (touched.at[i].end - touched.at[i].start) >> KTLB_LEAF_2M;
+		regions += (touched.at[i].end - touched.at[i].start) >> KTLB_REGION_ORDER;
 	if (regions <= budget)
 		*todo = touched;
 }

@@ -57,6 +57,11 @@ static bool make_arguments(struct launch *launch, char *const argv[])
 		"--run-libc-freeres=no",
 		"--run-cxx-freeres=no",
 		"--valgrind-stacksize=262144", /* for each thread, and Valgrind touches all of it */
+#ifdef __aarch64__
+		/* The tool's stores between an exclusive load and its store would fail that for
+		   ever. */
+		"--sim-hints=fallback-llsc",
+#endif
 		launch->threads_flag,
 		launch->stack_flag,
 		launch->sockets_flag,

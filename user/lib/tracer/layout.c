@@ -4,7 +4,7 @@
 #define INTERVAL_MS 1000
 /* Memory that comes and goes within one interval is still seen, this many times. */
 #define MAX_EARLY_READS 3
-#define LARGE_FREE_PAGES HUGE_PAGES
+#define LARGE_FREE_PAGES ((2U << 20) >> ktlb_page_shift())
 
 static bool is_due(struct layout *layout, const struct capture *capture, const struct batch *batch)
 {
@@ -39,7 +39,7 @@ static int add_part(struct layout *layout, struct ktlb_vma vma, struct ktlb_rang
 	if (ktlb_reserve(layout->vmas, layout->capacity, layout->nr + 1))
 		return -ENOMEM;
 	if (vma.inode)
-		vma.offset += (part.start - vma.range.start) << KTLB_PAGE_SHIFT;
+		vma.offset += (part.start - vma.range.start) << ktlb_page_shift();
 	else if (holds(part, ring->stack_page))
 		vma.name = "[stack]";
 	else if (holds(part, ring->heap_page))

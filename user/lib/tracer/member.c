@@ -150,6 +150,7 @@ static bool next_event(struct member *member, struct ktlb_stream_event *event)
 		event->type = member->start_due ? KTLB_EVENT_START : KTLB_EVENT_EXEC;
 		event->name = member->name;
 		event->parent = member->parent;
+		event->page_shift = ktlb_page_shift();
 		member->start_due = member->exec_due = false;
 		return true;
 	}

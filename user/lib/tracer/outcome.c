@@ -7,7 +7,6 @@
 #include "tracer/launch.h"
 #include "tracer/outcome.h"
 
-#define EVEX_PREFIX 0x62
 #define THP_SETTING "/sys/kernel/mm/transparent_hugepage/enabled"
 
 struct words {
@@ -31,19 +30,37 @@ void outcome_add_program(struct outcome *outcome, const struct member *member)
 	fate_add(&outcome->coped, member->name);
 }
 
+#ifdef __aarch64__
+#define REBUILD "build it for plain Armv8-A, or "
+
+static void describe_instruction(struct words *words, u32 bytes)
+{
+	snprintf(words->s, sizeof(words->s),
+		 "uses an instruction (%08x) of SVE or another set that Valgrind lacks", bytes);
+}
+#else
+#define REBUILD "build it for AVX2 at most, or "
+#define EVEX_PREFIX 0x62
+
+static void describe_instruction(struct words *words, u32 bytes)
+{
+	if ((u8)bytes == EVEX_PREFIX)
+		snprintf(words->s, sizeof(words->s), "uses AVX-512");
+	else
+		snprintf(
+			words->s, sizeof(words->s),
+			"uses an instruction (bytes %08x) of AVX-512 or another set that Valgrind lacks",
+			__builtin_bswap32(bytes));
+}
+#endif
+
 static struct words describe(struct trouble trouble)
 {
-	unsigned int code = __builtin_bswap32((u32)trouble.detail);
 	double gib = (double)trouble.detail / (1 << 30);
 	struct words words;
 
-	if (trouble.kind == TROUBLE_INSTRUCTION && code >> 24 == EVEX_PREFIX)
-		snprintf(words.s, sizeof(words.s), "uses AVX-512");
-	else if (trouble.kind == TROUBLE_INSTRUCTION)
-		snprintf(
-			words.s, sizeof(words.s),
-			"uses an instruction (bytes %08x) of AVX-512 or another set that Valgrind lacks",
-			code);
+	if (trouble.kind == TROUBLE_INSTRUCTION)
+		describe_instruction(&words, (u32)trouble.detail);
 	else if (trouble.kind == TROUBLE_MAPPING)
 		snprintf(
 			words.s, sizeof(words.s),
@@ -64,8 +81,7 @@ int outcome_refuse(const char *name, struct trouble trouble, struct ktlb_error *
 {
 	return ktlb_fail(error, ENOTSUP, "Valgrind cannot run '%s', which %s: %s" SAMPLE_INSTEAD,
 			 name, describe(trouble).s,
-			 trouble.kind == TROUBLE_INSTRUCTION ? "build it for AVX2 at most, or " :
-							       "");
+			 trouble.kind == TROUBLE_INSTRUCTION ? REBUILD : "");
 }
 
 static struct words name_of(const struct fate *fate)
@@ -94,7 +110,8 @@ static void report_children(const struct outcome *outcome,
 	if (outcome->native.nr)
 		stream_notice(
 			info,
-			"%s ran a program that is not traced, since it is set-user-ID, not for x86-64, or has no /proc",
+			"%s ran a program that is not traced, since it is set-user-ID, not for " TRACED_CPU
+			", or has no /proc",
 			name_of(&outcome->native).s);
 	if (outcome->outliving.nr)
 		stream_notice(info, "%s outlived the command and will run on, not traced",
@@ -121,7 +138,8 @@ static void report_no_huge_pages(const struct ktlb_command_options *options,
 	else
 		stream_notice(
 			info,
-			"--thp on gave the program no huge pages: they need an aligned 2 MiB of private memory from mmap, and a free 2 MiB of RAM");
+			"--thp on gave the program no huge pages: they need an aligned %llu MiB of private memory from mmap, and as much free RAM in one piece",
+			KTLB_REGION_PAGES << ktlb_page_shift() >> 20);
 	free(setting);
 }
 
@@ -149,7 +167,8 @@ int outcome_report(const struct outcome *outcome, const struct ktlb_command_opti
 	if (outcome->command_ending == END_NATIVE_EXEC)
 		stream_notice(
 			info,
-			"the figures end at an exec that Valgrind could not follow, of a program that is set-user-ID, not for x86-64, or has no /proc");
+			"the figures end at an exec that Valgrind could not follow, of a program that is set-user-ID, not for " TRACED_CPU
+			", or has no /proc");
 	if (outcome->reached_limit && !options->finish)
 		stream_notice(info, "the program was ended at the limit");
 	if (outcome->unskipped)

@@ -12,9 +12,9 @@
 #include "tracer/programs.h"
 #include "tracer/ring.h"
 
-#define TOOL "ktlb-amd64-linux"
+#define TOOL "ktlb-" TRACED_PLATFORM
 /* Beside the tool is a link to this file of Valgrind's, which every traced program loads. */
-#define PRELOAD "vgpreload_core-amd64-linux.so"
+#define PRELOAD "vgpreload_core-" TRACED_PLATFORM ".so"
 
 static bool is_program(const char *path)
 {
@@ -67,12 +67,11 @@ int programs_find_command(const char *name, char *path, struct ktlb_error *error
 			"Valgrind cannot read '%s': %m: change its mode, or " SAMPLE_INSTEAD, name);
 	is_foreign = read(fd, start, sizeof(start)) > 0 && is_foreign_elf(start);
 	close(fd);
-	return is_foreign ?
-		       ktlb_fail(
-			       error, ENOEXEC,
-			       "cannot trace '%s', which is not a program for x86-64: build it for that",
-			       name) :
-		       0;
+	return is_foreign ? ktlb_fail(error, ENOEXEC,
+				      "cannot trace '%s', which is not a program for " TRACED_CPU
+				      ": build it for that",
+				      name) :
+			    0;
 }
 
 /* Beside the running program in a build tree or under its prefix, or where it was installed. */

@@ -18,6 +18,17 @@
 
 #include "ktlb_uapi.h"
 
+/* The CPU whose programs the tool runs: its name for users and for Valgrind, and its ELF number. */
+#ifdef __aarch64__
+#define TRACED_CPU "arm64"
+#define TRACED_PLATFORM "arm64-linux"
+#define TRACED_MACHINE 183
+#else
+#define TRACED_CPU "x86-64"
+#define TRACED_PLATFORM "amd64-linux"
+#define TRACED_MACHINE 62
+#endif
+
 #define RING_VERSION 2
 #define RING_EPOCHS 8
 #define EPOCH_PAGES 32768
@@ -127,11 +138,11 @@ struct window {
 	struct allowance skip, limit;
 };
 
-/* Whether a file that starts with these 20 bytes is an ELF program, but not one for x86-64. */
+/* Whether a file that starts with these 20 bytes is an ELF program, but not one for TRACED_CPU. */
 static inline int is_foreign_elf(const unsigned char *start)
 {
 	return start[0] == 0x7f && start[1] == 'E' && start[2] == 'L' && start[3] == 'F' &&
-	       (start[4] != 2 || start[18] != 62 || start[19]);
+	       (start[4] != 2 || start[18] != TRACED_MACHINE || start[19]);
 }
 
 #endif
