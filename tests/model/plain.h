@@ -48,7 +48,8 @@ enum family {
 	BLOCK,
 	ALL_HUGE,
 	ALIGNED,
-	KFIT
+	KFIT,
+	KSPAN
 };
 enum kind {
 	EMPTY,
@@ -61,6 +62,7 @@ struct plain_rule {
 	u64 block;
 	u32 k_mask;
 	u64 sets;
+	char changes[48]; /* kspan's: the words after its colon */
 };
 
 struct plain_entry {
@@ -71,6 +73,8 @@ struct plain_entry {
 	u8 low_bits[8];
 	unsigned int k;
 	u64 index, used;
+	bool falling; /* kspan's */
+	int count;
 };
 
 struct plain_entry plain_regular(const struct plain_map *map, u64 v, enum family family);
@@ -79,6 +83,22 @@ struct plain_entry plain_fill(const struct plain_rule *rule, const struct plain_
 u64 plain_aligned_index(const struct plain_rule *rule, u64 tag);
 bool plain_covers(const struct plain_entry *entry, u64 v);
 u64 plain_needed(const struct plain_rule *rule, const struct plain_map *map);
+
+/* kspan.c */
+struct plain_kspan {
+	struct plain_entry *entries;
+	u64 ways, lookups;
+	int predicted;
+};
+
+/* The entry that hits, or NULL. @reads is the sets that a serial lookup would have read. */
+const struct plain_entry *plain_kspan_look_up(struct plain_kspan *tlb,
+					      const struct plain_rule *rule, u64 v,
+					      unsigned int *reads);
+void plain_kspan_fill(struct plain_kspan *tlb, const struct plain_rule *rule,
+		      const struct plain_map *map, u64 v);
+struct plain_entry plain_kspan_widest(const struct plain_rule *rule, const struct plain_map *map,
+				      u64 v);
 
 /* walk.c: a cache is a list of the upper entries last used, newest first. Zeroed, all are empty. */
 struct plain_walker {

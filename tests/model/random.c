@@ -8,6 +8,15 @@ u64 random_below(u64 *seed, u64 limit)
 	return (unsigned __int128)(*seed ^ *seed >> 29) * limit >> 64;
 }
 
+/* Frames fall toward a fixed one, so that runs can join across calls too. */
+static void append_falling(struct ktlb_mapping *mapping, struct ktlb_extent e,
+			   struct ktlb_range range)
+{
+	for (u64 vpn = e.vpn; vpn < ktlb_extent_end(&e); vpn++)
+		mapping_append_part(
+			mapping, (struct ktlb_extent){ vpn, 4095 - vpn % 4096, 1, e.perms }, range);
+}
+
 void random_mapping(u64 *seed, struct ktlb_range range, struct ktlb_mapping *mapping)
 {
 	static const u64 longest[] = { 1, 1, 3, 8, 20, 70, 600, 3000 };
@@ -26,7 +35,9 @@ void random_mapping(u64 *seed, struct ktlb_range range, struct ktlb_mapping *map
 		e.perms = random_below(seed, 10) ? KTLB_PERM_R | KTLB_PERM_W : KTLB_PERM_R;
 		if (frames < 4 && random_below(seed, 2))
 			e.leaf = random_below(seed, 8) ? KTLB_LEAF_2M : KTLB_LEAF_1G;
-		if (random_below(seed, 6))
+		if (frames == 5 && e.pages < 700)
+			append_falling(mapping, e, range);
+		else if (random_below(seed, 6))
 			mapping_append_part(mapping, e, range);
 		vpn += e.pages;
 	}

@@ -91,6 +91,8 @@ struct plain_entry plain_fill(const struct plain_rule *rule, const struct plain_
 
 	if (rule->family == ALIGNED || rule->family == KFIT)
 		return aligned_of(rule, map, v);
+	if (rule->family == KSPAN)
+		return plain_kspan_widest(rule, map, v);
 	if (rule->family == COLT && !page.leaf)
 		return own_run(map, ktlb_max(page.chunk.start, v - v % 8),
 			       ktlb_min(page.chunk.end, v - v % 8 + 8), v / 8);

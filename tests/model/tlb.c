@@ -31,6 +31,7 @@ struct plain {
 	struct array arrays[NR_ARRAYS];
 	struct ktlb_range segment;
 	struct plain_walker walker;
+	struct plain_kspan kspan;
 	unsigned int predicted;
 	u64 clock, instructions, next_choice, wrong_frames;
 	bool remapped;
@@ -61,7 +62,10 @@ static void parse_name(struct plain *plain, const char *name)
 		if (!strncmp(name, names[i], strlen(names[i])))
 			plain->rule.family = i;
 	}
-	if (plain->rule.family == KFIT) {
+	if (!strncmp(name, "kspan", 5)) {
+		plain->rule.family = KSPAN;
+		snprintf(plain->rule.changes, sizeof(plain->rule.changes), "%s", name + 5);
+	} else if (plain->rule.family == KFIT) {
 		plain->chooser = FIT;
 	} else if (!strcmp(name, "anchor-dynamic")) {
 		plain->chooser = DYNAMIC;
@@ -98,6 +102,7 @@ static struct plain *make(const struct ktlb_config *config, const char *scheme,
 	make_array(&plain->arrays[L2], plain->rule.sets * ways, ways);
 	make_array(&plain->arrays[CLUSTERS], ktlb_max(config->l2.entries / 16, 1) * 5, 5);
 	make_array(&plain->arrays[RANGES], config->ranges, config->ranges);
+	plain->kspan = (struct plain_kspan){ plain->arrays[L2].entries, ways };
 	return plain;
 }
 
@@ -207,11 +212,28 @@ static bool hit_own_kind(struct plain *plain, u64 v)
 	return entry && hit(plain, entry->span > 1, 0);
 }
 
+static bool hit_kspan(struct plain *plain, u64 v)
+{
+	struct plain_page page = plain_page(plain->map, v);
+	unsigned int reads;
+	const struct plain_entry *entry =
+		plain_kspan_look_up(&plain->kspan, &plain->rule, v, &reads);
+
+	if (!entry)
+		return false;
+	plain->wrong_frames += page.pfn != (entry->falling ? entry->pfn - (v - entry->first) :
+							     entry->pfn + (v - entry->first));
+	if (strstr(plain->rule.changes, "serial"))
+		plain->count.cycles += (u64)(reads - 1) * plain->config.probe_cycles;
+	return hit(plain, entry->span != (page.leaf ? 512 : 1), 0);
+}
+
 static void miss(struct plain *plain, u64 v)
 {
 	struct plain_entry entry = plain_fill(&plain->rule, plain->map, v);
 	struct ktlb_range chunk = plain_page(plain->map, v).chunk;
-	u64 members = __builtin_popcount(plain->rule.k_mask);
+	u64 members =
+		strstr(plain->rule.changes, "serial") ? 3 : __builtin_popcount(plain->rule.k_mask);
 
 	plain->count.misses++;
 	if (plain->config.radix_walk) {
@@ -225,7 +247,11 @@ static void miss(struct plain *plain, u64 v)
 	}
 	if (members && !plain->config.parallel_walk)
 		plain->count.cycles += (members - 1) * plain->config.probe_cycles;
-	fill(plain, plain->rule.family == CLUSTER && entry.kind == OWN ? CLUSTERS : L2, entry);
+	if (plain->rule.family == KSPAN)
+		plain_kspan_fill(&plain->kspan, &plain->rule, plain->map, v);
+	else
+		fill(plain, plain->rule.family == CLUSTER && entry.kind == OWN ? CLUSTERS : L2,
+		     entry);
 	plain->predicted = entry.k ? entry.k : plain->predicted;
 	if (plain->rule.family == RMM && chunk.end - chunk.start >= 8)
 		fill(plain, RANGES,
@@ -248,7 +274,7 @@ static void translate(struct plain *plain, u64 v)
 	else if (look_up(plain, L2, v, REGULAR, v, UINT64_MAX) ||
 		 look_up(plain, L2, v / 512, REGULAR, v, UINT64_MAX))
 		hit(plain, false, 0);
-	else if (!hit_own_kind(plain, v))
+	else if (!(plain->rule.family == KSPAN ? hit_kspan(plain, v) : hit_own_kind(plain, v)))
 		miss(plain, v);
 }
 
@@ -378,6 +404,7 @@ void plain_empty(struct plain *plain)
 	for_each_model(one, plain) {
 		empty_arrays(one, L1);
 		one->walker = (struct plain_walker){ 0 };
+		one->kspan.lookups = one->kspan.predicted = 0;
 		one->predicted = 31 - __builtin_clz(one->rule.k_mask | 1);
 	}
 }

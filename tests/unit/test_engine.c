@@ -9,15 +9,27 @@
 #define MAX_ACCESSES 3000
 
 static const char *const names[] = {
-	"base",		 "thp",
-	"rmm",		 "segment",
-	"colt",		 "cluster",
-	"block:4",	 "block:64",
-	"anchor:8",	 "anchor:2048",
-	"anchor-static", "anchor-dynamic",
-	"kalign:1+2+3",	 "kalign:3+9+10+12",
-	"kalign",	 "kalign2",
-	"kfit",		 "all-huge",
+	"base",
+	"thp",
+	"rmm",
+	"segment",
+	"colt",
+	"cluster",
+	"block:4",
+	"block:64",
+	"anchor:8",
+	"anchor:2048",
+	"anchor-static",
+	"anchor-dynamic",
+	"kalign:1+2+3",
+	"kalign:3+9+10+12",
+	"kalign",
+	"kalign2",
+	"kfit",
+	"all-huge",
+	"kspan",
+	"kspan:rising+lru+serial",
+	"kspan:modulo+widest",
 };
 
 struct trial {
@@ -60,6 +72,7 @@ static void make_host(struct trial *trial)
 /* Half of the changes only fill holes, so that chunks grow under live entries. */
 static void make_part(struct trial *trial, struct ktlb_range range, struct ktlb_mapping *part)
 {
+	bool falling = !random_below(&trial->seed, 3);
 	struct plain_map map;
 	struct ktlb_extent e = { .pfn = 0, .pages = 1, .perms = RW };
 
@@ -71,7 +84,7 @@ static void make_part(struct trial *trial, struct ktlb_range range, struct ktlb_
 	for (e.vpn = range.start; e.vpn < range.end; e.vpn++) {
 		struct plain_page page = plain_page(&map, e.vpn);
 
-		e.pfn = page.mapped ? page.pfn : e.pfn + 1;
+		e.pfn = page.mapped ? page.pfn : falling && e.pfn ? e.pfn - 1 : e.pfn + 1;
 		e.perms = page.mapped ? page.perms : e.perms;
 		e.leaf = page.leaf;
 		ktlb_mapping_append(part, &e);

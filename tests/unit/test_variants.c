@@ -4,7 +4,7 @@
 
 #include "unit.h"
 
-#define SCHEMES "thp,rmm,cluster,anchor-static,anchor-dynamic,kalign,kalign2,kfit,all-huge"
+#define SCHEMES "thp,rmm,cluster,anchor-static,anchor-dynamic,kalign,kalign2,kfit,kspan,all-huge"
 #define VARIANTS 14
 #define ACCESSES 3000
 

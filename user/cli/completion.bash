@@ -35,7 +35,7 @@ _ktlb() {
 		;;
 	--scheme)
 		for i in base thp rmm segment colt cluster block:4 block:16 anchor-static anchor-dynamic \
-			kalign kalign2 kalign3 kalign4 kfit all-huge; do
+			kalign kalign2 kalign3 kalign4 kfit kspan all-huge; do
 			words+=" ${current%"${current##*,}"}$i"
 		done
 		;;

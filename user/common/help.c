@@ -35,7 +35,7 @@ static void print_schemes(void)
 
 	puts("\nSchemes:");
 	for (size_t i = 0; (usage = ktlb_scheme_usage(i, &meaning)); i++)
-		printf("  %-15.*s %s\n", (int)strcspn(usage, " "), usage, meaning);
+		printf("  %-16.*s %s\n", (int)strcspn(usage, " "), usage, meaning);
 }
 
 static void print_columns(const struct command *command)
@@ -43,7 +43,7 @@ static void print_columns(const struct command *command)
 	puts("\nColumns:");
 	for (size_t i = 0; i < ARRAY_SIZE(columns); i++) {
 		if (columns[i].commands & command->bit)
-			printf("  %-15s %s\n", columns[i].name, columns[i].meaning);
+			printf("  %-16s %s\n", columns[i].name, columns[i].meaning);
 	}
 }
 

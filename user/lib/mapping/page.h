@@ -10,7 +10,7 @@
  * A falling run is a stretch of one-page chunks with equal permissions whose frames fall by 1.
  * It is cut at every boundary of this order.
  */
-#define FALL_ORDER 11
+#define FALL_ORDER 10
 
 struct page_marks {
 	u32 huge_in : 2; /* HUGE_IN_GUEST and HUGE_IN_HOST: where a walk ends a level early */

@@ -19,6 +19,7 @@ static int add_l2(struct core *core, struct l2 *l2, const struct l2_kind *kind)
 {
 	if (l2_init(l2, kind->scheme, kind->argument, &kind->config))
 		return -ENOMEM;
+	l2->rule.huge_order = core->space->paging->huge_order;
 	core->bytes += array_bytes(&l2->main) + array_bytes(&l2->own);
 	if (!kind->config.radix_walk)
 		return 0;

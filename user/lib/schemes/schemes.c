@@ -32,13 +32,17 @@ static const struct {
 	{ &scheme_kalign3, "kalign3", "kalign with at most 3 distances" },
 	{ &scheme_kalign4, "kalign4", "kalign with at most 4 distances" },
 	{ &scheme_kfit, "kfit", "K-bit Aligned, with the K that needs the fewest entries" },
+	{ &scheme_kspan, "kspan",
+	  "an entry is any part of a rising or falling run; three sets are read at once" },
+	{ &scheme_kspan_changed, "kspan:lru+serial (any of rising, lru, modulo, widest and serial)",
+	  "kspan without some of its ideas: rising, lru, modulo, widest, serial" },
 	{ &scheme_all_huge, "all-huge",
 	  "a plain TLB, if every page were huge: the most that huge pages could do" },
 };
 
 const char *ktlb_usual_schemes(void)
 {
-	return KTLB_DEFAULT_SCHEMES ",all-huge";
+	return KTLB_DEFAULT_SCHEMES ",kspan,all-huge";
 }
 
 const char *ktlb_scheme_usage(size_t index, const char **meaning)

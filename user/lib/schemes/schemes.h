@@ -26,6 +26,6 @@ void regular_entries(const struct rule *rule, const struct page *pages, size_t n
 extern const struct scheme scheme_base, scheme_thp, scheme_colt, scheme_cluster, scheme_rmm,
 	scheme_segment, scheme_block, scheme_kalign_given, scheme_kalign, scheme_kalign2,
 	scheme_kalign3, scheme_kalign4, scheme_anchor, scheme_anchor_static, scheme_anchor_dynamic,
-	scheme_kfit, scheme_all_huge;
+	scheme_kfit, scheme_kspan, scheme_kspan_changed, scheme_all_huge;
 
 #endif

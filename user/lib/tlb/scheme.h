@@ -20,7 +20,8 @@ struct rule {
 	unsigned int argument; /* from the scheme's name */
 	u32 k_mask;
 	unsigned int k_max;
-	unsigned int set_bits;	     /* log2 of L2's sets, rounded up */
+	unsigned int set_bits; /* log2 of L2's sets, rounded up */
+	unsigned int huge_order;
 	bool vector;		     /* the CPU has AVX2, and it may be used */
 	u8 k_within[KTLB_K_MAX + 1]; /* [n]: the largest member of K that is n or less, or 0 */
 };
@@ -39,7 +40,7 @@ struct scheme {
 
 	/*
 	 * The entry that each of up to TLB_BLOCK pages fills. Pages that one entry covers must all
-	 * give that entry.
+	 * give that entry. A scheme that has replay() and an array of its own may do without.
 	 */
 	void (*entries)(const struct rule *rule, const struct page *pages, size_t nr,
 			struct entry *out);
@@ -54,7 +55,7 @@ struct scheme {
 
 	enum view view;
 	unsigned int uses; /* USES_*: the settings that only some schemes depend on */
-	bool regular_only; /* entries() gives only regular entries */
+	bool regular_only; /* L2's arrays hold only regular entries */
 
 	/* The rest is optional. */
 
