@@ -7,10 +7,12 @@ import io
 import json
 import random
 import statistics
+from pathlib import Path
 
 import pytest
 
-from support import DATA, assert_refused, ktlb, ktlb_json, scheme, unpacked, write
+from made_runs import Made, make_recording
+from support import DATA, HEADER, assert_refused, ktlb, ktlb_json, scheme, unpacked, write
 
 SIZES = {"small": (1, 63), "medium": (64, 511), "large": (512, 1024), "mixed": (1, 1024)}
 
@@ -41,6 +43,7 @@ def test_default_schemes_and_null_ratios():
     got = sim_case("gups")
     assert [one["name"] for one in got["schemes"]] == (
         "base thp rmm colt cluster anchor-static anchor-dynamic kalign2 kalign3 kalign4 kfit"
+        " kspan all-huge"
     ).split()
     base, kalign = scheme(got, "base"), scheme(got, "kalign4")
     assert got["instructions"] is base["cpi"] is base["predictor_accuracy"] is None
@@ -168,3 +171,93 @@ def test_kfit_halves_the_misses_of_anchor_static():
     print(f"kfit / anchor-static {mean:.3f}; worst kfit / base {max(r for _, r in ratios):.3f}")
     assert mean <= 0.5
     assert max(ratio for _, ratio in ratios) <= 1.02
+
+
+def mapping_of(*rows):
+    return write("mapping", HEADER + "".join(f"{v << 12:#x},{p:#x},{n},rw-,{s}\n" for v, p, n, s in rows))
+
+
+def replayed(pages, *flags):
+    return ktlb_json("sim", "-", *flags, stdin="".join(f"{page << 12:#x}\n" for page in pages))
+
+
+def misses_of(result):
+    return [one["misses"] for one in result["schemes"]]
+
+
+def test_kspan_takes_a_falling_run_across_regions_as_one_entry():
+    mapping = mapping_of(*[(1024 + i, 9000 - i, 1, "4K") for i in range(1000)])
+    got = replayed(range(1024, 2024), "--mapping", mapping, "--scheme", "kspan,kspan:rising")
+    assert misses_of(got) == [one["entries_needed"] for one in got["schemes"]] == [1, 1000]
+
+
+def test_kspan_spills_a_crowded_set_into_the_others():
+    """32 runs of 32 pages share one set of 8 ways, if each takes the widest window."""
+    mapping = mapping_of(*[(1024 + 32 * i, 64 * i + 1, 32, "4K") for i in range(32)])
+    pages = random.Random(1).choices(range(1024, 2048), k=20000)
+    spilled, crowded = misses_of(replayed(pages, "--mapping", mapping, "--scheme", "kspan,kspan:widest"))
+    assert spilled < 200 and crowded > 10000
+
+
+@pytest.mark.parametrize(
+    "flags,references",
+    [([], 4 + 1 + 2), (["--walk-caches", "0+0+0"], 12), (["--walk-caches", "1+0+0"], 4 + 3 + 3),
+     (["--host-synth", "small"], 24 + 9 + 14)],
+)
+def test_radix_walks(flags, references):
+    mapping = mapping_of((512, 7, 600, "4K"))
+    flags = ["--mapping", mapping, "--walk", "radix", "--reference-cycles", 3, *flags]
+    (got,) = replayed([512, 513, 1024], *flags, "--scheme", "base")["schemes"]
+    assert (got["walk_references"], got["cycles"]) == (references, 3 * references)
+
+
+def test_only_what_the_host_keeps_together_is_coalesced():
+    host = Path(mapping_of((4096 + 64, 500, 8, "4K"), (4096 + 72, 900, 8, "4K"))).rename("host")
+    flags = ["--mapping", mapping_of((32, 64, 16, "4K")), "--scheme", "rmm"]
+    assert misses_of(replayed(range(32, 48), *flags)) == [1]
+    got = replayed(range(32, 48), *flags, "--host-mapping", host, "--host-base", "16M")
+    assert misses_of(got) == [2] and got["model"]["host_base"] == "0x1000000"
+    done = ktlb("sim", "-", *flags, "--host-mapping", host, stdin="0x20000\n")
+    assert "check that --host-base" in done.stderr and "--walk radix" in done.stderr
+
+
+@pytest.mark.parametrize("size,pages", [("4K", 1), ("16K", 4), ("64K", 16)])
+def test_larger_pages_are_the_same_trace_cut_coarser(size, pages):
+    """The chunks are under a huge page of any size, so only the page numbers change."""
+    trace = random.Random(1).choices(range(100_000), k=5000)
+    flags = ["--scheme", "base,colt,rmm,anchor:16"]
+    want = replayed([page // pages for page in trace], "--synth", "medium", *flags)
+    got = replayed(trace, "--synth", "medium", "--page-size", size, *flags)
+    assert misses_of(got) == misses_of(want) and got["page_bytes"] == 4096 * pages
+    ktlb("synth", "medium", "--size", "512M", "--page-size", size, "-o", "mapping")
+    got = replayed(trace, "--mapping", "mapping", *flags)
+    assert misses_of(got) == misses_of(want) and got["model"]["page_size"] == size
+    # A huge page is 2M, 32M or 512M.
+    got = replayed(trace, "--synth", "large", "--page-size", size, "--scheme", "all-huge")
+    assert misses_of(got) == [{1: 196, 4: 13, 16: 1}[pages]]
+    assert (got["huge_share"] > 0) == (size == "4K")
+
+
+def test_a_recording_keeps_its_page_size():
+    small, large = (make_recording(f"{n}", [Made(1, 64)], page_shift=n) for n in (12, 14))
+    assert ktlb_json("sim", large, "--synth", "small")["page_bytes"] == 16384
+    assert ktlb_json("sim", small, "--synth", "small", "--page-size", "16K")["base_misses"] == 16
+    assert_refused(ktlb("sim", small, "--page-size", "16K", status=1), "synthetic")
+    assert_refused(ktlb("sim", large, "--page-size", "4K", status=1), "16K")
+    assert_refused(ktlb("sim", large, "--host-synth", "small", status=1), "4K pages only")
+
+
+@pytest.mark.parametrize(
+    "flags,notice",
+    [
+        ("--l2 64:4 --l2 128:4", "only the last (128:4) counts: to compare values, use 'ktlb sweep"),
+        ("--psi 2", "only kfit"),
+        ("--psi 2 --scheme base", "none of these"),
+        ("--walk-caches 1+1+1", "add --walk radix"),
+        ("--walk radix --miss-cycles 9", "use --reference-cycles"),
+        ("--psi 2 --scheme kalign,kalign2 --l2 64:4 --l2 64:4 --miss-cycles 9", None),
+    ],
+)
+def test_flags_that_change_nothing_are_pointed_out(flags, notice):
+    said = ktlb("sim", "-", "--synth", "small", *flags.split(), stdin="0x1000\n").stderr
+    assert notice in said if notice else not said

@@ -35,7 +35,7 @@ void random_mapping(u64 *seed, struct ktlb_range range, struct ktlb_mapping *map
 		e.perms = random_below(seed, 10) ? KTLB_PERM_R | KTLB_PERM_W : KTLB_PERM_R;
 		if (frames < 4 && random_below(seed, 2))
 			e.leaf = random_below(seed, 8) ? KTLB_LEAF_2M : KTLB_LEAF_1G;
-		if (frames == 5 && e.pages < 700)
+		if (frames == 5 && e.pages < 600)
 			append_falling(mapping, e, range);
 		else if (random_below(seed, 6))
 			mapping_append_part(mapping, e, range);

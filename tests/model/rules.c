@@ -111,7 +111,7 @@ struct plain_entry plain_fill(const struct plain_rule *rule, const struct plain_
 u64 plain_needed(const struct plain_rule *rule, const struct plain_map *map)
 {
 	struct ktlb_range segment = plain_largest_chunk(map);
-	u64 entries = 0, last_huge = UINT64_MAX;
+	u64 entries = 0, last_huge = UINT64_MAX, covered = 0;
 
 	for (size_t i = 0; i < map->mapping.nr; i++) {
 		const struct ktlb_extent *e = &map->mapping.extents[i];
@@ -122,7 +122,8 @@ u64 plain_needed(const struct plain_rule *rule, const struct plain_map *map)
 			entries += chunk.start == e->vpn;
 			continue;
 		}
-		for (u64 v = e->vpn; v < e->vpn + e->pages; v++) {
+		for (u64 v = ktlb_max(e->vpn, covered); v < e->vpn + e->pages;
+		     v = ktlb_max(v + 1, covered)) {
 			struct plain_entry entry = plain_fill(rule, map, v);
 
 			/* Its lowest page need not be mapped. */
@@ -131,6 +132,8 @@ u64 plain_needed(const struct plain_rule *rule, const struct plain_map *map)
 			last_huge = entry.first;
 			entries += rule->family != ALL_HUGE &&
 				   v == entry.first + __builtin_ctz(~entry.holes);
+			if (rule->family == KSPAN)
+				covered = entry.first + entry.span;
 		}
 	}
 	return entries;

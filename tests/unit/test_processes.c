@@ -9,11 +9,11 @@
 #define PIDS 3
 #define PAGES 1500
 #define MAX_ACCESSES 700
-#define SCHEMES "base,thp,rmm,segment,colt,cluster,kalign:1+3+9,anchor-dynamic,kalign,kfit"
+#define SCHEMES "base,thp,rmm,segment,colt,cluster,kalign:1+3+9,anchor-dynamic,kalign,kfit,kspan"
 
 static const char *const names[] = { "base",   "thp",	  "rmm",	  "segment",
 				     "colt",   "cluster", "kalign:1+3+9", "anchor-dynamic",
-				     "kalign", "kfit",	  "anchor-static" };
+				     "kalign", "kfit",	  "kspan",	  "anchor-static" };
 /* The first schemes have a fixed rule, so the entries that they need depend on the mapping alone.
  */
 static const struct plain_rule fixed_rules[] = { { BASE },

@@ -22,7 +22,7 @@ _ktlb() {
 	--host-synth) words='none small medium large mixed' ;;
 	--page-size) words='4K 16K 64K' ;;
 	--walk) words='flat radix' ;;
-	--cpu) words='paper skylake sapphire-rapids zen5 neoverse-v2' ;;
+	--cpu) words='paper skylake sapphire-rapids zen5 neoverse-v2 host' ;;
 	--shootdown) words='precise full' ;;
 	--tlb-per) words='process thread' ;;
 	--radix) words='10 16' ;;

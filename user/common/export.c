@@ -104,7 +104,8 @@ void export_survey(json_t *object, const struct ktlb_survey *survey, struct ktlb
 	if (ktlb_survey_paging(survey)->page_shift != KTLB_PAGE_SHIFT)
 		set_count(object, "page_bytes", 1ULL << ktlb_survey_paging(survey)->page_shift);
 	if (mapping)
-		export_shape(object, ktlb_mapping_shape(mapping, KTLB_WHOLE_SPACE));
+		export_shape(object, ktlb_mapping_shape_paged(mapping, KTLB_WHOLE_SPACE,
+							      ktlb_survey_paging(survey)));
 	json_object_set_new(object, "k", export_k(summary.k_mask));
 	export_knobs(object, knobs);
 	if (mapping && schemes)
@@ -120,8 +121,10 @@ json_t *export_vma(const struct ktlb_vma *vma, struct ktlb_shape shape)
 {
 	json_t *object = json_object();
 
-	set_text(object, "start", word_of("0x%llx", vma->range.start << KTLB_PAGE_SHIFT).s);
-	set_text(object, "end", word_of("0x%llx", vma->range.end << KTLB_PAGE_SHIFT).s);
+	set_text(object, "start",
+		 word_of("0x%llx", vma->range.start << ktlb_paging_here()->page_shift).s);
+	set_text(object, "end",
+		 word_of("0x%llx", vma->range.end << ktlb_paging_here()->page_shift).s);
 	set_text(object, "perms", ktlb_perms_name(vma->perms));
 	set_text(object, "name", vma->name);
 	export_shape(object, shape);

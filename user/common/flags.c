@@ -6,6 +6,7 @@
 #include <strings.h>
 
 #include "common/options.h"
+#include "common/this_cpu.h"
 
 #define MAX_NUMBER (1ULL << 62)
 
@@ -287,7 +288,11 @@ static const char *set_cpu(struct settings *settings, void *field, const char *v
 	for (char *letter = settings->cpu_name.s; *letter; letter++)
 		*letter = (char)tolower((u8)*letter);
 	settings->cpu = settings->cpu_name.s;
-	return ktlb_config_set_cpu(field, value, &error) ? strrchr(error.message, ':') + 2 : NULL;
+	if (!strcmp(settings->cpu, "host"))
+		return this_cpu_configure(field, &error) ? error.message : NULL;
+	return ktlb_config_set_cpu(field, value, &error) ?
+		       "choose paper, skylake, sapphire-rapids, zen5, neoverse-v2 or host" :
+		       NULL;
 }
 
 static const char *set_synth(struct settings *settings, void *field, const char *value)
@@ -377,7 +382,7 @@ bool flag_repeats(const struct flag *flag)
 #define AT(field) offsetof(struct settings, field)
 #define FILES (FOR_SIM | FOR_SWEEP)
 #define PUMPS (FILES | FOR_RUN | FOR_REPORT)
-#define MODEL (PUMPS | FOR_TOP | FOR_ADVISE)
+#define MODEL (PUMPS | FOR_TOP)
 #define TRACES (FOR_RUN | FOR_RECORD | FOR_TOP | FOR_ADVISE)
 #define SAMPLES (FOR_RECORD | FOR_TOP | FOR_ADVISE)
 #define WATCHES (SAMPLES | FOR_WATCH)
@@ -440,20 +445,20 @@ const struct flag flags[] = {
 	{ "theta", "X", 0, KNOBS, set_theta, AT(watch.knobs), "share of pages that K must cover (0.9)" },
 	{ "psi", "N", 0, KNOBS, set_psi, AT(watch.knobs), "most members of K (4)" },
 	{ "scheme", "A,B", 0, MODEL | FOR_SCAN, set_text, AT(schemes), "the schemes to compare, from those below" },
-	{ "cpu", "NAME", 0, MODEL, set_cpu, AT(config), "paper, skylake, sapphire-rapids, zen5, neoverse-v2" },
-	{ "tlb-per", "UNIT", 0, MODEL, set_tlb_per, AT(config.tlb_per_thread), "who has TLBs of its own: process or thread (process)" },
+	{ "cpu", "NAME", 0, MODEL | FOR_ADVISE, set_cpu, AT(config), "paper, skylake, sapphire-rapids, zen5, neoverse-v2, host" },
+	{ "tlb-per", "UNIT", 0, MODEL | FOR_ADVISE, set_tlb_per, AT(config.tlb_per_thread), "who has TLBs of its own: process or thread (process)" },
 	{ "shootdown", "MODE", 0, MODEL, set_shootdown, AT(config.full_shootdown), "precise or full (precise)" },
 	{ "parallel-walk", NULL, 0, MODEL, set_switch, AT(config.parallel_walk), "later probes overlap the walk" },
-	{ "l1", "N:WAYS", 0, MODEL, set_geometry, AT(config.l1), "L1 for 4K pages (64:4)" },
-	{ "l1-huge", "N:WAYS", 0, MODEL, set_geometry, AT(config.l1_huge), "L1 for 2M pages (32:4)" },
-	{ "l2", "N:WAYS", 0, MODEL, set_geometry, AT(config.l2), "L2 (1024:8)" },
+	{ "l1", "N:WAYS", 0, MODEL | FOR_ADVISE, set_geometry, AT(config.l1), "L1 for 4K pages (64:4)" },
+	{ "l1-huge", "N:WAYS", 0, MODEL | FOR_ADVISE, set_geometry, AT(config.l1_huge), "L1 for 2M pages (32:4)" },
+	{ "l2", "N:WAYS", 0, MODEL | FOR_ADVISE, set_geometry, AT(config.l2), "L2 (1024:8)" },
 	{ "cluster-regular", "N:WAYS", 0, MODEL, set_geometry, AT(config.cluster_regular), "cluster's regular array (768:6)" },
 	{ "cluster", "N:WAYS", 0, MODEL, set_geometry, AT(config.cluster), "cluster's own array (320:5)" },
 	{ "ranges", "N", 0, MODEL, set_small, AT(config.ranges), "rmm's ranges (32)" },
 	{ "regular-cycles", "N", 0, MODEL, set_small, AT(config.regular_cycles), "a regular L2 hit (7)" },
 	{ "coalesced-cycles", "N", 0, MODEL, set_small, AT(config.coalesced_cycles), "a coalesced hit (8)" },
 	{ "probe-cycles", "N", 0, MODEL, set_small, AT(config.probe_cycles), "each probe after the first (7)" },
-	{ "miss-cycles", "N", 0, MODEL, set_small, AT(config.miss_cycles), "a page walk (50)" },
+	{ "miss-cycles", "N", 0, MODEL | FOR_ADVISE, set_small, AT(config.miss_cycles), "a page walk (50)" },
 	{ "walk", "KIND", 0, MODEL, set_walk, AT(config.radix_walk), "flat, or radix to count the entries that it reads (flat)" },
 	{ "walk-caches", "A+B+C", 0, MODEL, set_walk_caches, AT(config.walk_caches), "of a radix walk, from the top level down (4+8+32)" },
 	{ "reference-cycles", "N", 0, MODEL, set_short, AT(config.reference_cycles), "each entry that a radix walk reads (12)" },

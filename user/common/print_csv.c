@@ -37,6 +37,7 @@ static void print_values(FILE *out, const json_t *object, const char *keys, char
 static void print_rows(FILE *out, const json_t *whole, const json_t *scan, bool keyed, bool by_vma)
 {
 	bool of_group = json_object_get(whole, "processes");
+	bool paged = get_page_shift(whole) != KTLB_PAGE_SHIFT;
 	const json_t *row;
 	size_t i;
 
@@ -47,9 +48,12 @@ static void print_rows(FILE *out, const json_t *whole, const json_t *scan, bool 
 							 "total");
 			print_values(out, scan, "name", ',');
 		}
-		print_values(out, row, by_vma ? VMA_KEYS ",name" : BIN_KEYS, of_group ? ',' : '\n');
+		print_values(out, row, by_vma ? VMA_KEYS ",name" : BIN_KEYS,
+			     of_group || paged ? ',' : '\n');
 		if (of_group)
-			print_values(out, whole, GROUP_KEYS, '\n');
+			print_values(out, whole, GROUP_KEYS, paged ? ',' : '\n');
+		if (paged)
+			print_values(out, whole, "page_bytes", '\n');
 	}
 }
 
@@ -60,8 +64,9 @@ void print_scan_csv(FILE *out, const json_t *scan, bool keyed, bool header)
 	size_t i;
 
 	if (header)
-		fprintf(out, "%s%s%s\n", keyed ? "time,pid,process," : "",
-			by_vma ? VMA_KEYS ",name" : BIN_KEYS, processes ? "," GROUP_KEYS : "");
+		fprintf(out, "%s%s%s%s\n", keyed ? "time,pid,process," : "",
+			by_vma ? VMA_KEYS ",name" : BIN_KEYS, processes ? "," GROUP_KEYS : "",
+			get_page_shift(scan) != KTLB_PAGE_SHIFT ? ",page_bytes" : "");
 	json_array_foreach(processes, i, process)
 		print_rows(out, scan, process, keyed, by_vma);
 	print_rows(out, scan, scan, keyed, by_vma);
@@ -132,31 +137,38 @@ void print_result_csv(FILE *out, const json_t *result, bool header)
 void print_mapping(FILE *out, const struct ktlb_mapping *mapping, const json_t *about,
 		   enum format format)
 {
+	const struct ktlb_paging *paging = ktlb_paging_of(get_page_shift(about));
+	bool text = format == FORMAT_TEXT, paged = paging->page_shift != KTLB_PAGE_SHIFT;
+	/* A file of 4K pages has no page_bytes, as in release 1.0. */
+	struct word last = paged ? word_of(text ? " %u" : ",%u", 1U << paging->page_shift) :
+				   (struct word){ "" };
+
 	if (format == FORMAT_JSON) {
 		fputc('{', out);
 		export_print_members(out, about);
 		fputs(", \"extents\": [", out);
+	} else if (text) {
+		fprintf(out, "vaddr              pfn                  pages perms page_size%s\n",
+			paged ? " page_bytes" : "");
 	} else {
-		fputs(format == FORMAT_TEXT ?
-			      "vaddr              pfn                  pages perms page_size\n" :
-			      "vaddr,pfn,pages,perms,page_size\n",
-		      out);
+		fprintf(out, "vaddr,pfn,pages,perms,page_size%s\n", paged ? ",page_bytes" : "");
 	}
 	for (size_t i = 0; i < mapping->nr; i++) {
 		const struct ktlb_extent *e = &mapping->extents[i];
-		const char *perms = ktlb_perms_name(e->perms), *leaf = ktlb_leaf_name(e->leaf);
-		u64 vaddr = e->vpn << KTLB_PAGE_SHIFT;
+		const char *perms = ktlb_perms_name(e->perms),
+			   *leaf = ktlb_leaf_name_paged(e->leaf, paging);
+		u64 vaddr = e->vpn << paging->page_shift;
 
 		if (format == FORMAT_JSON)
 			fprintf(out,
 				"%s{\"vaddr\": \"0x%llx\", \"pfn\": \"0x%llx\", \"pages\": %u, \"perms\": \"%s\", \"page_size\": \"%s\"}",
 				i ? ", " : "", vaddr, e->pfn, e->pages, perms, leaf);
-		else if (format == FORMAT_TEXT)
-			fprintf(out, "0x%-16llx 0x%-13llx %10u %-5s %s\n", vaddr, e->pfn, e->pages,
-				perms, leaf);
+		else if (text)
+			fprintf(out, "0x%-16llx 0x%-13llx %10u %-5s %-*s%s\n", vaddr, e->pfn,
+				e->pages, perms, paged ? 9 : 0, leaf, last.s);
 		else
-			fprintf(out, "0x%llx,0x%llx,%u,%s,%s\n", vaddr, e->pfn, e->pages, perms,
-				leaf);
+			fprintf(out, "0x%llx,0x%llx,%u,%s,%s%s\n", vaddr, e->pfn, e->pages, perms,
+				leaf, last.s);
 	}
 	fputs(format == FORMAT_JSON ? "]}\n" : "", out);
 }

@@ -151,7 +151,7 @@ struct word word_bytes(double bytes)
 
 struct word word_pages(u64 pages)
 {
-	return word_bytes(ldexp((double)pages, KTLB_PAGE_SHIFT));
+	return word_bytes(ldexp((double)pages, (int)ktlb_paging_here()->page_shift));
 }
 
 struct word word_fixed(double number, int places)

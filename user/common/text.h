@@ -32,7 +32,7 @@ struct word word_count(u64 count);
 struct word word_brief(double count);
 /* 4.00 GiB, or "-" for NaN. */
 struct word word_bytes(double bytes);
-/* The same for pages of 4 KiB. */
+/* The same for this machine's pages. */
 struct word word_pages(u64 pages);
 /* These two give "-" for NaN. */
 struct word word_fixed(double number, int places);

@@ -57,8 +57,11 @@ static int read_mapping(struct datasets *sets, const char *path, struct ktlb_err
 {
 	struct ktlb_survey *survey = ktlb_survey_load(rewound(path), error);
 	json_t *record = export_new();
-	bool taken = survey && datasets_take(sets, record, survey, error);
+	bool taken;
 
+	if (survey)
+		set_count(record, "page_bytes", 1ULL << ktlb_survey_paging(survey)->page_shift);
+	taken = survey && datasets_take(sets, record, survey, error);
 	json_decref(record);
 	return taken ? 0 : ktlb_error_code(error);
 }

@@ -28,12 +28,14 @@ static int copy_extent(void *context, const json_t *extent, struct ktlb_error *e
 	return 0;
 }
 
-static struct ktlb_survey *survey_extents(struct reading *reading, struct ktlb_error *error)
+static struct ktlb_survey *survey_extents(struct reading *reading, const json_t *record,
+					  struct ktlb_error *error)
 {
 	struct word path = temporary_path(reading->extents);
 	struct ktlb_survey *survey = NULL;
 
-	fputs("]}", reading->extents);
+	fprintf(reading->extents, "],\"page_bytes\":%llu}",
+		get_count(record, "page_bytes") ? get_count(record, "page_bytes") : 4096);
 	if (!temporary_finish(reading->extents, error))
 		survey = ktlb_survey_load(path.s, error);
 	if (!survey && !strncmp(error->message, path.s, strlen(path.s)))
@@ -174,7 +176,7 @@ static int take_record(struct reading *reading, json_t *record, struct ktlb_erro
 	int err = check_record(reading, record, error);
 
 	if (!err && reading->extents) {
-		struct ktlb_survey *survey = survey_extents(reading, error);
+		struct ktlb_survey *survey = survey_extents(reading, record, error);
 
 		return survey && datasets_take(reading->sets, record, survey, error) ?
 			       0 :

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "replay/plan.h"
+#include "tlb/array.h"
 
 #define MOST_L2S_A_VARIANT (1 + MAX_SCHEMES + KTLB_K_MAX)
 
@@ -75,7 +76,7 @@ int plan_add_variant(struct plan *plan, const struct ktlb_config *config, const 
 	if (!variant)
 		return -ENOMEM;
 	variant->config = *config;
-	variant->config.portable |= !ktlb_have_avx2();
+	variant->config.portable |= !array_has_vectors();
 	config = &variant->config;
 	if (!plan->nr_variants)
 		plan->config = *config;

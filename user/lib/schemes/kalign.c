@@ -11,7 +11,10 @@ u64 kalign_index(const struct rule *rule, u64 tag)
 
 void kalign_fill(const struct rule *rule, const struct page *pages, size_t nr, struct entry *out)
 {
-	for (size_t i = rule->vector ? kalign_fill_avx2(rule, pages, nr, out) : 0; i < nr; i++)
+	typeof(kalign_fill_avx2) *fill_most = ON_X86(kalign_fill_avx2);
+
+	for (size_t i = fill_most && rule->vector ? fill_most(rule, pages, nr, out) : 0; i < nr;
+	     i++)
 		out[i] = aligned_entry(rule, &pages[i], kalign_index, 0);
 }
 

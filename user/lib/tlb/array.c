@@ -37,12 +37,23 @@ static struct tlb_hits access_portable(struct tlb_array *array, const struct ent
 	return hits;
 }
 
+bool array_has_vectors(void)
+{
+#ifdef __aarch64__
+	return !getenv("KTLB_PORTABLE");
+#else
+	return ktlb_have_avx2();
+#endif
+}
+
 int array_init(struct tlb_array *array, struct ktlb_geometry geometry, bool vector)
 {
 	array->ways = geometry.ways;
 	array->sets = geometry.entries / geometry.ways;
 	array->stride = ktlb_ceil(geometry.ways, 2);
-	array->access = vector ? array_access_avx2(array->stride) : access_portable;
+	array->access = vector ? array_access_vector(array->stride) : NULL;
+	if (!array->access)
+		array->access = access_portable;
 	array->keys = aligned_alloc(CACHE_LINE, ktlb_ceil(array_bytes(array), 6));
 	if (!array->keys)
 		return -ENOMEM;

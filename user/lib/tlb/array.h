@@ -24,6 +24,9 @@ struct tlb_array {
 	array_access_fn *access;
 };
 
+/* Whether this CPU can run array_access_vector(), and KTLB_PORTABLE allows it. */
+bool array_has_vectors(void);
+
 int array_init(struct tlb_array *array, struct ktlb_geometry geometry, bool vector);
 void array_destroy(struct tlb_array *array);
 size_t array_bytes(const struct tlb_array *array);
@@ -60,7 +63,7 @@ void array_fill(struct tlb_array *array, struct entry entry);
 void array_filter(struct tlb_array *array, bool (*keep)(u64 key, void *context), void *context);
 u64 array_coverage(const struct tlb_array *array);
 
-/* x86/array_avx2.c */
-array_access_fn *array_access_avx2(unsigned int stride);
+/* x86/array_avx2.c or arm64/array_neon.c. NULL if it has nothing for sets this wide. */
+array_access_fn *array_access_vector(unsigned int stride);
 
 #endif

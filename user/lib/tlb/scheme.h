@@ -22,7 +22,7 @@ struct rule {
 	unsigned int k_max;
 	unsigned int set_bits; /* log2 of L2's sets, rounded up */
 	unsigned int huge_order;
-	bool vector;		     /* the CPU has AVX2, and it may be used */
+	bool vector;		     /* the CPU has AVX2 or NEON, and it may be used */
 	u8 k_within[KTLB_K_MAX + 1]; /* [n]: the largest member of K that is n or less, or 0 */
 };
 

@@ -93,7 +93,7 @@ DEFINE_ACCESS(2)
 DEFINE_ACCESS(3)
 DEFINE_ACCESS(4)
 
-array_access_fn *array_access_avx2(unsigned int stride)
+array_access_fn *array_access_vector(unsigned int stride)
 {
 	static array_access_fn *const table[] = { access_0, access_1, access_2, access_3,
 						  access_4 };
