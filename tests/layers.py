@@ -24,6 +24,7 @@ def allowed() -> dict[str, list[str]]:
     rules["user/cli"] = [*rules["user/top"], "user/cli/report"]
     rules["user/lib"] = rules["user/lib/ktlb"] = PUBLIC
     rules["user/tracer"] = ["user/lib/tracer", "module"]
+    rules["user/copy"] = [*rules["user/lib/sample"], "user/lib/sample"]
     rules["user/workloads"] = rules["bpf"] = []
     rules["module"], rules["module/core"] = ["module/core"], ["module"]
     return rules

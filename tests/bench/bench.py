@@ -8,10 +8,10 @@ import tempfile
 import time
 from pathlib import Path
 
-import guest
 import inputs
-from measure import BUILD, KTLB, Command, cost, figures_in, figures_of, missed, running
+from measure import BUILD, KTLB, Command, cost, figures_of, missed, running
 from measure import show, time_ratio
+from module import module, module_instructions
 from release import release
 from services import services
 
@@ -22,26 +22,6 @@ CACHEGRIND = [
     "--cachegrind-out-file=/dev/null",
     *("--D1=262144,4,4096", "--LL=4194304,8,4096", "--I1=262144,4,4096"),
 ]
-
-
-def module(scratch: Path) -> None:
-    for series in ("6.1", "6.12"):
-        outcome = guest.boot(series, ["bench"], timeout=900, parallel=True)
-        if outcome.problems() or set(outcome.results.values()) != {"pass"}:
-            raise SystemExit(outcome.console)
-        for test in ("scan", "scattered"):
-            got = figures_in(outcome.log(f"bench.{test}"))
-            where = f"{series}, {got['chunks']:.0f} chunks"
-            show(f"{where}: bare pagemap read / module scan", got["scan_speedup"], least=8)
-            show(f"{where}: pagemap scan / module scan", got["source_speedup"])
-            show(f"{where}: full scan / update of 2 MiB", got["update_speedup"], least=100)
-            show(f"{where}: full scan, microseconds", got["full_scan_us"])
-            show(f"{where}: update, microseconds", got["update_us"])
-            show(f"{where}: empty ioctl, microseconds", got["empty_call_us"])
-            show(f"{where}: update, 10 GiB / 1 GiB (0.1 is noise)", got["update_growth"], most=1.1)
-        got = figures_in(outcome.console)
-        show(f"{series}: fault loop, tracked, % slower", got["tracked_percent"], most=15)
-        show(f"{series}: fault loop, untracked, % slower", got["untracked_percent"], most=5)
 
 
 def shadow(scratch: Path) -> None:
@@ -64,7 +44,7 @@ def live(scratch: Path) -> None:
         show("its memory / that of a scan of an empty process", sparse.mib / empty.mib, most=1.2)
     got = figures_of("bench_faults")
     show("this kernel: fault loop, tracked, % slower", got["tracked_percent"], most=15)
-    show("this kernel: fault loop, untracked, % slower", got["untracked_percent"], most=5)
+    show("this kernel: fault loop, untracked, % slower", got["untracked_percent"], most=4)
     got = figures_of("bench_sampler")
     show("sampled GUPS, % slower", got["slowdown_percent"], most=2)
     show("sampled GUPS, % of samples with an address", got["addresses_percent"], least=90)
@@ -117,16 +97,21 @@ def traces(scratch: Path) -> None:
     show("memory with a million extents, MiB", long.mib, most=256)
 
 
+def on_cpus(nr: int) -> Command:
+    return ["taskset", "-c", ",".join(map(str, sorted(os.sched_getaffinity(0))[:nr]))]
+
+
 def tracer(scratch: Path) -> None:
     text = inputs.words(scratch / "words", 300_000)
     programs: dict[str, tuple[Command, float]] = {
         "sort": (["sort", "--parallel=1", text], 1),
         "xz": (["xz", "-6", "-T1", "-c", inputs.words(scratch / "few", 60_000)], 1),
-        "GUPS": ([BUILD / "gups", "--size", "256M", "--updates", "2e7"], 2),
+        "GUPS": ([BUILD / "gups", "--size", "256M", "--updates", "2e7"], 1),
     }
     for name, (command, most) in programs.items():
-        ratio = time_ratio([KTLB, "run", "--", *command], [*CACHEGRIND, *command], 3)
-        show(f"run / cachegrind, {name}", ratio, most=most)
+        for cpus, pin in {"two CPUs": on_cpus(2), "one CPU": on_cpus(1)}.items():
+            ratio = time_ratio([*pin, KTLB, "run", "--", *command], [*pin, *CACHEGRIND, *command], 3)
+            show(f"run / cachegrind, {name}, {cpus}", ratio, most=most)
 
 
 def paper_scale(scratch: Path) -> None:
@@ -156,6 +141,7 @@ GROUPS = [
     tracer,
     release,
     module,
+    module_instructions,
     paper_scale,
 ]
 

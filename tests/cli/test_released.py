@@ -6,7 +6,7 @@ import re
 
 import pytest
 
-from support import BUILD, DATA, TOP, ktlb, ktlb_json, run
+from support import BUILD, DATA, KTLB, TOP, ktlb_json, run
 
 V1 = DATA / "v1"
 ON_TODAYS = {"LD_LIBRARY_PATH": str(BUILD), "LD_BIND_NOW": "1"}
@@ -38,7 +38,8 @@ def figures(result):
 
 def test_it_gets_the_released_figures(program):
     want = json.loads((V1 / "result.json").read_text())
-    first, *rest = run(program, "copy.ktlb", V1 / "recording.ktlb", env=ON_TODAYS).stdout.split("\n")
+    done = run(program, "copy.ktlb", V1 / "recording.ktlb", env=ON_TODAYS)
+    first, *rest = done.stdout.split("\n")
     assert first.split() == [str(want["accesses"]), str(want["schemes"][0]["entries_needed"])]
     assert rest[:-1] == figures(want)
     copied = ktlb_json("sim", "copy.ktlb")
@@ -52,7 +53,7 @@ def test_it_traces_a_command_that_forks_as_one_process(program):
 
 
 def test_it_is_refused_a_recording_of_several_processes(program):
-    ktlb("record", "--synth", "small", "-o", "two.ktlb", "--", "sh", "-c", "/bin/true; true")
+    run(KTLB, "record", "--synth", "small", "-o", "two.ktlb", "--", "sh", "-c", "/bin/true; true")
     done = run(program, "copy.ktlb", "two.ktlb", env=ON_TODAYS, status=1)
     assert "several processes" in done.stderr and not done.stdout
 

@@ -16,7 +16,7 @@ from postgres import cluster  # noqa: F401
 from support import BUILD, GUPS, HELPERS, KTLB, NO_PRIVILEGE, TOP, assert_refused, ktlb_json
 from support import needs_frames, run, scheme, traced, wait_for, write
 
-FAMILY = HELPERS / "family"
+FORKS = HELPERS / "forks"
 BASE = ["--scheme", "base"]
 SYNTH = ["--synth", "mixed", *BASE]
 TO_JSON = ["--format", "json", "-o", "out"]
@@ -50,20 +50,20 @@ def open_directory():
     "way", ["fork", "vfork", "posix_spawn", "clone", "fexecve", "closes-all", "changes-user"]
 )
 def test_every_kind_of_child_is_followed(way, open_directory):
-    got = traced(*BASE, "--", shutil.copy(FAMILY, open_directory), way)
+    got = traced(*BASE, "--", shutil.copy(FORKS, open_directory), way)
     (worker,) = workers(got)
-    assert worker["base_misses"] < 4096 + 300 and worker["name"] == "family"
+    assert worker["base_misses"] < 4096 + 300 and worker["name"] == "forks"
     assert len(got["processes"]) == (3 if "-" in way else 2)
     assert got["unmapped_accesses"] < 20 and not got["notice"] and not got["incomplete"]
 
 
 def test_threads_start_on_both_sides_of_a_fork():
-    got = traced(*SYNTH, "--", FAMILY, "from-thread", 20)
+    got = traced(*SYNTH, "--", FORKS, "from-thread", 20)
     assert (len(got["processes"]), len(workers(got))) == (2, 1) and not got["incomplete"]
 
 
 def test_no_children_traces_the_command_alone():
-    got = traced(*SYNTH, "--no-children", "--", FAMILY, "posix_spawn")
+    got = traced(*SYNTH, "--no-children", "--", FORKS, "posix_spawn")
     assert got["base_misses"] < 500 and len(got["processes"]) == 1 and not got["incomplete"]
     assert got["notice"] == "1 forked process was not traced"
 
@@ -113,13 +113,13 @@ def test_events_come_in_order():
     source, library = TOP / "tests/cli/print_events.c", BUILD / "libktlb.so.1"
     includes = [f"-I{TOP}/user/lib", f"-I{TOP}/module"]
     run("gcc", *includes, "-o", "events", source, library, f"-Wl,-rpath,{BUILD}")
-    script = f"{HELPERS}/life threads; {FAMILY} work; true"
+    script = f"{HELPERS}/life threads; {FORKS} work; true"
     events = [json.loads(line) for line in run("./events", "sh", "-c", script).stdout.splitlines()]
     assert [event["time"] for event in events] == sorted({event["time"] for event in events})
     starts = [event for event in events if event["type"] == "start"]
     assert [event["parent"] for event in starts] == [0, starts[0]["pid"], starts[0]["pid"]]
-    shell, life, family = ([e for e in events if e["pid"] == start["pid"]] for start in starts)
-    for own, names in ((shell, ["sh"]), (life, ["sh", "life"]), (family, ["sh", "family"])):
+    shell, life, forks = ([e for e in events if e["pid"] == start["pid"]] for start in starts)
+    for own, names in ((shell, ["sh"]), (life, ["sh", "life"]), (forks, ["sh", "forks"])):
         assert (own[0]["type"], own[-1]["type"]) == ("start", "exit")
         assert [event["name"] for event in own if event["name"]] == names
     assert not any(event["nr"] for event in events if not event["pid"])
@@ -130,25 +130,26 @@ def test_events_come_in_order():
         types = [event["type"] for event in life if event["tid"] == tid]
         assert types.index("thread_exit") == len(types) - 1
 
-    vmas = [event for event in family if event["type"] == "vmas"][-1]["vmas"]
+    vmas = [event for event in forks if event["type"] == "vmas"][-1]["vmas"]
     names = {name for name, _ in vmas}
-    assert {"[stack]", str(FAMILY)} <= names and not any("ktlb-ring" in name for name in names)
+    assert {"[stack]", str(FORKS)} <= names and not any("ktlb-ring" in name for name in names)
     assert 4096 <= max(pages for _, pages in vmas) < 4200
 
 
 def test_skip_and_limit_count_all_processes_together():
-    command = ["--", FAMILY, "many", 10]
+    command = ["--", FORKS, "many", 10]
     whole = traced(*SYNTH, *command)
     cut = whole["instructions"] - 2000
     head, tail = (traced(*SYNTH, flag, cut, *command) for flag in ("--limit", "--skip"))
     assert (head["instructions"], tail["instructions"]) == (cut, 2000)
-    assert head["accesses"] + tail["accesses"] == whole["accesses"]
+    # A parent runs beside its child for a moment, so the runs may order those accesses otherwise.
+    assert head["accesses"] + tail["accesses"] == pytest.approx(whole["accesses"], abs=100)
     assert 1 < len(tail["processes"]) < 11 and not head["incomplete"]
 
 
 @needs_frames
 def test_the_limit_is_exact_and_ends_processes_that_run_or_sleep():
-    script = f"sleep 240 & echo $!; {FAMILY} spins 3"
+    script = f"sleep 240 & echo $!; {FORKS} spins 3"
     flags = [*BASE, *TO_JSON, "--skip", 3_000_001, "--limit", 30_000_007]
     pids = run(KTLB, "run", *flags, "--", "sh", "-c", script).stdout.split()
     got = json.loads(Path("out").read_text())
@@ -158,7 +159,7 @@ def test_the_limit_is_exact_and_ends_processes_that_run_or_sleep():
 
 
 def test_finish_lets_every_process_run_on():
-    script = f"{FAMILY} fork | {FAMILY} posix_spawn && echo on; exit 3"
+    script = f"{FORKS} fork | {FORKS} posix_spawn && echo on; exit 3"
     flags = [*SYNTH, *TO_JSON, "--limit", 400_000, "--finish"]
     assert run(KTLB, "run", *flags, "--", "sh", "-c", script, status=3).stdout == "on\n"
     assert json.loads(Path("out").read_text())["instructions"] == 400_000
@@ -167,21 +168,21 @@ def test_finish_lets_every_process_run_on():
 @needs_frames
 def test_a_child_that_outlives_the_command_runs_on():
     try:
-        got = traced(*BASE, "--", FAMILY, "daemon")
+        got = traced(*BASE, "--", FORKS, "daemon")
     finally:
         write("go", "")
-    assert "1 process ('family') outlived" in got["notice"] and got["incomplete"]
+    assert "1 process ('forks') outlived" in got["notice"] and got["incomplete"]
     assert len(workers(got)) == 1 and got["unmapped_accesses"] < 20
     assert wait_for(lambda: os.path.exists("done"))
 
 
 @needs_frames
 def test_a_child_that_dies_of_a_signal():
-    got = traced(*BASE, "--", FAMILY, "kills", int(signal.SIGTERM))
+    got = traced(*BASE, "--", FORKS, "kills", int(signal.SIGTERM))
     assert len(workers(got)) == 1 and not got["notice"] and got["unmapped_accesses"] < 20
     for flags in (BASE, SYNTH):
-        got = traced(*flags, "--", FAMILY, "kills", int(signal.SIGKILL))
-        assert "('family')" in got["notice"] and "killed" in got["notice"] and got["incomplete"]
+        got = traced(*flags, "--", FORKS, "kills", int(signal.SIGKILL))
+        assert "('forks')" in got["notice"] and "killed" in got["notice"] and got["incomplete"]
         assert (got["unmapped_accesses"] or 0) < 20
     assert len(workers(got)) == 1
 
@@ -193,7 +194,7 @@ def test_a_command_that_is_killed_is_marked():
 
 @pytest.mark.parametrize("number, status", [(signal.SIGKILL, -9), (signal.SIGTERM, 143)])
 def test_no_process_is_left_when_ktlb_is_ended(start, number, status):
-    process = start(KTLB, "run", *SYNTH, *TO_JSON, "--", FAMILY, "spins", 2)
+    process = start(KTLB, "run", *SYNTH, *TO_JSON, "--", FORKS, "spins", 2)
     pids = [int(process.stdout.readline()) for _ in range(2)]
     process.send_signal(number)
     assert process.wait(60) == status
@@ -204,14 +205,14 @@ def test_no_process_is_left_when_ktlb_is_ended(start, number, status):
 @needs_frames
 def test_copy_on_write_is_seen_at_once():
     """With the parent's huge pages the child would hardly miss. Its copies are small pages."""
-    got = traced("--scheme", "base,thp", "--", FAMILY, "copies", 100)
+    got = traced("--scheme", "base,thp", "--", FORKS, "copies", 100)
     child = max(got["processes"], key=lambda process: process["base_misses"])
     assert child["base_misses"] > 100 * 4096
     assert scheme(child, "thp")["misses"] > 0.99 * child["base_misses"]
 
 
 def test_a_setuid_program_is_refused_or_runs_untraced():
-    os.chmod(shutil.copy(FAMILY, "setuid"), 0o4755)
+    os.chmod(shutil.copy(FORKS, "setuid"), 0o4755)
     assert_refused(run(KTLB, "run", *SYNTH, "./setuid", "work", status=1), "set-user-ID", "--user")
     got = traced(*SYNTH, "--", "sh", "-c", "./setuid work && exit 4", status=4)
     assert "set-user-ID" in got["notice"] and got["incomplete"] and not workers(got)
@@ -220,7 +221,7 @@ def test_a_setuid_program_is_refused_or_runs_untraced():
 
 
 def test_a_program_for_another_cpu_is_refused():
-    program = bytearray(FAMILY.read_bytes())
+    program = bytearray(FORKS.read_bytes())
     program[18] = 183
     os.chmod(write("arm", bytes(program)), 0o755)
     assert_refused(run(KTLB, "run", *SYNTH, "./arm", status=1), "not a program for x86-64")
@@ -229,14 +230,14 @@ def test_a_program_for_another_cpu_is_refused():
 @needs_frames
 def test_hundreds_of_processes_need_no_more_descriptors_than_usual():
     limit = ["prlimit", "--nofile=512:4096"]
-    run(*limit, KTLB, "run", *BASE, *TO_JSON, "--", FAMILY, "crowd", 200)
+    run(*limit, KTLB, "run", *BASE, *TO_JSON, "--", FORKS, "crowd", 200)
     got = json.loads(Path("out").read_text())
     assert len(got["processes"]) == 201 and not got["notice"] and got["unmapped_accesses"] == 0
 
 
 @needs_frames
 def test_running_out_of_descriptors_is_refused():
-    done = run("prlimit", "--nofile=80", KTLB, "run", *BASE, "--", FAMILY, "crowd", 40, status=1)
+    done = run("prlimit", "--nofile=80", KTLB, "run", *BASE, "--", FORKS, "crowd", 40, status=1)
     assert_refused(done, "one more process", "ulimit")
 
 

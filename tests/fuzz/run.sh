@@ -1,9 +1,11 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# run.sh BUILD SECONDS: seed each fuzzer's corpus, and run it for that long.
+# run.sh BUILD SECONDS [FUZZER]...: seed each fuzzer's corpus, and run it for that long.
 set -euo pipefail
 
 build=$1 seconds=$2
+shift 2
+[ $# -gt 0 ] || set -- trace recording mapping report
 data=$(dirname "$0")/../data/v1
 corpus=$build/fuzzing/corpus
 mkdir -p "$corpus"/{trace,recording,mapping,report}
@@ -42,6 +44,14 @@ printf '\1\2\1\0\1\1t\1c\3\2\0\200\10\0\20\5\3\3\100\11\3\2\3\1\7\2\2\2\1\1\1\4\
 		printf '\2\24\2\0' && printf '\2\1\4\3%.0s' {1..10}
 	done
 } >"$corpus/recording/samples"
+cp "$data/../v2/recording.ktlb" "$corpus/recording/whole"
+# Format 2: a start, a process, a mapping, a VMA, accesses, a burst, an exec, two exits and the end.
+{
+	printf '\1\12\6\1\0\0\0\0\0\1h\1' && printf '\5\7\1\1\0\0\14\1p'
+	printf '\3\12\1\1\0\1\0\100\1\2\20\3' && printf '\11\14\1\1\0\1\1\20\3\0\0\0\1v'
+	printf '\2\12\1\1\0\2\1\5\2\2\1\3' && printf '\2\11\1\2\0\2\10\5\1\2\2'
+	printf '\6\7\1\1\0\0\14\1q' && printf '\10\3\1\2\0\7\3\1\1\0' && printf '\4\6\0\0\0\0\0\0'
+} >"$corpus/recording/records"
 for file in "$data"/*.csv "$data"/*.json; do
 	for target in mapping report; do
 		head -n 12 "$file" >"$corpus/$target/${file##*/}"
@@ -50,7 +60,7 @@ done
 
 # Poisoning each large buffer afresh would take most of the time.
 export ASAN_OPTIONS=quarantine_size_mb=8:allocator_release_to_os_interval_ms=-1
-for target in trace recording mapping report; do
+for target; do
 	log=$build/fuzzing/$target.log
 	"$build/fuzzing/fuzz/fuzz_$target" "$corpus/$target" -max_total_time="$seconds" -max_len=8192 \
 		-timeout=20 -close_fd_mask=2 -artifact_prefix="$build/fuzzing/" >"$log" 2>&1 ||

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <dlfcn.h>
 #include <fcntl.h>
 #include <limits.h>
 #include <stdio.h>
@@ -74,23 +75,38 @@ int programs_find_command(const char *name, char *path, struct ktlb_error *error
 			    0;
 }
 
-/* Beside the running program in a build tree or under its prefix, or where it was installed. */
+/* Puts the tool's directory in @directory, if that is @place below @top. */
+static bool has_tool(const char *top, const char *place, char *directory)
+{
+	char tool[2 * PATH_MAX];
+
+	snprintf(tool, sizeof(tool), "%s%s/" TOOL, top, place);
+	if (!is_program(tool))
+		return false;
+	*strrchr(tool, '/') = 0;
+	return realpath(tool, directory);
+}
+
+/* Looks beside @file in a build tree, and under its prefix. */
+static bool has_tool_near(const char *file, char *directory)
+{
+	char top[PATH_MAX];
+
+	if (!realpath(file, top))
+		return false;
+	*strrchr(top, '/') = 0;
+	return has_tool(top, "/tracer", directory) || has_tool(top, "/../libexec/ktlb", directory);
+}
+
+/* Near the running program or the shared library, or where it was installed. */
 static bool find_tool(const char *installed_in, char *directory)
 {
-	char self[PATH_MAX] = "", tool[2 * PATH_MAX];
-	const char *places[] = { "/tracer", "/../libexec/ktlb", installed_in };
+	Dl_info library;
 
-	if (readlink("/proc/self/exe", self, sizeof(self) - 1) > 0)
-		*strrchr(self, '/') = 0;
-	for (size_t i = 0; i < ARRAY_SIZE(places); i++) {
-		snprintf(tool, sizeof(tool), "%s%s/" TOOL, i + 1 < ARRAY_SIZE(places) ? self : "",
-			 places[i]);
-		if (!is_program(tool))
-			continue;
-		*strrchr(tool, '/') = 0;
-		return realpath(tool, directory);
-	}
-	return false;
+	return has_tool_near("/proc/self/exe", directory) ||
+	       (dladdr(TOOL, &library) && strstr(library.dli_fname, "libktlb.so") &&
+		has_tool_near(library.dli_fname, directory)) ||
+	       has_tool("", installed_in, directory);
 }
 
 /* A tool that was built under a strict umask is run from a copy in memory. Closes @fd. */
