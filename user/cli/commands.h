@@ -7,6 +7,6 @@
 #include "common/print.h"
 
 extern const struct command command_scan, command_dump, command_watch, command_sim, command_run,
-	command_record, command_synth, command_report, command_probe, command_sweep;
+	command_record, command_synth, command_report, command_advise, command_probe, command_sweep;
 
 #endif

@@ -2,20 +2,23 @@
 #include "cli/commands.h"
 
 static const struct command *const commands[] = {
-	&command_scan, &command_dump,	&command_watch, &command_sim,	 &command_sweep,
-	&command_run,  &command_record, &command_synth, &command_report, &command_probe,
+	&command_advise, &command_probe, &command_scan,	  &command_dump,
+	&command_watch,	 &command_sim,	 &command_sweep,  &command_run,
+	&command_record, &command_synth, &command_report,
 };
 
 static void list_commands(FILE *out)
 {
 	fputs("Usage: ktlb COMMAND [OPTION]...\n\n"
-	      "Show how physically contiguous memory is, and what coalescing TLBs make of it.\n\n"
+	      "Show whether huge pages would help a program, how physically contiguous its\n"
+	      "memory is, and what coalescing TLBs make of it.\n\n"
 	      "Commands:\n",
 	      out);
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
 		fprintf(out, "  %-7s %s\n", commands[i]->name, commands[i]->summary);
 	fputs("\nExamples:\n"
-	      "  sudo ktlb scan -p $(pidof redis-server)\n"
+	      "  sudo ktlb advise -p $(pidof redis-server)\n"
+	      "  sudo ktlb scan --tree $(pgrep -o postgres)\n"
 	      "  ktlb run --synth mixed -- sort words.txt\n"
 	      "  ktlb sim trace.champsim.xz --synth medium\n\n"
 	      "'ktlb COMMAND --help' lists a command's options. ktlbtop is the live dashboard.\n",

@@ -57,6 +57,7 @@ struct ktlb_error {
 #include "ktlb/recorder.h"
 #include "ktlb/config.h"
 #include "ktlb/replay.h"
+#include "ktlb/advice.h"
 #include "ktlb/probe.h"
 #ifndef KTLB_NO_COMPAT
 #include "ktlb/compat.h"

@@ -1,0 +1,122 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The answer in a few sentences, for a reader who will read no further. */
+#include <math.h>
+
+#include "cli/advise.h"
+
+struct word word_mpki(double mpki)
+{
+	return word_fixed(mpki, mpki < 0.1 ? 3 : mpki < 1 ? 2 : mpki < 100 ? 1 : 0);
+}
+
+static struct word bytes_of(const json_t *advice, const char *key)
+{
+	return word_bytes(get_number(advice, key));
+}
+
+/* Whole percents, but never 100 for less than all. */
+static struct word saved_word(const json_t *advice, const char *key)
+{
+	double left = get_number(advice, key), percent = round(100 * fmax(1 - left, 0));
+
+	if (percent == 100 && left > 0)
+		return word_of("over 99%%");
+	return word_of("%s%.0f%%", get_flag(advice, "estimated") ? "about " : "", percent);
+}
+
+static void tell_too_little(FILE *out, const json_t *advice)
+{
+	if (!get_flag(advice, "estimated"))
+		fputs("There is no advice, since no access was seen. Check that the program ran, and that --skip left some of it.",
+		      out);
+	else
+		fprintf(out,
+			"There is no advice, since too little was seen (%llu %s). Put the program under its usual load, or raise --duration.",
+			get_count(advice, "isolated_samples") ?: get_count(advice, "nr_bursts"),
+			get_count(advice, "isolated_samples") ? "samples" : "bursts");
+}
+
+static void tell_no_help(FILE *out, const json_t *advice)
+{
+	double mpki = get_number(advice, "mpki"),
+	       least = get_number(advice, "relative_misses_least");
+	double cycles = get_number(json_object_get(advice, "model"), "miss_cycles");
+	bool has_them = 2 * get_count(advice, "huge_bytes") > get_count(advice, "resident_bytes");
+
+	fprintf(out, "%s pages would not help.", has_them ? "More huge" : "Huge");
+	if (!get_count(advice, "misses"))
+		fputs(" No access missed in the TLB.", out);
+	else if (isnan(mpki))
+		fprintf(out, " They would save only %s of the TLB misses.",
+			saved_word(advice, "relative_misses_least").s);
+	else
+		fprintf(out,
+			" The program has %s TLB misses per 1,000 instructions, and they would save only %s of those, or %s cycles.",
+			word_mpki(mpki).s, word_mpki(mpki * fmax(1 - least, 0)).s,
+			word_fixed(mpki * fmax(1 - least, 0) * cycles, 1).s);
+	if (has_them)
+		fprintf(out, " It has them already for %s of its %s.",
+			bytes_of(advice, "huge_bytes").s, bytes_of(advice, "resident_bytes").s);
+}
+
+/* A sentence, but for its first word. */
+static void tell_gain(FILE *out, const json_t *advice)
+{
+	if (!get_count(advice, "bytes")) {
+		fprintf(out,
+			" all of its memory huge would save %s of the TLB misses, but none that helps fits in a budget of %s.",
+			saved_word(advice, "relative_misses_least").s,
+			bytes_of(advice, "budget_bytes").s);
+		return;
+	}
+	fprintf(out, " %s huge, where %s is resident, would save %s of the TLB misses",
+		bytes_of(advice, "bytes").s, bytes_of(advice, "resident_bytes").s,
+		saved_word(advice, "relative_misses_after").s);
+	if (!isnan(get_number(advice, "mpki")))
+		fprintf(out, " (from %s to %s per 1,000 instructions)",
+			word_mpki(get_number(advice, "mpki")).s,
+			word_mpki(get_number(advice, "mpki_after")).s);
+	if (get_count(advice, "added_bytes"))
+		fprintf(out, " and add %s.", bytes_of(advice, "added_bytes").s);
+	else
+		fputs(" and add no memory.", out);
+}
+
+static void tell_help(FILE *out, const json_t *advice)
+{
+	double cycles = get_number(json_object_get(advice, "model"), "miss_cycles");
+	double saved = get_number(advice, "mpki") - get_number(advice, "mpki_after");
+
+	if (json_is_false(json_object_get(advice, "huge_pages_extend_reach"))) {
+		fprintf(out,
+			"Huge pages do not extend this machine's TLB reach, as in a VM whose host uses small pages: a miss would remain, and take %.0f ns in place of %.0f. Where they do, making",
+			get_number(advice, "huge_miss_ns"), get_number(advice, "miss_ns"));
+		tell_gain(out, advice);
+		return;
+	}
+	fprintf(out, "Huge pages %s help. Making",
+		get_count(advice, "isolated_samples") ? "may" : "would");
+	tell_gain(out, advice);
+	if (saved > 0)
+		fprintf(out, " At %.0f cycles a miss, that is %.0f cycles per 1,000 instructions.",
+			cycles, saved * cycles);
+}
+
+struct line verdict_of(const json_t *advice)
+{
+	struct line line = { "" };
+	FILE *out = fmemopen(line.s, sizeof(line.s) - 1, "w");
+
+	if (!out)
+		exit(fail(KTLB_NO_MEMORY));
+	if (json_is_null(json_object_get(advice, "worthwhile"))) {
+		tell_too_little(out, advice);
+	} else {
+		(get_flag(advice, "worthwhile") ? tell_help : tell_no_help)(out, advice);
+		if (get_count(advice, "isolated_samples"))
+			fputs(" This is rough: isolated samples do not show how often the TLB misses.",
+			      out);
+	}
+	fclose(out);
+	return line;
+}
