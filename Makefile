@@ -92,7 +92,7 @@ $(B)/obj/%.o: %.c
 
 $(LIB): OWN_FLAGS = -fPIC -fvisibility=hidden -fno-semantic-interposition $(if $(findstring _avx2,$@),$(AVX2))
 $(B)/obj/user/lib/mapping/hooks.o: $(B)/bpf/hooks.skel.h
-$(B)/obj/user/lib/tracer/launch.o: $(B)/prefix
+$(B)/obj/user/lib/tracer/launch.o $(B)/obj/user/lib/util/libexec.o: $(B)/prefix
 
 $(B)/prefix: FORCE
 	@mkdir -p $(@D); echo '$(PREFIX)' | cmp -s - $@ || echo '$(PREFIX)' >$@

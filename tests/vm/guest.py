@@ -135,12 +135,14 @@ def add_arm64_file(root: Path, file: Path, folder: str) -> None:
 def add_programs(root: Path, series: str, scripts: Sequence[str]) -> None:
     build = BUILD / "arm64" if is_arm64(series) else BUILD
     programs = [build / name for name in ("ktlb", "ktlbtop", "gups")]
-    programs += [*build.glob("helpers/*"), *build.glob("bench/*")]
+    programs += [*build.glob("helpers/*"), *build.glob("bench/*"), *build.glob("ktlb-copy")]
     if is_arm64(series):
         for program in [*programs, ARM64_ROOT / "usr/bin/busybox"]:
             add_arm64_file(root, program, "bin")
         for file in build.glob("tracer/*"):
             add_arm64_file(root, file, "bin/tracer")
+        # ktlb run looks for Valgrind's launcher, and does not run it.
+        (root / "bin" / "valgrind").touch(0o755)
         return
     programs += map(host_program, ["busybox", "redis-server", *needs(scripts, "programs")])
     for program in programs:
@@ -174,8 +176,10 @@ def machine(series: str, status: Path, levels: int) -> tuple[list[str], str]:
     ports = ["-chardev", "stdio,id=console,signal=off", "-serial", "chardev:console"]
     ports += ["-chardev", f"file,id=status,path={status}"]
     if is_arm64(series):
-        # Pointer authentication and SVE are slow to emulate.
-        command = ["qemu-system-aarch64", "-M", "virt", "-cpu", "max,pauth=off,sve=off", *ports]
+        # Pointer authentication and SVE are slow to emulate. Without LPA2, Debian's kernel
+        # folds its fifth level at run time.
+        cpu = "max,pauth=off,sve=off" + ("" if levels == 5 else ",lpa2=off")
+        command = ["qemu-system-aarch64", "-M", "virt", "-cpu", cpu, *ports]
         return command + ["-device", "pci-serial,chardev=status"], "console=ttyAMA0 status=ttyS0"
     # Without ERMS, the kernel clears and copies pages in an eighth of the emulated stores.
     cpu = "max,erms=off,fsrm=off" + ("" if levels == 5 else ",la57=off")

@@ -48,7 +48,7 @@ def plan():
     boots = {}
     for series, script in itertools.product(guest.SERIES, TESTS):
         parameters = tuple(sorted(guest.needs([script], "append")))
-        both = script in ALSO_WITH_FOUR_LEVELS and not guest.is_arm64(series)
+        both = script in ALSO_WITH_FOUR_LEVELS and series not in ("arm64-16k", "arm64-64k")
         for levels in (5, 4) if both else (5,):
             if names := names_for(series, script):
                 boots.setdefault(Boot(series, levels, parameters), {})[script] = names

@@ -67,6 +67,9 @@ const struct sampler_kind sampler_kinds[] = {
 
 const char *ktlb_sampler_name(size_t index)
 {
+	/* Bursts come first, and are no kind of perf event. */
+	if (!index--)
+		return "burst";
 	if (index >= ARRAY_SIZE(sampler_kinds))
 		return NULL;
 	return sampler_kinds[index].name ? sampler_kinds[index].name : "none";
