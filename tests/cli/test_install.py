@@ -63,8 +63,9 @@ def test_the_manuals_program(prefix, gups):
 
 def test_the_library_exports_only_its_header(prefix):
     symbols = run("nm", "-D", "--defined-only", "-j", prefix / "lib" / "libktlb.so").stdout.split()
+    functions = [symbol.partition("@")[0] for symbol in symbols if "@" in symbol]
     header = "".join(path.read_text() for path in (prefix / "include").rglob("*.h"))
-    assert symbols and not [name for name in symbols if f"{name}(" not in header]
+    assert functions and not [name for name in functions if f"{name}(" not in header]
 
 
 def test_lintian_finds_no_error(packages):

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "cli/commands.h"
+#include "cli/scan_extras.h"
 #include "common/profile.h"
+#include "common/prometheus.h"
 
 #define SCAN_SCHEMES                                                                       \
 	"base,thp,rmm,segment,colt,cluster,block:4,block:16,anchor-static,anchor-dynamic," \
@@ -18,6 +20,9 @@ static json_t *scan_file(struct settings *settings, struct ktlb_error *error)
 	set_text(scan, "name", settings->mapping);
 	export_survey(scan, survey, settings->config.knobs,
 		      settings_schemes(settings, SCAN_SCHEMES));
+	if (ktlb_survey_mapping(survey))
+		set_count(scan, "falling_pages", ktlb_survey_falling_pages(survey));
+	export_reach(scan);
 	ktlb_survey_free(survey);
 	return scan;
 }
@@ -28,7 +33,24 @@ struct round {
 	json_t *scans; /* one for each process */
 	struct profile sum;
 	struct ktlb_frames *frames; /* NULL where distinct_pages would not be shown */
+	u64 falling_pages;
+	struct ktlb_folios folios;
 };
+
+static int add_folios(struct round *round, json_t *scan, const struct ktlb_mapping *mapping,
+		      struct ktlb_error *error)
+{
+	struct ktlb_folios folios = { 0 };
+	int err = ktlb_folios_read(&folios, mapping, error);
+
+	for (size_t i = 0; !err && i < folios.nr; i++) {
+		if (ktlb_folios_add_row(&round->folios, &folios.rows[i]))
+			err = ktlb_no_memory(error);
+	}
+	json_object_set_new(scan, "folios", export_folios(&folios, get_page_shift(scan)));
+	ktlb_folios_free(&folios);
+	return err;
+}
 
 static int add_scan(struct round *round, struct ktlb_process *process,
 		    const struct ktlb_survey *survey, const struct ktlb_vmas *vmas,
@@ -48,6 +70,11 @@ static int add_scan(struct round *round, struct ktlb_process *process,
 	    profile_export(scan, &profile, knobs) || profile_add(&round->sum, &profile))
 		err = ktlb_no_memory(error);
 	profile_free(&profile);
+	set_count(scan, "falling_pages", ktlb_survey_falling_pages(survey));
+	round->falling_pages += get_count(scan, "falling_pages");
+	export_reach(scan);
+	if (!err && settings->folios)
+		err = add_folios(round, scan, mapping, error);
 	if (settings->by_vma)
 		json_object_set_new(scan, "vmas", export_vmas(vmas, mapping));
 	if (!err && round->frames)
@@ -128,6 +155,11 @@ static json_t *total_of(const struct round *round, struct ktlb_error *error)
 		ktlb_no_memory(error);
 		return NULL;
 	}
+	set_count(total, "falling_pages", round->falling_pages);
+	export_reach(total);
+	if (round->settings->folios)
+		json_object_set_new(total, "folios",
+				    export_folios(&round->folios, get_page_shift(total)));
 	json_object_set(total, "processes", round->scans);
 	return total;
 }
@@ -136,7 +168,8 @@ static json_t *total_of(const struct round *round, struct ktlb_error *error)
 static json_t *scan_group(struct settings *settings, const struct ktlb_group_state *group,
 			  struct ktlb_error *error)
 {
-	bool counts_frames = settings_name_group(settings) || settings->format == FORMAT_JSON;
+	bool counts_frames = settings_name_group(settings) || settings->format == FORMAT_JSON ||
+			     settings->format == FORMAT_PROMETHEUS;
 	struct round round = { settings, json_array() };
 	json_t *result = NULL;
 
@@ -152,13 +185,16 @@ static json_t *scan_group(struct settings *settings, const struct ktlb_group_sta
 	if (result && round.frames)
 		set_count(result, "distinct_pages", ktlb_frames_count(round.frames));
 	ktlb_frames_free(round.frames);
+	ktlb_folios_free(&round.folios);
 	profile_free(&round.sum);
 	json_decref(round.scans);
 	return result;
 }
 
-static void print(const struct settings *settings, FILE *out, const json_t *scan, bool first)
+static int print(const struct settings *settings, FILE *out, const json_t *scan, bool first)
 {
+	if (settings->format == FORMAT_PROMETHEUS)
+		return prometheus_publish(scan, settings);
 	if (settings->format == FORMAT_JSON) {
 		export_print(out, scan);
 	} else if (settings->format == FORMAT_CSV) {
@@ -167,13 +203,16 @@ static void print(const struct settings *settings, FILE *out, const json_t *scan
 	} else {
 		fputs(first ? "" : "\n", out);
 		print_scan(out, scan);
+		print_scan_extras(out, scan);
 	}
+	return 0;
 }
 
 static int scan_series(struct settings *settings, struct ktlb_group *group, FILE *out)
 {
 	u64 due = ktlb_now_ms(), done = 0;
 	struct ktlb_error error;
+	int status = 0;
 
 	if (settings->interval_ms)
 		stop_on_signals(NULL);
@@ -190,12 +229,12 @@ static int scan_series(struct settings *settings, struct ktlb_group *group, FILE
 		}
 		if (!scan)
 			return fail_with(&error);
-		print(settings, out, scan, !done);
+		status = print(settings, out, scan, !done);
 		json_decref(scan);
 		due = ktlb_max(due + settings->interval_ms, ktlb_now_ms());
-	} while (!fflush(out) && settings->interval_ms && ++done != settings->count &&
+	} while (!status && !fflush(out) && settings->interval_ms && ++done != settings->count &&
 		 sleep_until(due));
-	return 0;
+	return status;
 }
 
 static int run(struct settings *settings)
@@ -208,12 +247,18 @@ static int run(struct settings *settings)
 	if (!settings->mapping == !settings_name_processes(settings))
 		return wrong_call(
 			"name one thing to scan: -p PID, --tree PID, --cgroup PATH or --mapping FILE");
-	if (settings->mapping && (settings->by_vma || settings->interval_ms || settings->count))
+	if (settings->mapping &&
+	    (settings->by_vma || settings->folios || settings->interval_ms || settings->count))
 		return wrong_call(
-			"--by-vma, --interval and --count need a live process: use -p PID");
+			"--by-vma, --folios, --interval and --count need a live process: use -p PID");
+	if (settings->folios && settings->format == FORMAT_CSV)
+		return wrong_call(
+			"a scan in CSV is its histogram alone: drop --folios, or use --format json");
 	if (settings->count && !settings->interval_ms)
 		settings->interval_ms = 1000;
-	if (output_open(&output, settings->output, stdout))
+	/* Metrics replace their file at each scan, so they open it themselves. */
+	if (output_open(&output, settings->format == FORMAT_PROMETHEUS ? NULL : settings->output,
+			stdout))
 		return EXIT_FAILURE;
 	if (!settings->mapping)
 		group = ktlb_group_open(&settings->targets, &error);
@@ -228,9 +273,10 @@ const struct command command_scan = {
 	FOR_SCAN,
 	"ktlb scan (-p PID[,PID]... | --tree PID | --cgroup PATH | --mapping FILE) [OPTION]...",
 	"Show the contiguity histogram, K, and the entries that each scheme needs",
-	"  sudo ktlb scan -p 1234 --by-vma\n"
+	"  sudo ktlb scan -p 1234 --by-vma --folios\n"
 	"  sudo ktlb scan --tree $(pgrep -o postgres)\n"
 	"  sudo ktlb scan --cgroup system.slice --interval 10 --count 6 --format json\n"
+	"  sudo ktlb scan --cgroup system.slice --format prometheus -o ktlb.prom\n"
 	"  ktlb scan --mapping redis.csv --theta 0.95\n",
 	run,
 };

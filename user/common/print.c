@@ -4,13 +4,20 @@
 
 #include "common/buckets.h"
 #include "common/print.h"
+#include "common/profile.h"
 
 #define BAR_COLUMNS 30
 #define FRAME_VMAS 3
+#define SCAN_VMAS 20
 
 static double share(const json_t *object, const char *part)
 {
 	return get_number(object, part) / get_number(object, "mapped_pages");
+}
+
+static struct word block_name(const json_t *scan)
+{
+	return word_block(ktlb_paging_of(get_page_shift(scan)));
 }
 
 static void print_histogram(FILE *out, const json_t *scan)
@@ -64,23 +71,53 @@ static void print_shape(FILE *out, const json_t *scan, const json_t *object)
 		word_percent(share(object, "block_pages")).s);
 }
 
-static void print_shape_header(FILE *out, const char *first, const char *last)
+static void print_shape_header(FILE *out, const json_t *scan, const char *first, const char *last)
 {
-	fprintf(out, "\n%s %9s %9s %7s %6s %6s  %s\n", first, "mapped", "chunks", "mean", "2M",
-		"64K", last);
+	const struct ktlb_paging *paging = ktlb_paging_of(get_page_shift(scan));
+
+	fprintf(out, "\n%s %9s %9s %7s %6s %6s  %s\n", first, "mapped", "chunks", "mean",
+		ktlb_leaf_name_paged(paging->huge_order, paging), block_name(scan).s, last);
+}
+
+/* Each page outside a huge leaf takes a TLB entry of its own. */
+static u64 small_pages(const json_t *vma)
+{
+	return get_count(vma, "mapped_pages") - get_count(vma, "huge_pages");
+}
+
+/* Stores up to @room VMAs, those with the most small pages first. Returns how many. */
+static size_t worst_vmas(const json_t *vmas, const json_t **worst, size_t room)
+{
+	const json_t *vma;
+	size_t i, nr = 0;
+
+	json_array_foreach(vmas, i, vma) {
+		size_t at = nr;
+
+		for (; at && small_pages(vma) > small_pages(worst[at - 1]); at--) {
+			if (at < room)
+				worst[at] = worst[at - 1];
+		}
+		if (at < room)
+			worst[at] = vma;
+		nr += nr < room;
+	}
+	return nr;
 }
 
 static void print_vmas(FILE *out, const json_t *scan)
 {
-	const json_t *vmas = json_object_get(scan, "vmas"), *vma;
-	size_t i;
+	const json_t *vmas = json_object_get(scan, "vmas"), *worst[SCAN_VMAS];
+	size_t nr =
+		worst_vmas(vmas, worst, json_object_get(scan, "schemes") ? FRAME_VMAS : SCAN_VMAS);
+	u64 left_out = json_array_size(vmas) - nr + get_count(scan, "vmas_left_out");
+	u64 pages_left = get_count(scan, "mapped_pages");
 
 	if (vmas)
-		print_shape_header(out, "VMA                  ", "name");
-	json_array_foreach(vmas, i, vma) {
-		/* A frame lists them worst first. */
-		if (i == FRAME_VMAS && json_object_get(scan, "schemes"))
-			break;
+		print_shape_header(out, scan, "VMA, most small pages", "name");
+	for (size_t i = 0; i < nr; i++) {
+		const json_t *vma = worst[i];
+
 		fprintf(out, "%-17s %s", get_text(vma, "start"), get_text(vma, "perms"));
 		print_shape(out, scan, vma);
 		fprintf(out, "%s%s\n",
@@ -89,7 +126,12 @@ static void print_vmas(FILE *out, const json_t *scan)
 			get_count(vma, "pid") && count_processes(scan) > 1 ?
 				word_of(" in PID %llu", get_count(vma, "pid")).s :
 				"");
+		pages_left -= ktlb_min(pages_left, get_count(vma, "mapped_pages"));
 	}
+	if (left_out)
+		fprintf(out, "and %s more, with %s: --format json lists %s\n",
+			word_count(left_out).s, word_pages_of(scan, (double)pages_left).s,
+			get_count(scan, "vmas_left_out") ? "more of them" : "them");
 }
 
 static void print_processes(FILE *out, const json_t *scan)
@@ -98,7 +140,7 @@ static void print_processes(FILE *out, const json_t *scan)
 	size_t i;
 
 	if (processes)
-		print_shape_header(out, "    PID", "K            name");
+		print_shape_header(out, scan, "    PID", "K            name");
 	json_array_foreach(processes, i, process) {
 		fprintf(out, "%7llu", get_count(process, "pid"));
 		print_shape(out, process, process);
@@ -125,10 +167,10 @@ void print_scan(FILE *out, const json_t *scan)
 		word_count(get_count(scan, "chunks")).s,
 		word_brief(get_number(scan, "mapped_pages") / get_number(scan, "chunks")).s);
 	if (json_object_get(scan, "huge_pages"))
-		fprintf(out, "%s in huge pages%s, %s in aligned 64K blocks\n",
+		fprintf(out, "%s in huge pages%s, %s in aligned %s blocks\n",
 			word_percent(share(scan, "huge_pages")).s,
 			get_flag(scan, "leaf_guessed") ? " (an estimate on this kernel)" : "",
-			word_percent(share(scan, "block_pages")).s);
+			word_percent(share(scan, "block_pages")).s, block_name(scan).s);
 	if (json_is_integer(json_object_get(scan, "distinct_pages")) &&
 	    (count_processes(scan) > 1 ||
 	     get_count(scan, "distinct_pages") < get_count(scan, "mapped_pages")))

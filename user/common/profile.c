@@ -121,6 +121,13 @@ void profile_free(struct profile *profile)
 	*profile = (struct profile){ 0 };
 }
 
+struct word word_block(const struct ktlb_paging *paging)
+{
+	unsigned int shift = paging->page_shift + paging->contiguous_order;
+
+	return shift < 20 ? word_of("%uK", 1U << (shift - 10)) : word_of("%uM", 1U << (shift - 20));
+}
+
 static void describe_pids(FILE *text, const char *kind, const pid_t *pids, size_t nr)
 {
 	if (nr)

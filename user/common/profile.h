@@ -35,6 +35,9 @@ u32 profile_k(const struct profile *profile, struct ktlb_knobs knobs);
 int profile_export(json_t *object, const struct profile *profile, struct ktlb_knobs knobs);
 void profile_free(struct profile *profile);
 
+/* The size of the blocks that a shape counts, such as "64K". */
+struct word word_block(const struct ktlb_paging *paging);
+
 /* Whether the flags ask for more than one process. */
 static inline bool settings_name_group(const struct settings *settings)
 {

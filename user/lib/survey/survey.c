@@ -162,6 +162,24 @@ int ktlb_survey_needs(const struct ktlb_survey *survey, const char *scheme, stru
 	return 0;
 }
 
+uint64_t ktlb_survey_falling_pages(const struct ktlb_survey *survey)
+{
+	const struct ktlb_extent *at = survey->mapping.extents;
+	bool in_run = false;
+	u64 pages = 0;
+
+	/* With no branch, since which way a pair goes is too random to predict. */
+	for (size_t i = 1; i < survey->mapping.nr; i++) {
+		const struct ktlb_extent *a = &at[i - 1], *b = &at[i];
+		bool falls = ((a->pages | b->pages) == 1) & (b->vpn == a->vpn + 1) &
+			     (b->pfn + 1 == a->pfn) & (b->perms == a->perms);
+
+		pages += falls + (falls & !in_run);
+		in_run = falls;
+	}
+	return pages;
+}
+
 void ktlb_survey_free(struct ktlb_survey *survey)
 {
 	if (!survey)

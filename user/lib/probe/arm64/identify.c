@@ -4,7 +4,5 @@
 
 void cpu_identify(struct ktlb_probe *probe)
 {
-	unsigned int shift = probe->paging->page_shift;
-
-	probe->stated_block = shift == 12 ? 16 : shift == 14 ? 128 : 32;
+	probe->stated_block = 1U << probe->paging->contiguous_order;
 }
