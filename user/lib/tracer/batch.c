@@ -37,18 +37,34 @@ static bool copy_ranges(struct epoch *epoch, const struct epoch *shared)
 	return true;
 }
 
+/* A vector of 16 bytes, which every CPU has. */
+#define VECTOR(type) type __attribute__((vector_size(16), aligned(4), may_alias))
+
+/* Reads each word once, so that what is checked is what is kept. */
 static bool copy_pages(struct epoch *epoch, const struct epoch *shared, size_t nr)
 {
-	bool weightless = false;
-	u64 all = 0;
+	typedef VECTOR(u64) two_pages;
+	typedef VECTOR(u32) four_weights;
+	four_weights zeros = { 0 };
+	two_pages all = { 0 };
+	size_t i = 0;
 
-	memcpy(epoch->pages, shared->pages, nr * sizeof(*epoch->pages));
-	memcpy(epoch->weights, shared->weights, nr * sizeof(*epoch->weights));
-	for (size_t i = 0; i < nr; i++) {
-		all |= epoch->pages[i];
-		weightless |= !epoch->weights[i];
+	for (; i + 4 <= nr; i += 4) {
+		const volatile two_pages *from = (const two_pages *)&shared->pages[i];
+		four_weights weights = *(const volatile four_weights *)&shared->weights[i];
+		two_pages *to = (two_pages *)&epoch->pages[i];
+
+		all |= to[0] = from[0];
+		all |= to[1] = from[1];
+		*(four_weights *)&epoch->weights[i] = weights;
+		zeros |= (four_weights)(weights == 0);
 	}
-	return all < KTLB_VPN_END && !weightless;
+	for (; i < nr; i++) {
+		all[0] |= epoch->pages[i] = *(const volatile __u64 *)&shared->pages[i];
+		epoch->weights[i] = *(const volatile __u32 *)&shared->weights[i];
+		zeros[0] |= !epoch->weights[i];
+	}
+	return (all[0] | all[1]) < KTLB_VPN_END && !(zeros[0] | zeros[1] | zeros[2] | zeros[3]);
 }
 
 bool batch_copy(struct batch *batch, const struct epoch *shared)

@@ -9,6 +9,8 @@
 #define LARGE_FREE_PART 16
 /* Before a smaller free, the process must have grown by this part to be captured in full. */
 #define GROWTH_PART 128
+/* Most of a batch is the same few pages, and a table of this size passes over their repeats. */
+#define SEEN_PAGES 1024
 
 int capture_init(struct capture *capture)
 {
@@ -67,11 +69,16 @@ static int remove_range(struct capture *capture, struct ktlb_range range)
 static void find_unknown(struct capture *capture, const struct batch *batch,
 			 struct ktlb_dirty *todo)
 {
-	u64 added = KTLB_VPN_END;
+	const __u64 *pages = batch->epoch.pages, *end = pages + batch->nr_pages;
+	u64 added = KTLB_VPN_END, seen[SEEN_PAGES];
 
-	for (size_t i = 0; i < batch->nr_pages; i++) {
-		u64 vpn = batch->epoch.pages[i];
+	memset(seen, 0xff, sizeof(seen));
+	for (; pages < end; pages++) {
+		u64 vpn = *pages;
 
+		if (__builtin_expect(seen[vpn % SEEN_PAGES] == vpn, 1))
+			continue;
+		seen[vpn % SEEN_PAGES] = vpn;
 		if (region_maps(page_index_region(&capture->index, vpn), vpn) ||
 		    vpn >> KTLB_REGION_ORDER == added)
 			continue;
