@@ -6,7 +6,7 @@
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	struct ktlb_error error;
-	struct ktlb_survey *survey = ktlb_survey_load(file_with(data, size).s, &error);
+	struct ktlb_survey *survey = ktlb_survey_load(file_with(data, size), &error);
 	json_t *object = export_new();
 
 	if (survey)

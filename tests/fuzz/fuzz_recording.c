@@ -54,13 +54,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	size_t bytes = ZSTD_compress(file.frame, sizeof(file.frame), data, size, 1);
 
 	if (ZSTD_isError(bytes) || (size && *data == (u8)*RECORDING_MAGIC)) {
-		replay_file(file_with(data, size).s);
+		replay_file(file_with(data, size));
 		return 0;
 	}
 	memcpy(file.header.magic, RECORDING_MAGIC, sizeof(file.header.magic));
 	file.block = (struct block_header){ bytes, block_check(bytes) };
 	for (file.header.version = 1; file.header.version <= RECORDING_VERSION;
 	     file.header.version++)
-		replay_file(file_with(&file, sizeof(file) - sizeof(file.frame) + bytes).s);
+		replay_file(file_with(&file, sizeof(file) - sizeof(file.frame) + bytes));
 	return 0;
 }

@@ -6,9 +6,9 @@
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	static struct settings settings = { .nr_operands = 1, .output = "/dev/null" };
-	struct word path = file_with(data, size);
+	char *path = file_with(data, size);
 
-	settings.operands = (char *[]){ path.s, NULL };
+	settings.operands = (char *[]){ path, NULL };
 	ktlb_config_init(&settings.config);
 	command_report.run(&settings);
 	settings.operands = NULL;

@@ -44,7 +44,7 @@ static u64 read_all(const char *path, size_t copies, const struct ktlb_files_opt
 /* The input's size chooses the options, so that a seed is a trace and nothing else. */
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-	struct word path = file_with(data, size);
+	char *path = file_with(data, size);
 	struct ktlb_files_options options = {
 		.format = ktlb_trace_format(size % 61),
 		.columns = size % 13 ? NULL : "addr=2,kind=1,tid=3,time=4",
@@ -54,8 +54,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	};
 	size_t copies = size % 5 ? 1 : 2;
 
-	if (read_all(path.s, copies, &options, ktlb_have_avx2()) !=
-	    read_all(path.s, copies, &options, false))
+	if (read_all(path, copies, &options, ktlb_have_avx2()) !=
+	    read_all(path, copies, &options, false))
 		abort();
 	return 0;
 }

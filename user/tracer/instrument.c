@@ -174,21 +174,21 @@ static void add_drain(IRSB *out, const IRSB *in)
 	}
 }
 
-/* Calls window_stop() when it is due, and has the block translated anew if that says so. */
+/*
+ * Calls window_stop() when it is due, and leaves the block if that has changed the mode. On arm64,
+ * VEX cannot take a result from a conditional call.
+ */
 static void add_stop(IRSB *out, Addr start, Int ip_offset)
 {
-	IRTemp answer = newIRTemp(out->tyenv, Ity_I64);
-	IRDirty *dirty = unsafeIRDirty_1_N(answer, 0, "window_stop",
-					   VG_(fnptr_to_fnentry)(window_stop), mkIRExprVec_0());
 	IRExpr *stop = load(out, constant((Addr)&next_stop)),
-	       *now = load(out, constant((Addr)&executed));
+	       *now = load(out, constant((Addr)&executed)), *changed;
 
-	dirty->guard = assign(out, Ity_I1, IRExpr_Binop(Iop_CmpLE64U, stop, now));
-	addStmtToIRSB(out, IRStmt_Dirty(dirty));
-	addStmtToIRSB(out, IRStmt_Exit(assign(out, Ity_I1,
-					      IRExpr_Binop(Iop_CmpEQ64, IRExpr_RdTmp(answer),
-							   constant(1))),
-				       Ijk_InvalICache, IRConst_U64(start), ip_offset));
+	call(out, "window_stop", window_stop, mkIRExprVec_0(),
+	     assign(out, Ity_I1, IRExpr_Binop(Iop_CmpLE64U, stop, now)));
+	now = assign(out, Ity_I32, IRExpr_Load(Iend_LE, Ity_I32, constant((Addr)&mode)));
+	changed = assign(out, Ity_I1,
+			 IRExpr_Binop(Iop_CmpNE32, now, IRExpr_Const(IRConst_U32(mode))));
+	addStmtToIRSB(out, IRStmt_Exit(changed, Ijk_InvalICache, IRConst_U64(start), ip_offset));
 }
 
 static void add_before(struct block *block, const IRStmt *statement)

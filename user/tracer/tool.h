@@ -75,8 +75,8 @@ extern ULong executed, next_stop;
 void window_start(void);
 /* Gives back the unused part of the lease. Called before anything that may block. */
 void window_settle(void);
-/* Called once executed reaches next_stop. Returns 1 if the translations must go. */
-ULong window_stop(void);
+/* Called once executed reaches next_stop. After a change of mode, every translation must go. */
+void window_stop(void);
 /* In MODE_STEP: an instruction begins, and adds @count to executed. */
 void window_step(ULong count);
 void window_access(Addr address);

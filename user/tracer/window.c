@@ -127,7 +127,7 @@ void window_start(void)
 	next_stop = 0;
 }
 
-ULong window_stop(void)
+void window_stop(void)
 {
 	const ULong everything[2] = { 0, NEVER }; /* guest_CMSTART and guest_CMLEN */
 	enum mode before = mode;
@@ -146,11 +146,10 @@ ULong window_stop(void)
 	}
 	choose_mode();
 	if (mode == before)
-		return 0;
+		return;
 	VG_(set_shadow_regs_area)
 	(VG_(get_running_tid)(), 0, offsetof(guest_state, guest_CMSTART), sizeof(everything),
 	 (const UChar *)everything);
-	return 1;
 }
 
 void window_step(ULong count)

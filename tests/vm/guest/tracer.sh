@@ -25,7 +25,7 @@ test_forks_and_threads() {
 	local way misses
 	for way in posix_spawn 'from-thread 3'; do
 		# shellcheck disable=SC2086
-		trace forks $way
+		trace /bin/forks $way
 		equal "$(json_count nr_processes run.json)" 2
 		misses=$(json_count base_misses run.json)
 		equal $((misses >= 4096 && misses < 4096 + 600)) 1 "$misses misses"

@@ -52,7 +52,7 @@ static void best_producer(struct trace_reader *reader, struct preview *best)
 
 /* Whether the producer's format reads all that the header's columns would, and no more. */
 static bool agree(const struct preview *producer, const struct preview *table,
-		  const struct table_layout *layout)
+		  const struct row_layout *layout)
 {
 	if (!fits_most(producer) || layout->physical)
 		return false;

@@ -15,7 +15,7 @@ static bool parse_id(struct field field, pid_t *id)
 	return field.length;
 }
 
-static enum access_kind parse_kind(const struct table_layout *layout, struct field field)
+static enum access_kind parse_kind(const struct row_layout *layout, struct field field)
 {
 	enum access_kind kind = field_kind(field);
 
@@ -28,7 +28,7 @@ static enum access_kind parse_kind(const struct table_layout *layout, struct fie
 
 static bool parse(struct text *text, const struct line *line, struct record *record)
 {
-	const struct table_layout *layout = &text->table;
+	const struct row_layout *layout = &text->table;
 	struct splitter splitter = line_splitter(line, layout->separator);
 	enum access_kind kind = layout->kind ? KIND_UNKNOWN : KIND_DATA;
 	struct field field, address = { 0 };
@@ -59,7 +59,7 @@ static bool parse(struct text *text, const struct line *line, struct record *rec
 static int start(struct trace_reader *reader, const struct preview *preview,
 		 struct ktlb_error *error)
 {
-	const struct table_layout *layout = &reader->text->table;
+	const struct row_layout *layout = &reader->text->table;
 
 	reader->notes->sampled |= layout->sampled;
 	if (layout->physical)

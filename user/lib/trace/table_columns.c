@@ -4,7 +4,7 @@
 
 #include "trace/text.h"
 
-static int parse_columns(const char *columns, struct table_layout *layout, struct ktlb_error *error)
+static int parse_columns(const char *columns, struct row_layout *layout, struct ktlb_error *error)
 {
 	unsigned int ip = 0, size = 0;
 	const struct {
@@ -73,7 +73,7 @@ static bool has_separator(const struct line *line, char separator)
 int table_from_columns(struct trace_reader *reader, struct preview *best, struct ktlb_error *error)
 {
 	static const char separators[] = { '\t', ',', ';', '|', ANY_SEPARATOR };
-	struct table_layout *layout = &reader->text->table;
+	struct row_layout *layout = &reader->text->table;
 	int err = parse_columns(reader->options->columns, layout, error);
 	struct peek peek = { &reader->input };
 	char chosen = ANY_SEPARATOR;

@@ -21,7 +21,7 @@ enum rank {
 };
 
 struct header {
-	struct table_layout layout;
+	struct row_layout layout;
 	enum rank rank;
 	unsigned int rival;    /* another column of the same rank, or 0 */
 	unsigned int nr_known; /* columns whose names are known */
@@ -86,7 +86,7 @@ static enum rank rank_of(struct name name, unsigned int *radix)
 
 static void name_column(struct header *header, struct name name, unsigned int column)
 {
-	struct table_layout *layout = &header->layout;
+	struct row_layout *layout = &header->layout;
 	unsigned int radix, *role = NULL;
 	enum rank rank = rank_of(name, &radix);
 
@@ -238,7 +238,7 @@ static u64 find_header(struct peek *peek, struct header *header, struct line *ro
 static void settle_kind(struct trace_reader *reader, const struct line *row,
 			struct preview *preview)
 {
-	struct table_layout *layout = &reader->text->table;
+	struct row_layout *layout = &reader->text->table;
 	bool named = layout->kind;
 	struct preview with_kind;
 
@@ -283,7 +283,7 @@ static int refuse_header(const struct input *input, const struct header *header,
 int table_from_header(struct trace_reader *reader, struct preview *preview,
 		      struct ktlb_error *error)
 {
-	struct table_layout *layout = &reader->text->table;
+	struct row_layout *layout = &reader->text->table;
 	struct peek peek = { &reader->input };
 	struct header header;
 	struct line row;

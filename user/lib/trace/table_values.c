@@ -151,7 +151,7 @@ int table_from_values(struct trace_reader *reader, struct preview *preview,
 			error, EBADMSG,
 			"%s: line %llu has %u columns, and their values do not tell which is the data address: say which with --columns addr=N",
 			reader->input.name, columns.first_line, columns.nr);
-	reader->text->table = (struct table_layout){
+	reader->text->table = (struct row_layout){
 		.addr = addr,
 		.kind = columns.kind,
 		.nr_columns = columns.nr,

@@ -26,7 +26,7 @@ struct record {
 };
 
 /* The columns of a table count from 1. A column that it lacks is 0. */
-struct table_layout {
+struct row_layout {
 	char separator;
 	unsigned int addr, kind, pid, tid, time;
 	unsigned int nr_columns; /* in every row; 0 if the rows may differ */
@@ -49,7 +49,7 @@ struct radix_evidence {
 struct text {
 	unsigned int radix;
 	unsigned int known_radix; /* from --radix, a header or an earlier preview; or 0 */
-	struct table_layout table;
+	struct row_layout table;
 	/* The format is only being tried, so it should take no line that may be another's. */
 	bool strict;
 	bool forced; /* the user has named a format that the content does not point to */
