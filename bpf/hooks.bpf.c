@@ -333,9 +333,16 @@ int tp_collapse(__u64 *args)
 					report_unlocated(slot, HOOK_COLLAPSE);
 }
 
-/* (pfn, rmap_item): from Linux 6.4, and for merges with the zero page too. */
-SEC("tp_btf/ksm_merge_one_page")
+/* (ksm_page, pfn, rmap_item). This and the next are there from Linux 6.4. */
+SEC("tp_btf/ksm_merge_with_ksm_page")
 int tp_merge(__u64 *args)
+{
+	return report_merge((void *)args[2]);
+}
+
+/* (pfn, rmap_item): despite its name, only a merge with the zero page. */
+SEC("tp_btf/ksm_merge_one_page")
+int tp_merge_zero(__u64 *args)
 {
 	return report_merge((void *)args[1]);
 }

@@ -36,6 +36,19 @@ churn_round() {
 	sleep 1
 }
 
+# Each line of the watch follows an update, so waiting for lines does not depend on the CPU's speed.
+await_lines() {
+	await sh -c "[ \$(wc -l <watch.json) -ge $(($(wc -l <watch.json) + $1)) ]"
+}
+
+shadow_catches_up() {
+	for _ in 1 2 3 4 5; do
+		await_lines 2
+		! shadow_is_right "$target" || return 0
+	done
+	check_shadow "$target"
+}
+
 vmstat() {
 	awk -v name="$1" '$1 == name { print $2 }' /proc/vmstat
 }
@@ -48,7 +61,7 @@ test_churn_needs_no_rescan() {
 	scans=$(cat "$K/$target/full_scans")
 	for _ in 1 2 3 4 5; do
 		churn_round
-		check_shadow "$target"
+		shadow_catches_up
 		equal "$(cat "$K/$target/full_scans")" "$scans" "full_scans has grown"
 		shared=$((shared + $(cat $KSM/pages_shared)))
 	done
@@ -77,17 +90,14 @@ test_lost_events_cause_a_rescan() {
 	kill -STOP "$watcher"
 	churn_round
 	kill -CONT "$watcher"
-	sleep 1
-	check_shadow "$target"
+	shadow_catches_up
 	[ "$(json_count lost_events watch.json)" -gt 0 ] || fail "no event was lost"
 	[ "$(cat "$K/$target/full_scans")" -gt "$scans" ] || fail "there was no rescan"
 }
 
 # The first line after this was verified from start to end while the target stood still.
 verified_clean() {
-	local lines
-	lines=$(wc -l <watch.json)
-	await sh -c "[ \$(wc -l <watch.json) -gt $((lines + 1)) ]"
+	await_lines 2
 	equal "$(json_count stale_pages watch.json)" 0
 }
 
@@ -122,7 +132,7 @@ test_tracepoints_stand_in() {
 	churn_watched 1 1000
 	has '"hooks": "tracepoint"' watch.json
 	churn_round
-	check_shadow "$target"
+	shadow_catches_up
 }
 
 test_without_bpf() {

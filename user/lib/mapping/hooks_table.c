@@ -29,7 +29,7 @@ const struct hook_kind hook_kinds[] = {
 	{ "collapse", CAUSE(COLLAPSE), { "fx_collapse" }, "tp_collapse", "collapse_control" },
 	{ "split", CAUSE(SPLIT), { "fx_split fx_split_count" }, NULL, "collapse_control" },
 	{ "flush", 0, { "fx_flush", "kp_flush" } },
-	{ "ksm", 0, { "tp_merge", "fx_merge" }, NULL, "ksm_rmap_item" },
+	{ "ksm", 0, { "tp_merge tp_merge_zero", "fx_merge" }, NULL, "ksm_rmap_item" },
 	{ "hugetlb", 0, { "fx_zap_hugetlb fx_share" }, NULL, "hugetlbfs_sb_info" },
 	{ NULL }
 };
