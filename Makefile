@@ -3,6 +3,7 @@
 
 PREFIX ?= /usr/local
 LIBDIR ?= $(PREFIX)/lib
+UNIT_DIR ?= $(PREFIX)/lib/systemd/system
 KDIR ?= /lib/modules/$(shell uname -r)/build
 B ?= build
 
@@ -168,10 +169,13 @@ install: tools install-dkms
 	install -m 644 -Dt $(ROOT)/share/doc/ktlb/Documentation/ABI Documentation/ABI/*
 	install -m 644 -D user/cli/completion.bash $(ROOT)/share/bash-completion/completions/ktlb
 	ln -sf ktlb $(ROOT)/share/bash-completion/completions/ktlbtop
+	install -m 644 -Dt $(DESTDIR)$(UNIT_DIR) user/systemd/ktlb-scan.timer
+	sed 's|@PREFIX@|$(PREFIX)|' user/systemd/ktlb-scan.service.in >$(DESTDIR)$(UNIT_DIR)/ktlb-scan.service
 	@[ -n "$(DESTDIR)" ] || [ "$$(id -u)" != 0 ] || ldconfig
 
 uninstall:
 	rm -rf $(DKMS_DIR) $(DESTDIR)$(TRACER_DIR) $(ROOT)/share/doc/ktlb $(ROOT)/include/ktlb
+	rm -f $(addprefix $(DESTDIR)$(UNIT_DIR)/,ktlb-scan.service ktlb-scan.timer)
 	rm -f $(addprefix $(DESTDIR)$(LIBDIR)/,$(SONAME) libktlb.so pkgconfig/ktlb.pc) \
 		$(addprefix $(ROOT)/,include/ktlb.h include/ktlb_uapi.h $(foreach name,ktlb ktlbtop, \
 		bin/$(name) share/man/man1/$(name).1 share/bash-completion/completions/$(name)))

@@ -62,15 +62,18 @@ test_commands() {
 
 test_ktlbtop_samples_gups() {
 	start gups --size 64M --seconds 600 >gups.out
+	gups=$pid
 	await test -s gups.out
-	ktlbtop -p "$pid" -b -n 4 --format json >top.json
-	has '"sampler": "task-clock"' top.json
-	equal "$(json_count page_bytes top.json)" $((PAGE_KB * 1024))
-	[ "$(json_count accesses top.json)" -gt 100 ] || fail "too few accesses: $(tail -n 1 top.json)"
+	start ktlbtop -p "$pid" -b --format json >top.json
+	await grep -q '"withheld": null' top.json
+	kill -9 "$pid"
+	grep -m 1 '"withheld": null' top.json >figures.json
+	has '"sampler": "task-clock"' figures.json
+	equal "$(json_count page_bytes figures.json)" $((PAGE_KB * 1024))
 	# An address that was decoded wrongly would lie outside the table.
-	[ "$(json_count unmapped_accesses top.json)" -le 5 ] || fail "stray: $(tail -n 1 top.json)"
-	[ "$(json_count base_misses top.json)" -gt 0 ] || fail "no misses: $(tail -n 1 top.json)"
-	refuses 'x86-64' ktlbtop -p "$pid" -b -n 1 --sampler burst
+	[ "$(json_count unmapped_accesses figures.json)" -le 2 ] || fail "strays: $(cat figures.json)"
+	[ "$(json_count base_misses figures.json)" -gt 0 ] || fail "no misses: $(cat figures.json)"
+	refuses 'x86-64' ktlbtop -p "$gups" -b -n 1 --sampler burst
 }
 
 # test_guests.py replays the recording on the host, and expects the result that is printed here.
