@@ -82,7 +82,8 @@ test:
 
 # Cross-compiles into build/arm64, in its chroot, if the archive could serve that.
 ARM64_TARGETS ?= tools $(addprefix $(B)/arm64/,helpers/shapes helpers/oracle helpers/churn \
-	helpers/edits helpers/denied helpers/forks unit/arm64/test_decode unit/test_engine)
+	helpers/edits helpers/denied helpers/forks helpers/counted \
+	unit/arm64/test_decode unit/test_engine)
 arm64:
 	@[ -e $(KERNELS)/arm64-16k/chroot ] || { tests/need-packages.sh matrix && \
 		tests/matrix/prepare.sh $(KERNELS) arm64; }
