@@ -6,9 +6,11 @@ import subprocess
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Sequence
 
 FIRST_PAGE = 0x10000
 SAMPLED, HAS_MAPPING, FILTERED = 1, 2, 8
+BURST = 8
 
 
 @dataclass
@@ -22,6 +24,7 @@ class Made:
     name: str = "made"
     repeats: int = 0  # further reads of the last page that it read
     frees: bool = False  # all but one page, before it exits
+    bursts: Sequence[int] = ()  # in place of its reads: the pages that each burst reads
 
 
 def numbers(*values: int) -> bytes:
@@ -62,7 +65,11 @@ def make_recording(
         raw += record(5, head + numbers(1, page_shift) + text(process.name))
         raw += mapping(head, process, process.pages)
         pages = numbers(2 * FIRST_PAGE, *[2] * (process.reads - 1), *[0] * process.repeats)
-        raw += record(2, head + numbers(reads, 0, 10 * reads) + pages)
+        if not process.bursts:
+            raw += record(2, head + numbers(reads, 0, 10 * reads) + pages)
+        for i, size in enumerate(process.bursts):
+            pages = numbers(2 * (FIRST_PAGE + sum(process.bursts[:i])), *[2] * (size - 1))
+            raw += record(2, head + numbers(size, BURST, 10000, 0) + pages)
     for process in processes:
         head = numbers(process.pid, process.pid, (len(processes) + 1) * 10**9)
         raw += (mapping(head, process, 1) if process.frees else b"") + record(7, head)

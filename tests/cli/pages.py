@@ -15,6 +15,7 @@ class Page:
         self.text: str = ktlb("report", *inputs, stdin=stdin).stdout
         self.plots = re.findall(r'<figure id="(\w+)"', self.text)
         self.inputs = self.tables("Input")[0]
+        self.found = html.unescape(self.text.partition("What was found")[2].partition("</ul>")[0])
         self.labels = [row["Input"] for row in self.inputs]
 
     def tables(self, first_heading: str) -> list[Table]:
@@ -33,9 +34,9 @@ class Page:
         return self.text.partition(f'<figure id="{plot}"')[2].partition("<figcaption")[0]
 
     def bars(self, plot: str) -> list[float]:
-        """Their heights."""
-        heights = re.findall(r'height="([\d.]+)"[^>]*><title>', self.figure(plot))
-        return [float(height) for height in heights]
+        """Their lengths."""
+        lengths = re.findall(r' width="([\d.]+)"[^>]*><title>', self.figure(plot))
+        return [float(length) for length in lengths]
 
     def curves(self, plot: str) -> list[list[tuple[float, float]]]:
         paths = re.findall(r'<path fill="none"[^>]* d="(.*?)"', self.figure(plot))

@@ -65,16 +65,16 @@ def test_latencies_and_parallel_walk():
 @pytest.mark.parametrize(
     "cpu,l1,l2,last",
     [
-        ("skylake", "64:4", "1536:12", "kfit"),
-        ("sapphire-rapids", "64:4", "2048:8", "kfit"),
+        ("skylake", "64:4", "1536:12", "kspan"),
+        ("sapphire-rapids", "96:6", "2048:8", "kspan"),
         ("zen5", "96", "4096:16", "block:4"),
         ("neoverse-v2", "48", "2048:8", "block:16"),
     ],
 )
 def test_cpu_presets(cpu, l1, l2, last):
     preset = sim_case("gups", "--cpu", cpu)["schemes"]
-    assert preset[-1]["name"] == last
-    assert preset[:11] == sim_case("gups", "--l1", l1, "--l2", l2)["schemes"]
+    assert [one["name"] for one in preset[-2:]] == [last, "all-huge"]
+    assert preset[:12] == sim_case("gups", "--l1", l1, "--l2", l2)["schemes"][:12]
     assert sim_case("gups", "--l2", "64:4", "--cpu", cpu)["schemes"][0]["coverage_pages"] == 64
 
 
@@ -83,7 +83,7 @@ def test_csv_and_text_carry_the_figures():
     want = ktlb_json(*command)["schemes"]
     rows = list(csv.DictReader(io.StringIO(ktlb(*command, "--format", "csv").stdout)))
     assert [int(row["misses"]) for row in rows] == [one["misses"] for one in want]
-    assert f" {want[-1]['misses']:,} " in ktlb(*command).stdout.splitlines()[-1]
+    assert f" {want[-1]['misses']:,} " in ktlb(*command).stdout.partition("\nall-huge  ")[2]
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+from made_runs import SAMPLED, Made, make_recording
 from pages import Page
 from support import DATA, KTLB, assert_refused, ktlb, ktlb_json, run, write
 
@@ -24,7 +25,7 @@ def plots(*inputs):
 
 def bars(plot):
     titled = [rect for rect in plot.iter(SVG + "rect") if len(rect)]
-    return {rect[0].text: float(rect.get("height")) for rect in titled}
+    return {rect[0].text: float(rect.get("width")) for rect in titled}
 
 
 def test_every_plot_in_one_closed_page():
@@ -40,11 +41,11 @@ def test_every_plot_in_one_closed_page():
 
 def test_bars_are_as_long_as_their_figures():
     ktlb(*SIM, "mixed", "--format", "json", "-o", "mixed.json")
-    heights = list(bars(plots("mixed.json")["misses"]).values())
+    lengths = list(bars(plots("mixed.json")["misses"]).values())
     want = [one["relative_misses"] for one in ktlb_json(*SIM, "mixed")["schemes"]]
-    assert [height / heights[0] for height in heights] == pytest.approx(want, abs=0.001)
-    heights = list(bars(plots(write("h.csv", "size,count\n1,300\n100,1\n"))["histogram"]).values())
-    assert heights[0] == pytest.approx(3 * heights[1], rel=0.001)
+    assert [length / lengths[0] for length in lengths] == pytest.approx(want, abs=0.001)
+    lengths = list(bars(plots(write("h.csv", "size,count\n1,300\n100,1\n"))["histogram"]).values())
+    assert lengths[0] == pytest.approx(3 * lengths[1], rel=0.001)
 
 
 @pytest.mark.parametrize("form", ["json", "csv", "text"])
@@ -54,7 +55,7 @@ def test_joined_results_stand_side_by_side(form):
     ]
     tips = bars(plots(write("both", "".join(runs)))["misses"])
     assert {tip.partition(",")[0] for tip in tips} == {"1: x (small)", "2: x (large)"}
-    assert len(tips) == 22
+    assert len(tips) == 26
 
 
 @pytest.mark.parametrize("form", ["json", "csv", "text"])
@@ -152,7 +153,7 @@ def test_a_long_series_takes_no_more_memory_and_keeps_its_spikes():
     assert peak_kib(30000) < peak_kib(5000) + 1024
     (curve,) = Page("series").curves("time")
     heights = sorted({y for _, y in curve})
-    assert 700 < len(curve) <= 4096 and len(heights) == 3 and curve[0][0] == 84
+    assert 700 < len(curve) <= 4096 and len(heights) == 3
 
 
 @pytest.mark.parametrize(
@@ -173,13 +174,100 @@ def test_a_series_gives_the_same_curve_from_csv_and_json():
     times = {0: 4, 10: 16, 20: 8}
     as_csv = "time;pid;size;count\n" + "".join(f"{t},0;7;{n};5\n" for t, n in times.items())
     scans = [{"time": t, "histogram": [{"size": n, "count": 5}]} for t, n in times.items()]
-    curves = [
-        re.findall(r'd="M84.0 (\S+)L\S+ (\S+)L730.0 (\S+)"', ElementTree.tostring(plot).decode())
-        for text in (as_csv, "\n".join(map(json.dumps, scans)))
-        for plot in [plots(write("series", text))["time"]]
-    ]
-    low, high, middle = map(float, curves[0][0])
+    texts = (as_csv, "\n".join(map(json.dumps, scans)))
+    curves = [Page("-", stdin=text).curves("time") for text in texts]
+    low, high, middle = (y for _, y in curves[0][0])
     assert curves[0] == curves[1] and middle == (low + high) / 2 < low
+
+
+def test_the_page_opens_with_what_was_measured_and_found():
+    made = make_recording("made", [Made(1, 4096, chunk=16)])
+    result = ktlb_json("sim", made, "--cpu", "zen5", "--scheme", "base,colt,rmm,all-huge", "--label", "<mine>")
+    result.update(hostname="box", started=86400 * 20000, huge_share=0.25)
+    page = Page("-", "--label", "A & B", stdin=json.dumps(result))
+    assert list(page.tables("Run")[0][0].values()) == [
+        "<mine> (real)", "made run", "box", "2024-10-04 00:00 UTC", "zen5 (L1 96:96, L2 4096:16)", "25.0%"
+    ]
+    assert "misses 100 times per 1,000" in page.found and "rmm misses least, leaving 6.2%" in page.found
+    assert "<h1>A &#38; B</h1>" in page.text and page.text.index("found") < page.text.index("<svg")
+    assert "†" not in page.text and "estimate" not in page.text
+
+
+def test_few_misses_are_flagged_and_name_no_winner():
+    page = Page(make_recording("made", [Made(1, 999, chunk=16)]))
+    assert "too few misses (999)" in page.found and "least" not in page.found
+    assert "100.0%†" in page.figure("misses") and "† rests on" in page.figure("misses")
+
+
+def test_estimates_and_their_intervals():
+    result = ktlb_json("sim", make_recording("made", [Made(1, 2000)], SAMPLED), "--scheme", "base")
+    assert "no known interval" in Page("-", stdin=json.dumps(result)).figure("misses")
+    result["schemes"][0].update(relative_misses=0.5, relative_misses_error=0.1, mpki=2, mpki_error=1)
+    page = Page("-", stdin=json.dumps(result))
+    ((low, high),) = re.findall(r'"interval".*?M([\d.]+) .*?H([\d.]+)', page.figure("misses"))
+    assert float(high) - float(low) == pytest.approx(0.4 * page.bars("misses")[0], abs=0.02)
+    assert "fill-opacity" in page.figure("misses") and "~50.0%" in page.figure("misses")
+    assert page.tables("Scheme")[0][0]["Relative"] == "50.0% ±10.0"
+
+
+def test_intervals_come_back_from_every_form():
+    made = make_recording("made", [Made(1, 1500, chunk=16, bursts=[300, 2, 1, 900, 7])])
+    want = Page(made).tables("Scheme")
+    assert all("±" in want[0][2][column] for column in ("Relative", "CPI", "MPKI"))
+    for form in ("text", "csv", "json"):
+        page = Page("-", stdin=ktlb("sim", made, "--format", form).stdout)
+        assert page.tables("Scheme") == want and "rest on 5 bursts" in page.text
+
+
+@pytest.mark.parametrize("form", ["json", "csv"])
+def test_a_sweep_is_lines_of_absolute_misses(form):
+    """The values are out of order, and there are more runs than could be drawn one by one."""
+    command = ["sweep", DATA / "gups.trace.txt.xz", "--scheme", "base,colt", "--synth", "mixed"]
+    command += ["--vary", "seed=1,2,3,4,5", "--vary", "l2=256:4,64:4,128:4,512:4,32:4,1024:4"]
+    results = [json.loads(line) for line in ktlb(*command).stdout.splitlines()]
+    page = Page("-", stdin=ktlb(*command, "--format", form).stdout)
+    assert page.plots == [f"sweep1_misses{n}" for n in range(1, 6)]
+    assert "vary l2 and seed" in page.found and len(page.tables("Number")[0]) == 30
+    runs = sorted(results[6:12], key=lambda run: run["model"]["l2"]["entries"])
+    misses = [run["schemes"][i]["misses"] for i in (0, 1) for run in runs]
+    base, colt = page.curves("sweep1_misses2")
+    scale = (colt[-1][1] - base[0][1]) / (misses[0] - misses[-1])
+    assert scale > 0 and "seed=2" in page.figure("sweep1_misses2")
+    assert [y - base[0][1] for _, y in base + colt] == pytest.approx([scale * (misses[0] - n) for n in misses], abs=0.2)
+    assert [b[0] - a[0] for a, b in zip(base, base[1:])] == pytest.approx([base[1][0] - base[0][0]] * 5, abs=0.2)
+
+
+def test_a_preset_is_one_setting_of_a_sweep():
+    made = make_recording("made", [Made(1, 64)])
+    page = Page("-", stdin=ktlb("sweep", made, "--vary", "cpu=paper,zen5,skylake").stdout)
+    assert page.plots == ["sweep1_misses1", "sweep1_cpi1"] and "vary cpu." in page.found
+    assert page.tables("Number")[0][1]["base"] == "100.000"
+
+
+def test_a_colour_has_one_meaning_and_a_log_axis_no_bars():
+    made = make_recording("made", [Made(1, 64)])
+    ktlb("sweep", made, "--label", "swept", "--vary", "psi=1,2", "-o", "sweep")
+    got = plots("sweep", made, V1 / "result.json")
+
+    def colours(*names):
+        marks = [mark for name in names for mark in got[name].iter() if mark.find(SVG + "title") is not None]
+        return {mark.get("fill") for mark in marks if mark.tag != SVG + "svg"}
+
+    inputs, parts, schemes = colours("misses", "coverage", "histogram"), colours("cpi"), colours("sweep1_cpi1")
+    assert len(inputs) == 2 and len(inputs | parts | schemes) == 2 + len(parts) + len(schemes)
+    assert not bars(got["coverage"]) and {plot.get("width") for plot in got.values()} == {"320"}
+
+
+def test_advice():
+    curve = [{"bytes": n << 20, "relative_misses": left} for n, left in ((0, 1), (2, 0.5), (8, 0))]
+    region = {"start": "0x200000", "end": "0x400000", "misses_saved": 5, "remedy": "<do this>"}
+    advice = {"verdict": "They would help.", "curve": curve, "regions": [region], "misses": 10}
+    page = Page("-", stdin=json.dumps(advice))
+    ((a, b, c),) = page.curves("advice")
+    assert (c[0] - a[0], c[1] - a[1]) == pytest.approx((4 * (b[0] - a[0]), 2 * (b[1] - a[1])), abs=0.4)
+    row = page.tables("Region")[0][0]
+    assert (row["Misses saved"], row["What to change"]) == ("50.0%", "<do this>")
+    assert "They would help." in page.found
 
 
 @pytest.mark.parametrize(

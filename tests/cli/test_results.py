@@ -49,6 +49,9 @@ FLAGS = {
     "psi": ("2", 2),
     "seed": ("18446744073709551615", "18446744073709551615"),
     "tlb-per": ("thread", "thread"),
+    "walk": ("radix", "radix"),
+    "walk-caches": ("1+2+3", "1+2+3"),
+    "reference-cycles": ("18", 18),
     "parallel-walk": (None, True),
     "raw-samples": (None, True),
 }
@@ -61,7 +64,7 @@ def test_every_setting_is_recorded_in_every_form():
     for flag, (given, value) in FLAGS.items():
         key = flag.replace("-", "_")
         assert result["model"][key] == value
-        assert f"{key}={given or 'true'}" in text.splitlines()[2].split()
+        assert f"{key}={given or 'true'}" in text.splitlines()[3].split()
         in_csv = rows[1].get(key) or f"{rows[1][key + '_entries']}:{rows[1][key + '_ways']}"
         assert in_csv == (given or "true")
     assert result["source_settings"] == rows[1]["source_settings"] == "skip=1000 thp=on"
@@ -71,7 +74,9 @@ def test_every_setting_is_recorded_in_every_form():
 def test_no_flag_of_the_model_is_left_out_of_that():
     """report takes the model's flags, and few others."""
     flags = set(re.findall(r"^ +(?:-\w, )?--([\w-]+)", run(KTLB, "report", "-h").stdout, re.M))
-    assert flags - set(FLAGS) == {"output", "svg-dir", "scheme", "threads", "help", "version"}
+    of_mappings = {"page-size", "host-mapping", "host-base", "host-synth"}  # in test_model.py
+    others = {"output", "label", "svg-dir", "scheme", "threads", "help", "version"}
+    assert flags - set(FLAGS) == of_mappings | others
 
 
 def test_released_columns_keep_their_places():
@@ -82,7 +87,8 @@ def test_released_columns_keep_their_places():
 
 def test_one_process_at_the_defaults_is_just_its_table():
     text, result, rows = forms(make_recording("made", [Made(7, 100)]))
-    assert len(text.splitlines()) == 6 and [row["name"] for row in rows] == ["base", "kalign"]
+    assert len(text.splitlines()) == 7 and [row["name"] for row in rows] == ["base", "kalign"]
+    assert "modelled TLB: paper (L1 64:4, L2 1024:8)\n" in text
     assert [process["pid"] for process in result["processes"]] == [7]
     assert result["mpki"] == scheme(result, "base")["mpki"] == float(rows[0]["mpki"]) == 100
     assert text_row(text, "base")["mpki"] == "100.000" and result["withheld"] is None

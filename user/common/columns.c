@@ -96,6 +96,7 @@ const struct column result_columns[] = {
 	{ "huge_share", OF_FIGURES, COLUMN_NUMBER },
 	{ "hostname", OF_RUN, COLUMN_TEXT },
 	{ "started", OF_RUN, COLUMN_COUNT },
+	{ "command", OF_RUN, COLUMN_TEXT },
 	{ 0 },
 };
 

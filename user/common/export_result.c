@@ -126,6 +126,7 @@ void export_stream(json_t *object, const struct ktlb_stream_info *info)
 	json_object_set_new(object, "filtered", json_boolean(info->filtered));
 	json_object_set_new(object, "incomplete", json_boolean(info->incomplete));
 	set_text(object, "notice", *info->notice ? info->notice : NULL);
+	set_text(object, "command", *info->command ? info->command : NULL);
 	set_text(object, "hostname", *info->host ? info->host : NULL);
 	set_count_if(object, "started", info->started, info->started);
 	if (info->sampled) {

@@ -246,15 +246,16 @@ static void print_notes(FILE *out, const json_t *result)
 	u64 used = get_count(result, "samples_used"), taken = get_count(result, "samples");
 	const char *withheld = get_text(result, "withheld");
 	u64 bursts = get_count(result, "nr_bursts");
+	double huge = get_number(result, "huge_share");
 	bool bound = find_scheme(result, "all-huge");
 
 	fputs(bound || peak || estimated || *withheld ? "\n" : "", out);
+	if (bound && find_scheme(result, "thp"))
+		fprintf(out, "thp has only the huge pages that are there now%s\n",
+			isnan(huge) ? "" : word_of(" (%s of the memory)", word_percent(huge).s).s);
 	if (bound)
-		fprintf(out,
-			"%sall-huge is if every page were huge: the most that huge pages could do\n",
-			find_scheme(result, "thp") ?
-				"thp has only the huge pages that are there now\n" :
-				"");
+		fputs("all-huge is if every page were huge: the most that huge pages could do\n",
+		      out);
 	if (peak)
 		fprintf(out, PEAK_NOTE " (%s), and differ from those at the end (%s)\n",
 			word_pages_of(result, get_number(result, "peak_mapped_pages")).s,

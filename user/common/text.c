@@ -104,6 +104,16 @@ struct word word_of(const char *format, ...)
 	return word;
 }
 
+void line_append(struct line *line, const char *format, ...)
+{
+	size_t used = strlen(line->s);
+	va_list args;
+
+	va_start(args, format);
+	vsnprintf(line->s + used, sizeof(line->s) - used, format, args);
+	va_end(args);
+}
+
 struct word word_count(u64 count)
 {
 	struct word digits = word_of("%llu", count), word = { 0 };

@@ -26,6 +26,8 @@ void text_csv(FILE *out, const char *text);
 void text_html(FILE *out, const char *text);
 
 struct word word_of(const char *format, ...) __attribute__((format(printf, 1, 2)));
+/* Adds to @line as much as fits. */
+void line_append(struct line *line, const char *format, ...) __attribute__((format(printf, 2, 3)));
 /* 1,234,567 */
 struct word word_count(u64 count);
 /* 1.23M */

@@ -4,6 +4,8 @@
 #include "cli/report/dataset.h"
 #include "common/model.h"
 
+#define MAX_COMMAND_LABEL 36
+
 int fail_too_many_datasets(struct ktlb_error *error)
 {
 	return ktlb_fail(error, E2BIG, "a report holds at most %d runs or exports: make several",
@@ -24,7 +26,8 @@ static json_t *identity_of(const json_t *record)
 	json_t *identity, *names, *scheme;
 	size_t i;
 
-	if (isnan(get_number(record, "time")) && !get_flag(record, "untimed"))
+	if ((isnan(get_number(record, "time")) && !get_flag(record, "untimed")) ||
+	    json_object_get(record, "curve"))
 		return NULL;
 	identity = json_object();
 	for (i = 0; i < ARRAY_SIZE(keys); i++)
@@ -91,6 +94,8 @@ struct dataset *datasets_take(struct datasets *sets, json_t *record, struct ktlb
 	}
 	if (has_schemes(record))
 		keep(&set->result, record);
+	else if (json_object_get(record, "curve"))
+		keep(&set->advice, record);
 	/* The last line of a process that has exited may have nothing mapped. */
 	if (json_object_get(record, "chunks") &&
 	    (!set->shape ||
@@ -110,14 +115,49 @@ struct dataset *datasets_take(struct datasets *sets, json_t *record, struct ktlb
 	return NULL;
 }
 
-__attribute__((format(printf, 2, 3))) static void append(struct line *line, const char *format, ...)
+const char *dataset_setting(const struct dataset *set, const char *key)
 {
-	size_t used = strlen(line->s);
-	va_list args;
+	return get_text(json_object_get(set->settings, key) ? set->settings : model_default_words(),
+			key);
+}
 
-	va_start(args, format);
-	vsnprintf(line->s + used, sizeof(line->s) - used, format, args);
-	va_end(args);
+u64 base_misses_of(const json_t *result)
+{
+	const json_t *scheme;
+	size_t i;
+
+	if (json_object_get(result, "base_misses"))
+		return get_count(result, "base_misses");
+	json_array_foreach(json_object_get(result, "schemes"), i, scheme) {
+		double misses =
+			get_number(scheme, "misses") / get_number(scheme, "relative_misses");
+
+		if (misses > 0 && misses < 1e18)
+			return llround(misses);
+	}
+	return get_count(json_array_get(json_object_get(result, "schemes"), 0), "misses");
+}
+
+bool has_few_misses(const json_t *result)
+{
+	return base_misses_of(result) < FEW_MISSES;
+}
+
+struct line input_name_of(const json_t *record)
+{
+	const char *input = get_text(record, *get_text(record, "label") ? "label" : "input");
+	size_t length = MAX_COMMAND_LABEL;
+	struct line name = { "" };
+
+	if (strcmp(input, get_text(record, "command")) != 0 || strlen(input) <= length) {
+		line_append(&name, "%.2048s", input);
+		return name;
+	}
+	/* The page shows the whole command once. Cut it between UTF-8 characters. */
+	while (length && (input[length] & 0xc0) == 0x80)
+		length--;
+	line_append(&name, "%.*s...", (int)length, input);
+	return name;
 }
 
 void datasets_end_file(struct datasets *sets, const char *name)
@@ -126,79 +166,73 @@ void datasets_end_file(struct datasets *sets, const char *name)
 
 	for (size_t i = sets->first_of_file; i < sets->nr; i++) {
 		struct dataset *set = &sets->at[i];
-		const json_t *record = set->result ? set->result : set->shape;
+		const json_t *record = dataset_record(set);
 		const char *own = get_text(record, *get_text(record, "target") ? "target" : "name");
+		struct line input = input_name_of(record);
 
-		if (several && *get_text(record, "input"))
-			append(&set->label, "%.2048s (%.1024s)", get_text(record, "input"),
-			       get_text(record, "mapping"));
-		else
-			append(&set->label, "%.2048s", several && *own ? own : basename(name));
+		line_append(&set->label, "%.2048s",
+			    *input.s	    ? input.s :
+			    several && *own ? own :
+					      basename(name));
+		if (*get_text(record, "input") && *get_text(record, "mapping"))
+			line_append(&set->label, " (%.1024s)", get_text(record, "mapping"));
 		if (several && get_count(record, "pid"))
-			append(&set->label, " (PID %llu)", get_count(record, "pid"));
+			line_append(&set->label, " (PID %llu)", get_count(record, "pid"));
 	}
 	sets->first_of_file = sets->nr;
 }
 
-/*
- * Whether one run's setting tells it apart from another run. Text lists only the settings that
- * are not the defaults, so a setting that one run lacks counts as the default.
- */
-static bool sets_apart(const char *key, const json_t *value, const json_t *other_words)
-{
-	const json_t *other = json_object_get(other_words, key);
-
-	return !json_equal(value, other ? other : json_object_get(model_default_words(), key));
-}
-
-/* The settings in which dataset @index differs from those that have the same label. */
-static struct line distinction(const struct datasets *sets, json_t *const words[], size_t index)
+/* The settings in which @set differs from the results that have the same label. */
+static struct line distinction(const struct datasets *sets, const struct dataset *set)
 {
 	struct line line = { "" };
 	const char *key;
 	json_t *value;
 
-	json_object_foreach(words[index], key, value) {
-		bool differs = false;
-
-		for (size_t i = 0; i < sets->nr; i++)
-			differs |= sets->at[i].result &&
-				   !strcmp(sets->at[i].label.s, sets->at[index].label.s) &&
-				   sets_apart(key, value, words[i]);
-		if (differs)
-			append(&line, " %s=%s", key, json_string_value(value));
+	json_object_foreach(set->settings, key, value) {
+		for_each_dataset(other, sets) {
+			if (!other->result ||
+			    !strcmp(dataset_setting(other, key), json_string_value(value)) ||
+			    strcmp(other->label.s, set->label.s) != 0)
+				continue;
+			line_append(&line, " %s=%s", key, json_string_value(value));
+			break;
+		}
 	}
 	return line;
 }
 
 void datasets_finish(struct datasets *sets)
 {
-	struct line labels[MAX_DATASETS] = { 0 };
-	json_t *words[MAX_DATASETS] = { 0 };
+	struct line *labels = calloc(sets->nr + 1, sizeof(*labels));
 
-	for (size_t i = 0; i < sets->nr; i++)
-		words[i] = model_words(sets->at[i].result);
+	if (!labels)
+		exit(fail(KTLB_NO_MEMORY));
+	for_each_dataset(set, sets) {
+		set->number = set - sets->at + 1;
+		set->settings = model_words(set->result);
+		if (*get_text(set->result, "mapping"))
+			set_text(set->settings, "mapping", get_text(set->result, "mapping"));
+		history_finish(&set->history);
+	}
 	/* A label carries the caveats into every plot. */
-	for (size_t i = 0; i < sets->nr; i++) {
-		const struct dataset *set = &sets->at[i];
-
-		append(&labels[i], "%s%s%.512s%s%s%s",
-		       sets->nr > 1 ? word_of("%zu: ", i + 1).s : "", set->label.s,
-		       distinction(sets, words, i).s,
-		       get_flag(set->result, "estimated") ? " (~ estimate)" : "",
-		       get_flag(set->result, "filtered") ? " (filtered)" : "",
-		       get_flag(set->result, "incomplete") ? " (incomplete)" : "");
-	}
-	for (size_t i = 0; i < sets->nr; i++) {
-		sets->at[i].label = labels[i];
-		history_finish(&sets->at[i].history);
-		json_decref(words[i]);
-	}
+	for_each_dataset(set, sets)
+		line_append(&labels[set->number], "%s%s%.512s%s%s%s",
+			    sets->nr > 1 ? word_of("%zu: ", set->number).s : "", set->label.s,
+			    distinction(sets, set).s,
+			    get_flag(dataset_record(set), "estimated") ? " (~ estimate)" : "",
+			    get_flag(set->result, "filtered") ? " (filtered)" : "",
+			    get_flag(set->result, "incomplete") ? " (incomplete)" : "");
+	for_each_dataset(set, sets)
+		set->label = labels[set->number];
+	free(labels);
 }
 
 void datasets_free(struct datasets *sets)
 {
-	for (struct dataset *set = sets->at; set < sets->at + sets->nr; set++) {
+	for_each_dataset(set, sets) {
+		json_decref(set->settings);
+		json_decref(set->advice);
 		json_decref(set->identity);
 		json_decref(set->shape);
 		json_decref(set->result);

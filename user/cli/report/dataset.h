@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * A dataset is one run or one series: a colour in the plots. A record is one moment of it, as a
+ * A dataset is one run or one series. A record is one moment of it, as a
  * JSON object with the keys of Documentation/formats.md. The readers of CSV and text make such
  * objects too, so one set of rules decides which records belong together.
  */
@@ -10,19 +10,26 @@
 #include "cli/report/history.h"
 #include "common/print.h"
 
-/* More cannot be told apart in one plot. */
-#define MAX_DATASETS 24
+#define MAX_DATASETS 1024
+/* With fewer misses in base, first touches and chance decide which scheme looks best. */
+#define FEW_MISSES 1000
 /* Of one result. */
 #define MAX_REPORTED_SCHEMES 256
 
 struct dataset {
 	struct line label;
+	size_t number; /* from 1 */
+	size_t style;  /* for style_of_input() */
+	bool swept;    /* it is one of the runs of a sweep, which are plotted together */
+	bool first_of_sweep;
+	json_t *settings; /* those of its result, with the mapping, as strings */
 	json_t *identity; /* what all its records share; NULL unless it is a series */
 	u64 nr_records;
 
 	/* The latest record that has each of these, or NULL. */
 	json_t *shape;		    /* "mapped_pages" and "chunks" */
 	json_t *result;		    /* "schemes" */
+	json_t *advice;		    /* "curve" */
 	struct ktlb_survey *survey; /* a histogram */
 	struct history history;	    /* of the mean chunk size */
 };
@@ -32,6 +39,9 @@ struct datasets {
 	size_t nr;
 	size_t first_of_file; /* the records of two files never share a dataset */
 };
+
+#define for_each_dataset(set, sets) \
+	for (typeof(&(sets)->at[0]) set = (sets)->at; (set) < (sets)->at + (sets)->nr; (set)++)
 
 /*
  * Adds @record, which stays the caller's, to its series or to a new dataset. Takes over @survey,
@@ -48,6 +58,21 @@ void datasets_end_file(struct datasets *sets, const char *name);
 /* Call it after the last file. Makes the labels final and the histories ready to plot. */
 void datasets_finish(struct datasets *sets);
 void datasets_free(struct datasets *sets);
+
+/* The record that says most about @set. */
+static inline const json_t *dataset_record(const struct dataset *set)
+{
+	return set->result ? set->result : set->advice ? set->advice : set->shape;
+}
+
+/* Text records only the settings that are not the defaults, so this gives the default for any
+ * other. */
+const char *dataset_setting(const struct dataset *set, const char *key);
+/* Its label, or else its file or the start of its command; "" if it has none. */
+struct line input_name_of(const json_t *record);
+/* The misses in base, from whichever figures the result has. */
+u64 base_misses_of(const json_t *result);
+bool has_few_misses(const json_t *result);
 
 int fail_too_many_datasets(struct ktlb_error *error);
 

@@ -1,26 +1,26 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The plots of a report. */
+/* The figures of a report. Each function draws only those that the datasets have data for. */
 #ifndef KTLB_REPORT_PLOTS_H
 #define KTLB_REPORT_PLOTS_H
 
-#include "cli/report/svg.h"
+#include "cli/report/figure.h"
+#include "cli/report/sweeps.h"
 
-struct plot {
-	const char *name; /* of its file */
-	const char *title, *caption;
-	/* Returns false, having written nothing, if no dataset has what it shows. */
-	bool (*draw)(struct chart *chart, const struct datasets *sets);
-};
+#define FEW_MISSES_NOTE "† rests on under 1,000 misses in base: too few to compare schemes"
+#define INTERVAL_NOTE "~ pale marks are estimates; whiskers span 90% intervals"
+#define NO_INTERVAL_NOTE "~ pale marks are estimates, with no known interval"
 
-/* Ends in one with no name. */
-extern const struct plot plots[];
-
-/* The text that a bar shows under the pointer. */
+/* The text that a mark shows under the pointer. */
 struct line plot_tip(const struct dataset *set, const char *what, const char *value);
+/* Gives @chart a key for @set. */
+void plot_add_input(struct chart *chart, const struct dataset *set);
+/* Notes at the foot of @chart what is uncertain in @result. */
+void plot_add_caveats(struct chart *chart, const json_t *result);
 
+void plot_contiguity(struct page *page, const struct datasets *sets);
 /* plots_schemes.c */
-bool draw_misses(struct chart *chart, const struct datasets *sets);
-bool draw_coverage(struct chart *chart, const struct datasets *sets);
-bool draw_cpi(struct chart *chart, const struct datasets *sets);
+void plot_schemes(struct page *page, const struct datasets *sets);
+/* plots_sweep.c: @number counts the page's sweeps from 1. */
+void plot_sweep(struct page *page, const struct sweep *sweep, size_t number);
 
 #endif

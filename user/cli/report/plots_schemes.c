@@ -1,89 +1,42 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The plots that have a band for each scheme. */
+/* The plots that have a row for each scheme, and in it a mark for each result. */
 #include <math.h>
 
 #include "cli/report/plots.h"
 
-#define MAX_NAMES 64
+#define MAX_ROWS 64
 
-/* The figure that a plot shows of a scheme, or NaN. Coverage is in pages of 4 KiB. */
-static double figure_of(const struct dataset *set, const json_t *scheme, const char *key)
-{
-	if (strcmp(key, "coverage_pages") != 0)
-		return get_number(scheme, key);
-	return ldexp(table_figures_of(set->result, scheme).coverage,
-		     (int)get_page_shift(set->result) - KTLB_PAGE_SHIFT);
-}
+struct kind {
+	const char *name, *title, *axis, *caption;
+	const char *key, *error_key;
+	enum scale scale;
+	bool stacked;
+};
 
-/* Makes a band of each scheme and a slot of each dataset that has @key. Returns the slots. */
-static size_t gather_schemes(struct chart *chart, const struct datasets *sets, const char *key,
-			     struct word *names)
-{
-	size_t nr_slots = 0, n;
-	const json_t *scheme;
-
-	chart->x.bands = names;
-	for (size_t i = 0; i < sets->nr; i++) {
-		json_array_foreach(json_object_get(sets->at[i].result, "schemes"), n, scheme) {
-			struct word name = word_of("%s", get_text(scheme, "name"));
-			double value = figure_of(&sets->at[i], scheme, key);
-			size_t band = 0;
-
-			if (!(value >= 0 && value < 1e18))
-				continue;
-			while (band < chart->x.nr_bands && strcmp(names[band].s, name.s) != 0)
-				band++;
-			if (band == chart->x.nr_bands && band < MAX_NAMES)
-				names[chart->x.nr_bands++] = name;
-			chart->y.most = fmax(chart->y.most, value);
-			chart->y.least = fmin(chart->y.least, value / 2);
-			chart->legend[i] = sets->at[i].label.s;
-		}
-		nr_slots += !!chart->legend[i];
-	}
-	return nr_slots;
-}
-
-static bool draw_schemes(struct chart *chart, const struct datasets *sets, const char *key)
-{
-	struct word names[MAX_NAMES];
-	size_t nr_slots = gather_schemes(chart, sets, key, names), slot = 0;
-
-	if (!nr_slots)
-		return false;
-	svg_begin(chart);
-	for (size_t i = 0; i < sets->nr; slot += !!chart->legend[i++]) {
-		for (size_t band = 0; chart->legend[i] && band < chart->x.nr_bands; band++) {
-			const json_t *scheme = find_scheme(sets->at[i].result, names[band].s);
-			double value = figure_of(&sets->at[i], scheme, key);
-			struct word words;
-
-			if (!(value >= 0 && value < 1e18))
-				continue;
-			words = chart->y.scale == SCALE_PAGES ? word_pages((u64)value) :
-								word_percent(value);
-			svg_bar(chart, band, slot, nr_slots, 0, value, i,
-				plot_tip(&sets->at[i], names[band].s, words.s).s);
-			if (nr_slots == 1 && chart->x.nr_bands <= 14)
-				svg_slot_label(chart, band, slot, nr_slots, value, words.s);
-		}
-	}
-	return true;
-}
-
-bool draw_misses(struct chart *chart, const struct datasets *sets)
-{
-	chart->y = (struct axis){ "misses, relative to base", SCALE_PERCENT };
-	return draw_schemes(chart, sets, "relative_misses");
-}
-
-bool draw_coverage(struct chart *chart, const struct datasets *sets)
-{
-	chart->y = (struct axis){ "memory that L2 translates", SCALE_PAGES, INFINITY };
-	return draw_schemes(chart, sets, "coverage_pages");
-}
+static const struct kind kinds[] = {
+	{ "misses", "Relative misses", "misses, relative to base",
+	  "Page walks, as a share of those of a TLB with no huge pages. thp has the huge pages that are there now, and all-huge is if every page were huge.",
+	  "relative_misses", "relative_misses_error", SCALE_PERCENT },
+	{ "cpi", "Translation CPI", "cycles per instruction",
+	  "Cycles spent after an L1 miss, by how the lookup ended.", "cpi", "cpi_error",
+	  SCALE_LINEAR, true },
+	{ "coverage", "Coverage", "memory that L2 translates",
+	  "What the valid entries beyond L1 translate when most is mapped, or now in a live frame.",
+	  "coverage_pages", "", SCALE_BYTES },
+};
 
 static const char *const cpi_parts[] = { "regular hits", "coalesced hits", "misses", "all three" };
+
+/* What a plot shows of a scheme, or NaN. */
+static double figure_of(const struct kind *kind, const struct dataset *set, const json_t *scheme)
+{
+	double value = kind->scale == SCALE_BYTES ?
+			       ldexp(table_figures_of(set->result, scheme).coverage,
+				     (int)get_page_shift(set->result)) :
+			       get_number(scheme, kind->key);
+
+	return !set->swept && value >= (kind->scale == SCALE_BYTES) && value < 1e18 ? value : NAN;
+}
 
 /* Text gives a scheme's CPI but not its parts. */
 static bool has_parts(const json_t *scheme)
@@ -91,57 +44,124 @@ static bool has_parts(const json_t *scheme)
 	return !isnan(get_number(scheme, "cpi_miss"));
 }
 
-/* Stacks the parts of one bar, and returns its top. */
-static double draw_cpi_bar(struct chart *chart, const struct dataset *set, size_t band, size_t slot,
-			   size_t nr_slots)
+static struct word text_of(const struct chart *chart, const struct dataset *set, double value)
 {
-	static const char *const keys[] = { "cpi_regular", "cpi_coalesced", "cpi_miss", "cpi" };
-	const char *name = chart->x.bands[band].s;
-	const json_t *scheme = find_scheme(set->result, name);
-	double top = 0;
+	struct word figure = chart->x.scale == SCALE_BYTES   ? word_bytes(value) :
+			     chart->x.scale == SCALE_PERCENT ? word_percent(value) :
+							       word_of("%.3g", value);
 
-	for (size_t part = 0; part < ARRAY_SIZE(keys); part++) {
-		double value = fmax(get_number(scheme, keys[part]), 0);
-
-		if (has_parts(scheme) == !strcmp(keys[part], "cpi"))
-			continue;
-		svg_bar(chart, band, slot, nr_slots, top, top + value, part,
-			plot_tip(set, name, word_of("%s %.4f", cpi_parts[part], value).s).s);
-		top += value;
-	}
-	return top;
+	return word_of("%s%s%s%s", chart->nr_slots > 1 ? word_of("%zu: ", set->number).s : "",
+		       get_flag(set->result, "estimated") ? "~" : "", figure.s,
+		       has_few_misses(set->result) ? "†" : "");
 }
 
-bool draw_cpi(struct chart *chart, const struct datasets *sets)
+/* Gives each scheme of @set a row. Returns whether it has any figure to show. */
+static bool add_rows(struct chart *chart, struct tick *rows, const struct kind *kind,
+		     const struct dataset *set)
 {
-	const char *shown[MAX_DATASETS];
-	struct word names[MAX_NAMES];
-	size_t nr_slots, slot = 0;
+	const json_t *scheme;
+	bool any = false;
+	size_t i;
+
+	json_array_foreach(json_object_get(set->result, "schemes"), i, scheme) {
+		struct word name = word_of("%s", get_text(scheme, "name"));
+		double value = figure_of(kind, set, scheme);
+		size_t row = 0;
+
+		if (isnan(value))
+			continue;
+		while (row < chart->y.nr_ticks && strcmp(rows[row].name.s, name.s) != 0)
+			row++;
+		if (row == chart->y.nr_ticks && row < MAX_ROWS)
+			rows[chart->y.nr_ticks++].name = name;
+		chart->x.most =
+			fmax(chart->x.most, value + fmax(get_number(scheme, kind->error_key), 0));
+		chart->x.least = fmin(chart->x.least, value / 1.2);
+		any = true;
+	}
+	return any;
+}
+
+/* Draws the parts of a scheme's CPI. @whole then only needs its interval and its text. */
+static void draw_parts(struct chart *chart, const struct dataset *set, const json_t *scheme,
+		       struct mark *whole)
+{
+	static const char *const keys[] = { "cpi_regular", "cpi_coalesced", "cpi_miss", "cpi" };
+	struct mark part = { whole->row, whole->slot, .hollow = whole->hollow };
+
+	for (size_t i = has_parts(scheme) ? 0 : 3; i < (has_parts(scheme) ? 3 : 4); i++) {
+		double value = fmax(get_number(scheme, keys[i]), 0);
+		struct line tip = plot_tip(set, get_text(scheme, "name"),
+					   word_of("%s %.4f", cpi_parts[i], value).s);
+
+		part.from = part.to;
+		part.to += value;
+		part.style = style_of_cpi_part(i);
+		part.tip = tip.s;
+		svg_mark(chart, &part);
+	}
+	whole->from = whole->to;
+}
+
+static void draw_marks(struct chart *chart, const struct kind *kind, const struct dataset *set,
+		       size_t slot)
+{
+	for (size_t row = 0; row < chart->y.nr_ticks; row++) {
+		const char *name = chart->y.ticks[row].name.s;
+		const json_t *scheme = find_scheme(set->result, name);
+		double value = figure_of(kind, set, scheme);
+		struct word text = text_of(chart, set, value);
+		struct line tip = plot_tip(set, name, text.s);
+		struct mark mark = { row,
+				     slot,
+				     0,
+				     value,
+				     get_number(scheme, kind->error_key),
+				     get_flag(set->result, "estimated"),
+				     style_of_input(set->style),
+				     tip.s,
+				     text.s };
+
+		if (isnan(value))
+			continue;
+		if (kind->stacked)
+			draw_parts(chart, set, scheme, &mark);
+		svg_mark(chart, &mark);
+	}
+}
+
+static void plot_kind(struct page *page, const struct datasets *sets, const struct kind *kind)
+{
+	struct tick rows[MAX_ROWS];
+	struct chart chart = { .title = kind->title,
+			       .x = { kind->axis, kind->scale, INFINITY },
+			       .y = { NULL, SCALE_ROWS, .ticks = rows } };
+	const struct dataset *shown[NR_INPUT_STYLES];
 	bool all_parted = true;
 
-	chart->y = (struct axis){ "translation cycles per instruction", SCALE_LINEAR };
-	nr_slots = gather_schemes(chart, sets, "cpi", names);
-	if (!nr_slots)
-		return false;
-	/* Here a colour is a part, not a dataset. */
-	memcpy(shown, chart->legend, sizeof(shown));
-	for (size_t i = 0; i < sets->nr; i++)
-		all_parted &=
-			!shown[i] || has_parts(json_array_get(
-					     json_object_get(sets->at[i].result, "schemes"), 0));
-	memset(chart->legend, 0, sizeof(chart->legend));
-	memcpy(chart->legend, cpi_parts, sizeof(cpi_parts) - all_parted * sizeof(*cpi_parts));
-	chart->x.title = nr_slots > 1 ? "scheme; each bar bears the number of its input" : NULL;
-	svg_begin(chart);
-	for (size_t i = 0; i < sets->nr; slot += !!shown[i++]) {
-		for (size_t band = 0; shown[i] && band < chart->x.nr_bands; band++) {
-			double top = draw_cpi_bar(chart, &sets->at[i], band, slot, nr_slots);
-
-			if (find_scheme(sets->at[i].result, names[band].s))
-				svg_slot_label(chart, band, slot, nr_slots, top,
-					       nr_slots > 1 ? word_of("%zu", i + 1).s :
-							      word_of("%.3g", top).s);
-		}
+	for_each_dataset(set, sets) {
+		if (!add_rows(&chart, rows, kind, set))
+			continue;
+		shown[chart.nr_slots++] = set;
+		plot_add_caveats(&chart, set->result);
+		all_parted &= has_parts(json_array_get(json_object_get(set->result, "schemes"), 0));
+		/* In a stack a colour is a part, so an input has only its number. */
+		svg_add_key(&chart, set->label.s,
+			    kind->stacked ? (struct style){ 0 } : style_of_input(set->style));
 	}
-	return true;
+	if (!chart.nr_slots)
+		return;
+	for (size_t i = 0; kind->stacked && i < ARRAY_SIZE(cpi_parts) - all_parted; i++)
+		svg_add_key(&chart, cpi_parts[i], style_of_cpi_part(i));
+	chart.right_margin = 46 + (chart.nr_slots > 1) * 12 + (kind->scale == SCALE_BYTES) * 10;
+	figure_begin(page, &chart);
+	for (size_t slot = 0; slot < chart.nr_slots; slot++)
+		draw_marks(&chart, kind, shown[slot], slot);
+	figure_end(page, &chart, kind->name, kind->caption);
+}
+
+void plot_schemes(struct page *page, const struct datasets *sets)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(kinds); i++)
+		plot_kind(page, sets, &kinds[i]);
 }

@@ -156,7 +156,7 @@ static int check_record(const struct reading *reading, json_t *record, struct kt
 
 	if (!json_array_size(json_object_get(record, "schemes")) &&
 	    !json_object_get(record, "histogram") && !json_object_get(record, "chunks") &&
-	    !reading->extents)
+	    !json_object_get(record, "curve") && !reading->extents)
 		return ktlb_fail(
 			error, EINVAL,
 			"%s: object %llu has no histogram, extents or schemes: use the output of a ktlb command",

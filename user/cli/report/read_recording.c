@@ -153,6 +153,7 @@ int read_recording(struct datasets *sets, const char *path, const struct setting
 		KTLB_SIZED(options, .per_thread = settings.config.tlb_per_thread);
 	int status;
 
+	settings.label = NULL; /* it is the page's title */
 	pump.stream = ktlb_stream_open_files(&path, 1, &options, &follower.error);
 	if (!pump.stream)
 		return fail_with(&follower.error);

@@ -39,6 +39,8 @@ static const struct line_kind kinds[] = {
 	{ "^modelled TLB: ([^ ]+) \\(L1 ([0-9]+):([0-9]+), L2 ([0-9]+):([0-9]+)\\)$", IN_RESULT,
 	  text_result_model },
 	{ "^the figures rest on " COUNT " bursts", IN_RESULT, text_result_bursts },
+	{ "^thp has only the huge pages that are there now \\(" FIGURE, IN_RESULT,
+	  text_result_huge_share },
 	{ "^settings: (.*)$", IN_RESULT, text_result_settings },
 	{ "^([a-z][^ ]*) +" COUNT " +" COUNT " +" FIGURE INTERVAL " +" FIGURE INTERVAL
 	  "( +" FIGURE INTERVAL ")? +" SIZE " +" COUNT " +" FIGURE " +([0-9 ]+|-)$",

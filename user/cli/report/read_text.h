@@ -30,8 +30,8 @@ typedef int text_line_fn(struct text_reader *reader, char *const match[], struct
 
 text_line_fn text_scan_heading, text_scan_size, text_scan_target, text_scan_distinct,
 	text_scan_bucket, text_scan_process, text_watch_line;
-text_line_fn text_result_heading, text_result_model, text_result_bursts, text_result_settings,
-	text_result_scheme, text_result_damaged, text_result_processes, text_result_process,
-	text_result_note;
+text_line_fn text_result_heading, text_result_model, text_result_bursts, text_result_huge_share,
+	text_result_settings, text_result_scheme, text_result_damaged, text_result_processes,
+	text_result_process, text_result_note;
 
 #endif

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The page around the plots. */
-#include <limits.h>
-#include <sys/stat.h>
-
+#include "cli/report/advice.h"
+#include "cli/report/html.h"
 #include "cli/report/plots.h"
 #include "cli/report/read.h"
+#include "cli/report/summary.h"
 #include "cli/report/tables.h"
 #include "common/output.h"
 
@@ -12,91 +12,88 @@ static const char head[] =
 	"<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n"
 	"<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n"
 	"<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n"
-	"<title>ktlb report</title>\n<style>\n"
-	"body{font:15px/1.45 Helvetica,Arial,sans-serif;color:#222;background:#f5f5f3;margin:0 auto;padding:16px 24px;max-width:1560px}\n"
-	"h1{font-size:24px}h2{font-size:17px;margin:28px 0 8px;overflow-wrap:anywhere}\n"
-	"main{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(100%,560px),1fr));gap:16px;margin-top:20px}\n"
-	"figure{margin:0;padding:8px;background:#fff;border:1px solid #ddd}\n"
-	"figure svg{width:100%;height:auto}figcaption{font-size:13px;color:#555;padding:4px 8px}\n"
-	".scroll{overflow-x:auto}table{border-collapse:collapse;background:#fff;font-variant-numeric:tabular-nums}\n"
-	"th,td{padding:4px 12px;border:1px solid #ddd;text-align:right;white-space:nowrap}\n"
+	"<style>\n"
+	"body{font:15px/1.45 Helvetica,Arial,sans-serif;color:#222;background:#f7f7f5;margin:0 auto;padding:8px 24px;max-width:1320px}\n"
+	"h1{font-size:24px}h1,h2,li{overflow-wrap:anywhere}h2{font-size:17px;margin:26px 0 8px}\n"
+	"ul{padding:0;margin:0;list-style:none;max-width:56em}li{margin:0 0 10px}\n"
+	"main{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(100%,380px),1fr));gap:14px;margin-top:22px;align-items:start}\n"
+	"figure{margin:0;padding:10px;background:#fff;border:1px solid #ddd;break-inside:avoid}\n"
+	"figure svg{width:100%;height:auto}figcaption{font-size:13px;color:#555;padding:4px 4px 0}\n"
+	".scroll{overflow-x:auto}table{border-collapse:collapse;background:#fff;font-size:14px;font-variant-numeric:tabular-nums}\n"
+	"th,td{padding:3px 10px;border:1px solid #ddd;text-align:right;white-space:nowrap}\n"
 	"th:first-child,td:first-child{text-align:left}th{background:#ececea}\n"
-	".differs{font-weight:bold;background:#fff6d6}\n"
+	".prose th,.prose td{text-align:left;vertical-align:top}.prose td{white-space:normal;overflow-wrap:break-word;max-width:28em}\n"
+	".differs{font-weight:bold}\n"
 	".key{display:inline-block;width:11px;height:11px;margin-right:8px}\n"
-	"</style>\n</head>\n<body>\n<h1>ktlb report</h1>\n";
+	"</style>\n";
 
-static void write_figure(FILE *out, const struct plot *plot, const char *svg)
+/* Gives a style to each dataset that is drawn by itself. Returns an exit status, having said why.
+ */
+static int assign_styles(struct datasets *sets)
 {
-	fprintf(out,
-		"<figure id=\"%s\">\n%s<figcaption>%s <a download=\"%s.svg\" href=\"data:image/svg+xml,",
-		plot->name, svg, plot->caption, plot->name);
-	for (const u8 *at = (const u8 *)svg; *at; at++)
-		fprintf(out, *at < ' ' || *at > '~' || strchr("\"#%&<>'?:", *at) ? "%%%02X" : "%c",
-			*at);
-	fputs("\">Save as SVG</a></figcaption>\n</figure>\n", out);
+	size_t nr = 0;
+
+	for_each_dataset(set, sets) {
+		if (!set->swept || set->shape)
+			set->style = nr++;
+	}
+	return nr <= NR_INPUT_STYLES ?
+		       0 :
+		       fail("a report holds at most %d runs or exports that are not a sweep of one input: make several",
+			    NR_INPUT_STYLES);
 }
 
-static int write_svg_file(const char *directory, const struct plot *plot, const char *svg)
+static int write_page(FILE *out, const struct datasets *sets, const struct sweep *sweeps,
+		      const struct settings *settings)
 {
-	struct output output;
-	char path[PATH_MAX];
+	const char *title = settings->label ? settings->label : "ktlb report";
+	struct page page = { out, settings->svg_dir };
+	size_t number = 0;
 
-	snprintf(path, sizeof(path), "%s/%s.svg", directory, plot->name);
-	mkdir(directory, 0777); /* if this fails, the open below says why */
-	if (output_open(&output, path, NULL))
-		return EXIT_FAILURE;
-	fputs(svg, output.file);
-	return output_close(&output, 0);
-}
-
-static int write_plot(FILE *out, const struct plot *plot, const struct datasets *sets,
-		      const char *svg_dir)
-{
-	char *svg = NULL;
-	size_t length;
-	struct chart chart = { .out = open_memstream(&svg, &length), .title = plot->title };
-	bool drawn = chart.out && plot->draw(&chart, sets);
-	int status = 0;
-
-	if (drawn)
-		svg_end(&chart);
-	if (!chart.out || fclose(chart.out))
-		return fail(KTLB_NO_MEMORY);
-	if (drawn)
-		write_figure(out, plot, svg);
-	if (drawn && svg_dir)
-		status = write_svg_file(svg_dir, plot, svg);
-	free(svg);
-	return status;
+	fputs(head, out);
+	html_element(out, "title", title);
+	fputs("\n</head>\n<body>\n", out);
+	html_element(out, "h1", title);
+	write_summary(out, sets, sweeps);
+	fputs("<main>\n", out);
+	for (const struct sweep *sweep = sweeps; sweep; sweep = sweep->next)
+		plot_sweep(&page, sweep, ++number);
+	plot_advice(&page, sets);
+	plot_schemes(&page, sets);
+	plot_contiguity(&page, sets);
+	fputs("</main>\n", out);
+	for (const struct sweep *sweep = sweeps; sweep; sweep = sweep->next)
+		write_sweep(out, sweep);
+	for_each_dataset(set, sets) {
+		write_regions(out, set);
+		if (set->result && has_details(sets, set))
+			write_result(out, set);
+	}
+	write_inputs(out, sets);
+	write_settings(out, sets);
+	fputs("<p>Made by ktlb " KTLB_VERSION ".</p>\n</body>\n</html>\n", out);
+	return page.status;
 }
 
 static int write_report(FILE *out, struct datasets *sets, const struct settings *settings)
 {
+	struct sweep *sweeps;
+	int status;
+
 	for (size_t i = 0; i < settings->nr_operands; i++) {
 		if (read_file(sets, settings->operands[i], settings))
 			return EXIT_FAILURE;
 	}
 	datasets_finish(sets);
-	fputs(head, out);
-	write_inputs(out, sets);
-	fputs("<main>\n", out);
-	for (const struct plot *plot = plots; plot->name; plot++) {
-		if (write_plot(out, plot, sets, settings->svg_dir))
-			return EXIT_FAILURE;
-	}
-	fputs("</main>\n", out);
-	for (size_t i = 0; i < sets->nr; i++) {
-		if (sets->at[i].result)
-			write_result(out, &sets->at[i]);
-	}
-	write_settings(out, sets);
-	fputs("<p>Made by ktlb " KTLB_VERSION ".</p>\n</body>\n</html>\n", out);
-	return 0;
+	sweeps = sweeps_find(sets);
+	status = assign_styles(sets) || write_page(out, sets, sweeps, settings);
+	sweeps_free(sweeps);
+	return status;
 }
 
 static int run(struct settings *settings)
 {
-	struct datasets sets = { 0 };
+	struct datasets *sets;
 	struct output output;
 	int status;
 
@@ -105,8 +102,12 @@ static int run(struct settings *settings)
 			"name the exports, results or recordings to plot: ktlb report FILE... -o OUT.html");
 	if (output_open(&output, settings->output, stdout))
 		return EXIT_FAILURE;
-	status = write_report(output.file, &sets, settings);
-	datasets_free(&sets);
+	sets = calloc(1, sizeof(*sets));
+	if (!sets)
+		return output_close(&output, fail(KTLB_NO_MEMORY));
+	status = write_report(output.file, sets, settings);
+	datasets_free(sets);
+	free(sets);
 	return output_close(&output, status);
 }
 
@@ -116,6 +117,7 @@ const struct command command_report = {
 	"ktlb report FILE... -o OUT.html [OPTION]...",
 	"Plot exports, results and recordings in one self-contained page",
 	"  ktlb report before.json after.json -o thp.html\n"
+	"  ktlb sweep sort.ktlb --vary l2=512:8,1024:8,2048:8 | ktlb report - -o l2.html\n"
 	"  ktlb report sort.ktlb -o sort.html --svg-dir figures\n",
 	run,
 };

@@ -1,45 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <math.h>
 
-#include "cli/report/svg.h"
+#include "cli/report/html.h"
 #include "cli/report/tables.h"
 #include "common/model.h"
 
 #define PROCESS_ROWS 50
-
-static void element(FILE *out, const char *tag, const char *text)
-{
-	fprintf(out, "<%s>", tag);
-	text_html(out, text);
-	fprintf(out, "</%s>", tag);
-}
-
-static void cell(FILE *out, const char *text)
-{
-	element(out, "td", text);
-}
-
-static void note(FILE *out, const char *text)
-{
-	if (!*text)
-		return;
-	element(out, "p", text);
-	fputc('\n', out);
-}
-
-/* @headings has a comma after each but the last. */
-static void begin_table(FILE *out, const char *headings)
-{
-	fputs("<div class=\"scroll\"><table>\n<tr><th>", out);
-	for (; *headings; headings++)
-		fprintf(out, *headings == ',' ? "</th><th>" : "%c", *headings);
-	fputs("</th></tr>\n", out);
-}
-
-static void end_table(FILE *out)
-{
-	fputs("</table></div>\n", out);
-}
+#define MAX_DETAILED 3
 
 static struct word count_or_dash(const json_t *object, const char *key)
 {
@@ -47,48 +14,56 @@ static struct word count_or_dash(const json_t *object, const char *key)
 							      word_of("-");
 }
 
-static void write_input(FILE *out, const struct dataset *set, size_t colour)
+static void write_input(FILE *out, const struct dataset *set)
 {
 	const json_t *shape = set->shape, *record = shape ? shape : set->result;
 	size_t processes = count_processes(record);
 	double distinct = processes > 1 ? get_number(record, "distinct_pages") : NAN;
 
-	fprintf(out, "<tr><td><span class=\"key\" style=\"background:%s\"></span>",
-		svg_colour(colour));
-	text_html(out, set->label.s);
-	fputs("</td>", out);
-	cell(out,
-	     word_pages_of(record, get_number(record, shape ? "mapped_pages" : "peak_mapped_pages"))
-		     .s);
-	cell(out, count_or_dash(shape, "chunks").s);
-	cell(out, word_brief(get_number(shape, "mapped_pages") / get_number(shape, "chunks")).s);
-	cell(out, count_or_dash(set->result, "accesses").s);
-	cell(out, count_or_dash(set->result, "instructions").s);
-	cell(out, processes > 1 ? word_count(processes).s : "-");
-	cell(out, word_pages_of(record, distinct).s);
+	fputs("<tr>", out);
+	html_cell(out, set->label.s);
+	html_cell(out, word_pages_of(record, get_number(record, shape ? "mapped_pages" :
+									"peak_mapped_pages"))
+			       .s);
+	html_cell(out, count_or_dash(shape, "chunks").s);
+	html_cell(out,
+		  word_brief(get_number(shape, "mapped_pages") / get_number(shape, "chunks")).s);
+	html_cell(out, count_or_dash(set->result, "accesses").s);
+	html_cell(out, count_or_dash(set->result, "instructions").s);
+	html_cell(out, processes > 1 ? word_count(processes).s : "-");
+	html_cell(out, word_pages_of(record, distinct).s);
 	fputs("</tr>\n", out);
+}
+
+bool has_details(const struct datasets *sets, const struct dataset *set)
+{
+	return !set->swept || set->first_of_sweep || sets->nr <= MAX_DETAILED;
 }
 
 void write_inputs(FILE *out, const struct datasets *sets)
 {
 	bool from_sampler = false, grouped = false;
 
-	begin_table(out, "Input,Mapped,Chunks,Mean chunk,Accesses,Instructions,Processes,Distinct");
-	for (size_t i = 0; i < sets->nr; i++) {
-		const struct dataset *set = &sets->at[i];
-
-		write_input(out, set, i);
+	fputs("<h2>Inputs</h2>\n", out);
+	html_begin_table(out,
+			 "Input,Mapped,Chunks,Mean chunk,Accesses,Instructions,Processes,Distinct",
+			 false);
+	for_each_dataset(set, sets) {
+		if (has_details(sets, set) && !set->advice)
+			write_input(out, set);
 		from_sampler |= get_flag(set->result, "estimated") &&
+				!get_count(set->result, "nr_bursts") &&
 				(*get_text(set->result, "sampler") ||
 				 !*get_text(set->result, "trace_format"));
 		grouped |= get_flag(set->shape, "sizes_grouped");
 	}
-	end_table(out);
-	note(out, from_sampler ? ESTIMATE_NOTE "." : "");
-	note(out,
-	     grouped ?
-		     "A scan in text has only ranges of sizes, so its cumulative curve is exact only where a range ends." :
-		     "");
+	html_end_table(out);
+	html_note(out, from_sampler ? ESTIMATE_NOTE "." : "");
+	html_note(
+		out,
+		grouped ?
+			"A scan in text has only ranges of sizes, so its cumulative curve is exact only where a range ends." :
+			"");
 }
 
 /* All that a result says of how it was made, as an object of strings. */
@@ -132,9 +107,9 @@ static void write_setting_rows(FILE *out, json_t *const words[], size_t nr, bool
 		if (setting_differs(key, words, nr) != differing)
 			continue;
 		fputs(differing ? "<tr class=\"differs\">" : "<tr>", out);
-		cell(out, key);
+		html_cell(out, key);
 		for (size_t i = 0; i < nr; i++)
-			cell(out, *get_text(words[i], key) ? get_text(words[i], key) : "-");
+			html_cell(out, *get_text(words[i], key) ? get_text(words[i], key) : "-");
 		fputs("</tr>\n", out);
 	}
 	json_decref(keys);
@@ -147,7 +122,7 @@ void write_settings(FILE *out, const struct datasets *sets)
 	size_t nr = 0;
 
 	for (size_t i = 0; i < sets->nr; i++) {
-		if (!sets->at[i].result)
+		if (!sets->at[i].result || !has_details(sets, &sets->at[i]))
 			continue;
 		words[nr++] = settings_of(sets->at[i].result);
 		end = stpcpy(end, sets->nr > 1 ? word_of(",Input %zu", i + 1).s : ",Value");
@@ -155,16 +130,23 @@ void write_settings(FILE *out, const struct datasets *sets)
 	if (!nr)
 		return;
 	fputs("<h2>Settings</h2>\n", out);
-	note(out,
-	     nr > 1 ?
-		     "Those that differ come first. A dash is a setting that the input does not record." :
-		     "");
-	begin_table(out, headings);
+	html_note(
+		out,
+		nr > 1 ?
+			"Those that differ come first. A dash is a setting that the input does not record." :
+			"");
+	html_begin_table(out, headings, false);
 	write_setting_rows(out, words, nr, true);
 	write_setting_rows(out, words, nr, false);
-	end_table(out);
+	html_end_table(out);
 	while (nr)
 		json_decref(words[--nr]);
+}
+
+/* @figure, with its interval if it has one. */
+static struct word with_error(struct word figure, double error, int places)
+{
+	return error >= 0 ? word_of("%.20s ±%.20s", figure.s, word_fixed(error, places).s) : figure;
 }
 
 static void write_schemes(FILE *out, const json_t *result)
@@ -172,23 +154,30 @@ static void write_schemes(FILE *out, const json_t *result)
 	const json_t *scheme;
 	size_t i;
 
-	begin_table(out, "Scheme,K,Misses,Relative,CPI,MPKI,Coverage,Entries needed,Predictor");
+	html_begin_table(out, "Scheme,K,Misses,Relative,CPI,MPKI,Coverage,Entries needed,Predictor",
+			 false);
 	json_array_foreach(json_object_get(result, "schemes"), i, scheme) {
 		struct table_figures shown = table_figures_of(result, scheme);
 
 		fputs("<tr>", out);
-		cell(out, get_text(scheme, "name"));
-		cell(out, word_k(shown.k_mask).s);
-		cell(out, count_or_dash(scheme, "misses").s);
-		cell(out, word_percent(get_number(scheme, "relative_misses")).s);
-		cell(out, word_fixed(get_number(scheme, "cpi"), 4).s);
-		cell(out, word_fixed(get_number(scheme, "mpki"), 3).s);
-		cell(out, word_pages_of(result, shown.coverage).s);
-		cell(out, isnan(shown.needed) ? "-" : word_count((u64)shown.needed).s);
-		cell(out, word_percent(get_number(scheme, "predictor_accuracy")).s);
+		html_cell(out, get_text(scheme, "name"));
+		html_cell(out, word_k(shown.k_mask).s);
+		html_cell(out, count_or_dash(scheme, "misses").s);
+		html_cell(out, with_error(word_percent(get_number(scheme, "relative_misses")),
+					  100 * get_number(scheme, "relative_misses_error"), 1)
+				       .s);
+		html_cell(out, with_error(word_fixed(get_number(scheme, "cpi"), 4),
+					  get_number(scheme, "cpi_error"), 4)
+				       .s);
+		html_cell(out, with_error(word_fixed(get_number(scheme, "mpki"), 3),
+					  get_number(scheme, "mpki_error"), 3)
+				       .s);
+		html_cell(out, word_pages_of(result, shown.coverage).s);
+		html_cell(out, isnan(shown.needed) ? "-" : word_count((u64)shown.needed).s);
+		html_cell(out, word_percent(get_number(scheme, "predictor_accuracy")).s);
 		fputs("</tr>\n", out);
 	}
-	end_table(out);
+	html_end_table(out);
 }
 
 static void write_processes(FILE *out, const json_t *result)
@@ -198,22 +187,23 @@ static void write_processes(FILE *out, const json_t *result)
 
 	fprintf(out, "<p>Those are the totals of %s processes. By their misses in base:</p>\n",
 		word_count(all).s);
-	begin_table(out, "Process,PID,Accesses,Misses,MPKI,Peak size,Best scheme,Relative");
+	html_begin_table(out, "Process,PID,Accesses,Misses,MPKI,Peak size,Best scheme,Relative",
+			 false);
 	for (size_t i = 0; i < nr; i++) {
 		const json_t *process = worst[i], *best = best_scheme(process);
 
 		fputs("<tr>", out);
-		cell(out, get_text(process, "name"));
-		cell(out, word_of("%llu", get_count(process, "pid")).s);
-		cell(out, count_or_dash(process, "accesses").s);
-		cell(out, count_or_dash(process, "base_misses").s);
-		cell(out, word_fixed(get_number(process, "mpki"), 3).s);
-		cell(out, word_pages_of(result, get_number(process, "peak_mapped_pages")).s);
-		cell(out, best ? get_text(best, "name") : "-");
-		cell(out, word_percent(get_number(best, "relative_misses")).s);
+		html_cell(out, get_text(process, "name"));
+		html_cell(out, word_of("%llu", get_count(process, "pid")).s);
+		html_cell(out, count_or_dash(process, "accesses").s);
+		html_cell(out, count_or_dash(process, "base_misses").s);
+		html_cell(out, word_fixed(get_number(process, "mpki"), 3).s);
+		html_cell(out, word_pages_of(result, get_number(process, "peak_mapped_pages")).s);
+		html_cell(out, best ? get_text(best, "name") : "-");
+		html_cell(out, word_percent(get_number(best, "relative_misses")).s);
 		fputs("</tr>\n", out);
 	}
-	end_table(out);
+	html_end_table(out);
 	if (all > nr)
 		fprintf(out, "<p>%s more left out.</p>\n", word_count(all - nr).s);
 }
@@ -222,16 +212,56 @@ void write_result(FILE *out, const struct dataset *set)
 {
 	const json_t *result = set->result;
 
-	element(out, "h2", set->label.s);
+	html_element(out, "h2", set->label.s);
 	fputc('\n', out);
 	write_schemes(out, result);
 	if (peak_differs(result) || get_flag(result, "shows_peak"))
-		note(out, "The " PEAK_NOTE ", and differ from those at the end.");
-	if (json_object_get(result, "samples_used"))
+		html_note(out, "The " PEAK_NOTE ", and differ from those at the end.");
+	if (get_count(result, "nr_bursts"))
+		fprintf(out, "<p>The figures rest on %s bursts, and ± gives a 90%% interval.</p>\n",
+			count_or_dash(result, "nr_bursts").s);
+	else if (json_object_get(result, "samples_used"))
 		fprintf(out, "<p>The figures rest on %s samples.</p>\n",
 			count_or_dash(result, "samples_used").s);
-	note(out, get_text(result, "withheld"));
-	note(out, get_text(result, "notice"));
+	html_note(out, get_text(result, "withheld"));
+	html_note(out, get_text(result, "notice"));
 	if (count_processes(result) > 1)
 		write_processes(out, result);
+}
+
+void write_sweep(FILE *out, const struct sweep *sweep)
+{
+	json_t *names = json_object(), *item;
+	const char *name;
+	size_t i;
+
+	for (size_t run = 0; run < sweep->nr; run++) {
+		json_array_foreach(json_object_get(sweep->runs[run]->result, "schemes"), i, item)
+			json_object_set_new(names, get_text(item, "name"), json_true());
+	}
+	fputs("<h2>", out);
+	text_html(out, input_name_of(sweep->runs[0]->result).s);
+	fprintf(out, ": %s</h2>\n<div class=\"scroll\"><table>\n<tr><th>Number</th>",
+		sweep_misses_unit(sweep));
+	json_array_foreach(sweep->varied, i, item)
+		html_element(out, "th", json_string_value(item));
+	json_object_foreach(names, name, item)
+		html_element(out, "th", name);
+	for (struct dataset *const *run = sweep->runs; run < sweep->runs + sweep->nr; run++) {
+		fprintf(out, "</tr>\n<tr><td>%zu%s%s</td>", (*run)->number,
+			has_few_misses((*run)->result) ? "†" : "",
+			get_flag((*run)->result, "incomplete") ? " (incomplete)" : "");
+		for (i = 0; i < json_array_size(sweep->varied); i++)
+			html_cell(out, sweep_value(sweep, *run, i));
+		json_object_foreach(names, name, item) {
+			const json_t *scheme = find_scheme((*run)->result, name);
+
+			html_cell(out, with_error(word_fixed(sweep_misses(sweep, *run, scheme), 3),
+						  get_number(scheme, "mpki_error"), 3)
+					       .s);
+		}
+	}
+	fputs("</tr>\n", out);
+	html_end_table(out);
+	json_decref(names);
 }

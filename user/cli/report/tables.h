@@ -3,8 +3,12 @@
 #ifndef KTLB_REPORT_TABLES_H
 #define KTLB_REPORT_TABLES_H
 
-#include "cli/report/dataset.h"
+#include "cli/report/sweeps.h"
 
+/* Whether the tables below show @set. Of a long sweep they show the first run. */
+bool has_details(const struct datasets *sets, const struct dataset *set);
+/* A row for each run of a sweep. */
+void write_sweep(FILE *out, const struct sweep *sweep);
 /* A row for each dataset. */
 void write_inputs(FILE *out, const struct datasets *sets);
 /* A column for each result, with the settings in which they differ first. */

@@ -167,6 +167,13 @@ int text_result_model(struct text_reader *reader, char *const match[], struct kt
 	return 0;
 }
 
+int text_result_huge_share(struct text_reader *reader, char *const match[],
+			   struct ktlb_error *error)
+{
+	set_number(reader->record, "huge_share", figure_of(match[1]));
+	return 0;
+}
+
 int text_result_bursts(struct text_reader *reader, char *const match[], struct ktlb_error *error)
 {
 	json_object_set_new(reader->record, "estimated", json_true());

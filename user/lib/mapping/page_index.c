@@ -151,8 +151,7 @@ struct draft {
 static void draft_runs(struct draft *draft, struct ktlb_extents list, u64 base)
 {
 	draft->nr = 0;
-	for_each_run(run, list)
-	{
+	for_each_run(run, list) {
 		bool falling = extents_fall(list, run.first);
 
 		for (size_t i = run.first; i < run.last; i++) {
