@@ -37,7 +37,7 @@ static inline unsigned int cluster_of(struct group group, const struct run *runs
 }
 
 /* The first loop has no branch that is hard to predict, so its loads overlap. */
-void page_index_describe(struct page_index *index, const u64 *vpns, size_t nr, struct page *out)
+bool page_index_describe(struct page_index *index, const u64 *vpns, size_t nr, struct page *out)
 {
 	struct {
 		const struct run *runs;
@@ -45,6 +45,7 @@ void page_index_describe(struct page_index *index, const u64 *vpns, size_t nr, s
 		u16 run;
 		u8 leaf;
 	} found[MAX_PAGES];
+	bool all_mapped = true;
 
 	for (size_t i = 0; i < nr; i++) {
 		const struct region *region = page_index_find(index, vpns[i]);
@@ -67,6 +68,7 @@ void page_index_describe(struct page_index *index, const u64 *vpns, size_t nr, s
 		if (!(found[i].group.mapped >> vpn % 8 & 1)) {
 			out[i] = (struct page){ vpn, vpn, vpn + 1,
 						.reach = highest_boundary(vpn, vpn) };
+			all_mapped = false;
 			continue;
 		}
 		run = &found[i].runs[found[i].run];
@@ -81,4 +83,5 @@ void page_index_describe(struct page_index *index, const u64 *vpns, size_t nr, s
 			.marks = run->marks,
 		};
 	}
+	return all_mapped;
 }

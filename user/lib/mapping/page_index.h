@@ -57,7 +57,8 @@ struct page_index {
 	struct synth_reader synth; /* in place of the store, if it has a kind */
 	struct host *host;	   /* optional: nested paging; a store has it composed in already */
 	struct ktlb_mapping gathered, composed;
-	bool failed; /* out of memory: some region was given as empty */
+	bool had_huge; /* its owner sets this once the mapping has a huge page */
+	bool failed;   /* out of memory: some region was given as empty */
 };
 
 /* The groups of every region that lies in a huge page. */
@@ -73,8 +74,8 @@ void page_index_destroy(struct page_index *index);
 void page_index_clear(struct page_index *index);
 void page_index_forget(struct page_index *index, struct ktlb_range range);
 const struct region *page_index_load(struct page_index *index, u64 vpn);
-/* Describes @nr pages, at most 512. */
-void page_index_describe(struct page_index *index, const u64 *vpns, size_t nr, struct page *out);
+/* Describes @nr pages, at most 512. Returns whether all are mapped. */
+bool page_index_describe(struct page_index *index, const u64 *vpns, size_t nr, struct page *out);
 
 static inline size_t index_hash(const struct page_index *index, u64 tag)
 {

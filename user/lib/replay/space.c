@@ -39,6 +39,7 @@ static void observe(void *context, struct ktlb_extents old, struct ktlb_extents 
 	census_add(&space->census, old, -1);
 	census_add(&space->census, new, 1);
 	page_index_forget(&space->index, span);
+	space->index.had_huge |= census_huge_pages(&space->census) > 0;
 	space->failed |= log_differences(space, old, new) ||
 			 (space->peak && peak_note_change(space->peak, span, old));
 	if (space->nr_logged)

@@ -6,7 +6,7 @@
 static void forget_newest(struct l1 *l1)
 {
 	for (size_t i = 0; i < L1_FILTER_SLOTS; i++)
-		l1->newest[i] = l1->newest_huge[i] = l1->newest_all_huge[i] = NO_PAGE;
+		l1->newest[i] = l1->newest_huge[i] = NO_PAGE;
 }
 
 int l1_init(struct l1 *l1, const struct ktlb_config *config, bool with_all_huge)
@@ -52,86 +52,105 @@ void l1_apply(struct l1 *l1, const struct invalidation *changed, const struct in
 	forget_newest(l1);
 }
 
-/* The accesses that may miss or reorder a set. */
+/* The accesses that may miss or reorder a set, and their places among all. */
 struct survivors {
 	size_t nr;
-	u8 any_leaf;
 	u64 vpn[TLB_BLOCK];
-	u8 leaf[TLB_BLOCK];
+	u16 place[TLB_BLOCK];
 };
 
-/* Inlined, so that a call with no @places pays nothing for them. */
-static inline __attribute__((always_inline)) u64 filter(struct l1 *l1, struct page_index *index,
-							const uint64_t *pages, const u32 *weights,
-							size_t nr, struct survivors *out,
-							u16 *places)
+/*
+ * Most accesses end here, so this is inlined into a version for each case. With @huge, it also
+ * lists those that matter to an array of huge pages. With @both, @small gets them as well.
+ */
+static inline __attribute__((always_inline)) void
+filter(struct l1 *l1, unsigned int huge_order, const uint64_t *pages, size_t nr,
+       struct survivors *small, struct survivors *huge, bool both, bool places)
 {
 	const u64 mask = l1->newest_mask, huge_mask = l1->newest_huge_mask;
-	const unsigned int huge_order = index->huge_order;
-	u64 unmapped = 0, spare = NO_PAGE;
-	size_t kept = 0;
-	u8 any_leaf = 0;
+	size_t nr_small = 0, nr_huge = 0;
 
 	for (size_t i = 0; i < nr; i++) {
 		u64 vpn = pages[i], number = vpn >> huge_order;
-		const struct region *region = page_index_find(index, vpn);
-		u8 leaf = region_is_huge(region) ? huge_order : 0;
-		u64 *huge = leaf ? &l1->newest_huge[number & huge_mask] : &spare;
+		bool new_huge = huge && l1->newest_huge[number & huge_mask] != number;
 
-		unmapped += (weights ? weights[i] : 1) & -(u32)!region_maps(region, vpn);
-		out->vpn[kept] = vpn;
-		out->leaf[kept] = leaf;
+		small->vpn[nr_small] = vpn;
 		if (places)
-			places[kept] = i;
-		kept += (l1->newest[vpn & mask] != vpn) | ((leaf != 0) & (*huge != number));
+			small->place[nr_small] = i;
+		nr_small += (l1->newest[vpn & mask] != vpn) | (both & new_huge);
 		l1->newest[vpn & mask] = vpn;
-		*huge = number;
-		any_leaf |= leaf;
+		if (!huge)
+			continue;
+		huge->vpn[nr_huge] = vpn;
+		if (places)
+			huge->place[nr_huge] = i;
+		nr_huge += new_huge;
+		l1->newest_huge[number & huge_mask] = number;
 	}
-	out->nr = kept;
-	out->any_leaf = any_leaf;
-	return unmapped;
+	small->nr = nr_small;
+	if (huge)
+		huge->nr = nr_huge;
 }
 
-/* Sets hit[] for the survivors, each looked up in the array for its leaf size. */
-static void access_by_leaf(struct l1 *l1, const struct survivors *in, u8 *hit)
+/* Looks @in up as pages of one @leaf size. */
+static void access_as(struct tlb_array *array, const struct survivors *in, unsigned int leaf,
+		      u8 *hit)
+{
+	struct entry entries[TLB_BLOCK];
+
+	if (!in->nr)
+		return;
+	for (size_t i = 0; i < in->nr; i++)
+		entries[i] = regular_entry(in->vpn[i], leaf);
+	array_access(array, entries, in->nr, hit);
+}
+
+/* Looks each survivor up in the array for its leaf size. */
+static void access_by_leaf(struct l1 *l1, struct page_index *index, const struct survivors *in,
+			   u8 *hit)
 {
 	struct entry entries[2][TLB_BLOCK];
-	size_t nr[2] = { 0 };
-	u8 hits[2][TLB_BLOCK];
+	u8 hits[2][TLB_BLOCK], is_huge[TLB_BLOCK];
+	size_t nr_small = 0, nr_huge = 0;
+	bool all_mapped = true;
 
 	for (size_t i = 0; i < in->nr; i++) {
-		bool huge = in->leaf[i];
+		const struct region *region = page_index_find(index, in->vpn[i]);
 
-		entries[huge][nr[huge]++] = regular_entry(in->vpn[i], in->leaf[i]);
+		is_huge[i] = region_is_huge(region);
+		all_mapped &= region_maps(region, in->vpn[i]);
+		entries[0][nr_small] = regular_entry(in->vpn[i], 0);
+		entries[1][nr_huge] = regular_entry(in->vpn[i], index->huge_order);
+		nr_small += !is_huge[i];
+		nr_huge += is_huge[i];
 	}
-	array_access(&l1->small, entries[0], nr[0], hits[0]);
-	array_access(&l1->huge, entries[1], nr[1], hits[1]);
-	nr[0] = nr[1] = 0;
-	for (size_t i = 0; i < in->nr; i++) {
-		bool huge = in->leaf[i];
-
-		hit[i] = hits[huge][nr[huge]++];
+	l1->holds_unmapped |= !all_mapped;
+	array_access(&l1->small, entries[0], nr_small, hits[0]);
+	array_access(&l1->huge, entries[1], nr_huge, hits[1]);
+	for (size_t i = in->nr; i--;) {
+		nr_small -= !is_huge[i];
+		nr_huge -= is_huge[i];
+		hit[i] = hits[is_huge[i]][is_huge[i] ? nr_huge : nr_small];
 	}
 }
 
-static void list_misses(const u16 *places, const u8 *hit, size_t nr, u16 *out)
+static void list_misses(const struct survivors *in, const u8 *hit, u16 *out)
 {
-	for (size_t i = 0; i < nr; i++) {
+	for (size_t i = 0; i < in->nr; i++) {
 		if (!hit[i])
 			/* NOLINTNEXTLINE(clang-analyzer-core.uninitialized.Assign): it is set */
-			*out++ = places[i];
+			*out++ = in->place[i];
 	}
 }
 
 /* For a view in which every page has the same @leaf. */
-static void add_plain_misses(struct batch *batch, enum view view, const u64 *vpns, const u8 *hit,
-			     size_t nr, u8 leaf)
+static void add_plain_misses(struct batch *batch, enum view view, const struct survivors *in,
+			     const u8 *hit, u8 leaf)
 {
 	struct page *out = batch->pages[view] + batch->nr[view];
 
-	for (size_t i = 0; i < nr; i++) {
-		out->vpn = vpns[i];
+	for (size_t i = 0; i < in->nr; i++) {
+		out->vpn = in->vpn[i];
 		out->leaf = leaf;
 		out->marks = (struct page_marks){ leaf ? HUGE_IN_GUEST | HUGE_IN_HOST : 0 };
 		out += !hit[i];
@@ -139,33 +158,39 @@ static void add_plain_misses(struct batch *batch, enum view view, const u64 *vpn
 	batch->nr[view] = out - batch->pages[view];
 }
 
-static void replay_all_huge(struct l1 *l1, unsigned int order, const uint64_t *pages, size_t nr,
-			    struct batch *batch, struct origins *origins)
+static void add_described_misses(struct l1 *l1, struct page_index *index, struct batch *batch,
+				 struct survivors *in, const u8 *hit)
 {
-	const u64 mask = l1->newest_huge_mask;
-	struct entry entries[TLB_BLOCK];
-	u16 places[TLB_BLOCK];
-	u64 vpns[TLB_BLOCK];
-	u8 hit[TLB_BLOCK];
-	size_t kept = 0;
+	struct page *out = batch->pages[VIEW_MAPPED] + batch->nr[VIEW_MAPPED];
+	size_t nr = 0;
 
-	for (size_t i = 0; i < nr; i++) {
-		u64 number = pages[i] >> order, *newest = &l1->newest_all_huge[number & mask];
+	for (size_t i = 0; i < in->nr; i++) {
+		in->vpn[nr] = in->vpn[i];
+		nr += !hit[i];
+	}
+	l1->holds_unmapped |= !page_index_describe(index, in->vpn, nr, out);
+	batch->nr[VIEW_MAPPED] += nr;
+}
 
-		places[kept] = i;
-		kept += *newest != number;
-		*newest = number;
-	}
-	if (!kept)
-		return;
-	for (size_t i = 0; i < kept; i++) {
-		vpns[i] = pages[places[i]];
-		entries[i] = regular_entry(vpns[i], order);
-	}
-	array_access(&l1->all_huge, entries, kept, hit);
-	add_plain_misses(batch, VIEW_HUGE, vpns, hit, kept, order);
-	if (origins)
-		list_misses(places, hit, kept, origins->of[VIEW_HUGE]);
+/* Counts the accesses to unmapped pages, and finds out whether base still holds one. */
+static u64 count_unmapped(struct l1 *l1, struct page_index *index, const uint64_t *pages,
+			  const u32 *weights, size_t nr)
+{
+	size_t nr_keys = array_bytes(&l1->base) / sizeof(u64);
+	u64 unmapped = 0;
+
+	for (size_t i = 0; i < nr; i++)
+		unmapped += (weights ? weights[i] : 1) &
+			    -(u32)!region_maps(page_index_find(index, pages[i]), pages[i]);
+	/* The search costs as much as this many accesses, so it is made only after a long block. */
+	if (unmapped || nr < nr_keys)
+		return unmapped;
+	l1->holds_unmapped = false;
+	for (const u64 *key = l1->base.keys; key < l1->base.keys + nr_keys; key++)
+		l1->holds_unmapped |=
+			*key &&
+			!region_maps(page_index_find(index, *key >> KEY_SHIFT), *key >> KEY_SHIFT);
+	return 0;
 }
 
 static void split_batch(struct batch *batch)
@@ -179,47 +204,43 @@ static void split_batch(struct batch *batch)
 u64 l1_replay(struct l1 *l1, struct page_index *index, const uint64_t *pages, const u32 *weights,
 	      size_t nr, struct batch *batch, struct origins *origins)
 {
-	struct entry entries[TLB_BLOCK];
-	struct survivors in;
-	size_t nr_missed = 0;
+	const unsigned int order = index->huge_order;
+	struct survivors in, huge;
 	u8 hit[TLB_BLOCK];
-	u16 places[TLB_BLOCK];
-	u64 unmapped;
 
-	if (l1->all_huge.keys)
-		replay_all_huge(l1, index->huge_order, pages, nr, batch, origins);
 	page_index_trim(index);
-	unmapped = origins ? filter(l1, index, pages, weights, nr, &in, places) :
-			     filter(l1, index, pages, weights, nr, &in, NULL);
-	if (!in.nr)
-		return unmapped;
 	/* Under nested paging, base's walks differ from the others' even with no huge leaf. */
-	if ((in.any_leaf || index->host) && !l1->split) {
+	if ((index->had_huge || index->host) && !l1->split) {
 		l1->split = true;
 		array_copy(&l1->small, &l1->base);
+		forget_newest(l1);
 	}
-	for (size_t i = 0; i < in.nr; i++)
-		/* NOLINTNEXTLINE(clang-analyzer-core.CallAndMessage): filter() has set them */
-		entries[i] = regular_entry(in.vpn[i], KTLB_LEAF_4K);
-	array_access(&l1->base, entries, in.nr, hit);
 	if (origins)
-		list_misses(places, hit, in.nr, origins->of[VIEW_BASE]);
+		filter(l1, order, pages, nr, &in, &huge, true, true);
+	else if (l1->split)
+		filter(l1, order, pages, nr, &in, &huge, true, false);
+	else if (l1->all_huge.keys)
+		filter(l1, order, pages, nr, &in, &huge, false, false);
+	else
+		filter(l1, order, pages, nr, &in, NULL, false, false);
 
-	if (l1->split) {
+	if (l1->all_huge.keys) {
+		access_as(&l1->all_huge, &huge, order, hit);
+		add_plain_misses(batch, VIEW_HUGE, &huge, hit, order);
+		if (origins)
+			list_misses(&huge, hit, origins->of[VIEW_HUGE]);
+	}
+	access_as(&l1->base, &in, 0, hit);
+	if (origins)
+		list_misses(&in, hit, origins->of[VIEW_BASE]);
+	if (l1->split && in.nr) {
 		if (!batch->split)
 			split_batch(batch);
-		add_plain_misses(batch, VIEW_BASE, in.vpn, hit, in.nr, KTLB_LEAF_4K);
-		access_by_leaf(l1, &in, hit);
+		add_plain_misses(batch, VIEW_BASE, &in, hit, 0);
+		access_by_leaf(l1, index, &in, hit);
 	}
 	if (origins)
-		list_misses(places, hit, in.nr, origins->of[VIEW_MAPPED]);
-
-	for (size_t i = 0; i < in.nr; i++) {
-		in.vpn[nr_missed] = in.vpn[i];
-		nr_missed += !hit[i];
-	}
-	page_index_describe(index, in.vpn, nr_missed,
-			    batch->pages[VIEW_MAPPED] + batch->nr[VIEW_MAPPED]);
-	batch->nr[VIEW_MAPPED] += nr_missed;
-	return unmapped;
+		list_misses(&in, hit, origins->of[VIEW_MAPPED]);
+	add_described_misses(l1, index, batch, &in, hit);
+	return l1->holds_unmapped ? count_unmapped(l1, index, pages, weights, nr) : 0;
 }

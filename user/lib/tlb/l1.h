@@ -27,9 +27,10 @@ struct l1 {
 	struct tlb_array small, huge; /* VIEW_MAPPED */
 	struct tlb_array all_huge;    /* VIEW_HUGE; it has no keys unless that is wanted */
 	bool split;		      /* until the first huge page, base stands for small as well */
+	bool holds_unmapped;	      /* perhaps; if not, an access that hits is to a mapped page */
 
 	/* The newest page of each set, which hits and changes nothing, so it can be dropped. */
-	u64 newest[L1_FILTER_SLOTS], newest_huge[L1_FILTER_SLOTS], newest_all_huge[L1_FILTER_SLOTS];
+	u64 newest[L1_FILTER_SLOTS], newest_huge[L1_FILTER_SLOTS];
 	u64 newest_mask, newest_huge_mask;
 };
 
