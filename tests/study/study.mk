@@ -1,29 +1,67 @@
 # SPDX-License-Identifier: GPL-2.0
-# Each CSV file is one job that needs no other. They have the same columns, so they concatenate.
+# Each program is recorded once with THP off and once with it on. Every table comes from replays.
 
 STUDY := $(B)/study
-STUDY_WORKLOADS ?= gups bfs xz cc1 sqlite python redis
-STUDY_MAPPINGS ?= thp-off thp-on small medium large mixed
-STUDY_INSTRUCTIONS ?= 1e9
-STUDY_JOBS := $(foreach w,$(STUDY_WORKLOADS),$(STUDY_MAPPINGS:%=$(STUDY)/$(w).%.csv) $(STUDY)/$(w).sampled.csv)
+STUDY_WORKLOADS ?= gups bfs xz cc1 sqlite python redis bzip2 perl zstd sort awk
+STUDY_INSTRUCTIONS ?= 5e8
+STUDY_RUNS := $(foreach w,$(STUDY_WORKLOADS),$(STUDY)/$(w).off $(STUDY)/$(w).on)
+STUDY_JOBS := $(foreach kind,native nested belady,$(STUDY_RUNS:%=%.$(kind).csv))
+STUDY_HOSTS := $(foreach kind,huge medium small,$(STUDY)/host-$(kind).csv)
+
+comma := ,
+with_commas = $(subst $() ,$(comma),$(strip $(1)))
+STUDY_NESTED := base thp rmm colt cluster anchor-static kalign4 kspan
+STUDY_SCHEMES := $(STUDY_NESTED) anchor-dynamic kalign2 kalign3 kfit all-huge \
+	$(addprefix kspan:,rising lru modulo widest serial)
+STUDY_SWEEP = $(B)/ktlb sweep $< --label $* --threads 1 --format csv -o $@
 
 .PHONY: study study-jobs
 
 study:
 	@tests/need-packages.sh build study
-	@$(MAKE) $(JOBS) tools
-	@$(MAKE) $(STUDY_JOBS) $(STUDY)/boundaries.txt
-	@cat $(STUDY_JOBS) >$(STUDY)/all.csv
-	@$(IN_PYTHON) tests/study/tables.py $(STUDY)/all.csv | cat - $(STUDY)/boundaries.txt | tee $(STUDY)/tables.md
+	@$(MAKE) $(JOBS) tools $(STUDY)/belady
+	@$(MAKE) $(STUDY)/tables.md
+	@cat $(STUDY)/tables.md
 
 # For a batch system: give each line to make.
 study-jobs:
 	@printf '%s\n' $(STUDY_JOBS)
 
-$(STUDY)/%.csv:
+$(STUDY)/belady: $(B)/obj/tests/study/belady.o $(B)/libktlb.a
+	$(call say,LD)
+	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
+
+$(STUDY)/%.ktlb:
+	$(call say,RECORD)
+	$(Q)$(IN_PYTHON) tests/study/job.py $(subst ., ,$*) $(STUDY_INSTRUCTIONS) $@
+
+# The synthetic mappings go under the recording with THP off.
+$(STUDY)/%.native.csv: $(STUDY)/%.ktlb
 	$(call say,STUDY)
-	$(Q)$(IN_PYTHON) tests/study/job.py $(subst ., ,$*) $(STUDY_INSTRUCTIONS) >$@
+	$(Q)$(STUDY_SWEEP) --scheme $(call with_commas,$(STUDY_SCHEMES)) \
+		--vary synth=$(call with_commas,none $(if $(filter %.off,$*),small medium large mixed))
+
+$(STUDY)/%.nested.csv: $(STUDY)/%.ktlb $(STUDY_HOSTS)
+	$(call say,STUDY)
+	$(Q)$(STUDY_SWEEP) --scheme $(call with_commas,$(STUDY_NESTED)) \
+		--vary host-mapping=$(call with_commas,$(STUDY_HOSTS))
+
+$(STUDY)/%.belady.csv: $(STUDY)/%.ktlb | $(STUDY)/belady
+	$(call say,STUDY)
+	$(Q)$(STUDY)/belady $< >$@
+
+$(STUDY_HOSTS): $(STUDY)/host-%.csv:
+	$(call say,STUDY)
+	$(Q)$(IN_PYTHON) tests/study/hosts.py $* >$@
+
+$(STUDY)/schemes.txt: $(STUDY_JOBS) tests/study/tables.py tests/study/runs.py
+	$(call say,STUDY)
+	$(Q)$(IN_PYTHON) tests/study/tables.py $(STUDY_RUNS) >$@
+	$(Q)$(IN_PYTHON) tests/study/figures.py $(STUDY) $(STUDY_RUNS)
 
 $(STUDY)/boundaries.txt:
 	$(call say,STUDY)
 	$(Q)$(IN_PYTHON) tests/study/boundaries.py >$@
+
+$(STUDY)/tables.md: $(STUDY)/schemes.txt $(STUDY)/boundaries.txt
+	$(Q)cat $^ >$@

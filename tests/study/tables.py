@@ -1,13 +1,16 @@
 # SPDX-License-Identifier: GPL-2.0
-"""tables.py ALL.CSV: the tables of Documentation/study.md."""
+"""tables.py STEM...: the tables of Documentation/study.md."""
 
-import csv
+import math
 import statistics
 import sys
 from typing import Callable, Iterable, Sequence
 
-Row = dict[str, str]
+from runs import HOSTS, MAPPINGS, REAL, Run, mean, read_runs, select
+
 SCHEMES = "thp rmm colt cluster anchor-static anchor-dynamic kalign2 kalign3 kalign4 kfit".split()
+SCHEMES += ["kspan", "all-huge"]
+RIVAL = "anchor-static"
 # Misses as a percentage of Base, from "Coalesced TLB to Exploit Diverse Contiguity of Memory
 # Mapping". Its demand mapping had THP on.
 PAPER = {
@@ -26,123 +29,107 @@ def table(title: str, head: Sequence[str], rows: Iterable[Sequence[str]]) -> Non
     print()
 
 
-def values(rows: list[Row], key: str, **where: str) -> list[float]:
-    return [float(row[key]) for row in rows if row[key] and where.items() <= row.items()]
-
-
-def means(
-    rows: list[Row], key: str, names: list[str], show: Callable[[float], str], **where: str
-) -> list[str]:
-    found = [values(rows, key, name=name, **where) for name in names]
-    return [show(statistics.mean(some)) if some else "-" for some in found]
-
-
 def percent(ratio: float) -> str:
-    return f"{100 * ratio:.1f}"
-
-
-def distinct(rows: list[Row], key: str) -> list[str]:
-    return list(dict.fromkeys(row[key] for row in rows))
+    return "-" if math.isnan(ratio) else f"{100 * ratio:.1f}"
 
 
 def by_mapping(
-    title: str, rows: list[Row], key: str, names: list[str], show: Callable[[float], str]
+    title: str, runs: list[Run], key: str, names: list[str], show: Callable[[float], str]
 ) -> None:
     lines = []
-    for mapping in distinct(rows, "mapping"):
-        lines.append([mapping, *means(rows, key, names, show, mapping=mapping)])
+    for mapping in MAPPINGS:
+        lines.append([mapping, *(show(mean(select(runs, mapping), name, key)) for name in names)])
         if key == "relative_misses" and mapping in PAPER:
-            lines.append(
-                [f"*{cell}*" if cell != "-" else "" for cell in f"paper {PAPER[mapping]}".split()]
-            )
+            cells = f"paper {PAPER[mapping]} - -".split()
+            lines.append([f"*{cell}*" if cell != "-" else "" for cell in cells])
     table(title, ["mapping", *names], lines)
 
 
-def by_workload(rows: list[Row]) -> None:
-    names = ["anchor-static", "kalign4", "kfit"]
+def duel(runs: list[Run], name: str) -> list[str]:
+    """The geometric means of its misses and cycles over the rival's, and its worst cycles."""
+    if not runs:
+        return ["-"] * 3
+    misses = [max(run.get(name, "misses"), 1) / run.get(RIVAL, "misses") for run in runs]
+    cycles = [run.even_cycles(name) / run.even_cycles(RIVAL) for run in runs]
+    means = map(statistics.geometric_mean, (misses, cycles))
+    return [f"{figure:.3f}" for figure in (*means, max(cycles))]
+
+
+def duels(runs: list[Run]) -> None:
+    tuned, others = ([run for run in runs if run.held_out == side] for side in (False, True))
+    groups = {
+        "tuned on": select(tuned),
+        "tuned on, real mappings": select(tuned, *REAL),
+        "not tuned on": select(others),
+        "not tuned on, real mappings": select(others, *REAL),
+        "any where the anchor misses 10,000 times": [
+            run for run in select(runs) if run.get(RIVAL, "misses") >= 10_000
+        ],
+    }
+    lines = [
+        [f"{title} ({len(some)})", *duel(some, "kspan")]
+        + [" / ".join(duel(some, name)[:2]) for name in ("kalign4", "kfit")]
+        for title, some in groups.items()
+    ]
+    head = ["runs", "kspan: misses", "cycles", "worst cycles", "kalign4: misses / cycles", "kfit"]
+    table(f"Over {RIVAL}, geometric means:", head, lines)
+
+
+def ideas(runs: list[Run]) -> None:
     lines = []
-    for workload in distinct(rows, "input"):
-        where = {"input": workload, "name": "base"}
-        misses = sum(values(rows, "misses", **where)) / sum(values(rows, "instructions", **where))
-        lines.append([workload, f"{1000 * misses:.2f}"])
-        for mapping in ("thp-off", "mixed"):
-            found = means(rows, "relative_misses", names, percent, input=workload, mapping=mapping)
-            lines[-1].append(" / ".join(found))
-    head = ["workload", "base misses per 1000 instructions", "thp-off", "mixed"]
-    table(f"Relative misses of {' / '.join(names)}, %:", head, lines)
+    for name in [name for name in runs[0].schemes if name.startswith("kspan")]:
+        lines.append([name, *duel(select(runs), name), *duel(select(runs, *REAL), name)[:2]])
+    head = ["scheme", "misses", "cycles", "worst cycles", "real: misses", "real: cycles"]
+    table(f"Over {RIVAL}, geometric means of all programs:", head, lines)
 
 
-def probe_costs(rows: list[Row]) -> None:
-    names = ["base", "anchor-static", "kalign4", "kfit"]
+def real_mappings(runs: list[Run]) -> None:
     lines = []
-    for name in names:
-        mine = [row for row in rows if row["name"] == name]
-        cycles, misses = values(mine, "cycles"), values(mine, "misses")
-        hits = zip(values(mine, "regular_hits"), values(mine, "coalesced_hits"))
-        bare = [7 * regular + 8 * aligned + 50 * n for (regular, aligned), n in zip(hits, misses)]
-        instructions = sum(values(mine, "instructions"))
-        parts = [
-            sum(values(mine, f"cpi_{part}")) / len(mine)
-            for part in ("regular", "coalesced", "miss")
-        ]
-        parts += [sum(cycles) / instructions, (sum(cycles) - sum(bare)) / instructions]
-        lines.append([name, *(f"{part:.3f}" for part in parts)])
-    head = ["scheme", "regular hits", "coalesced hits", "misses", "CPI", "of which later probes"]
-    table("Translation CPI over all runs:", head, lines)
+    for run in select(runs, "thp-off"):
+        ideal = {key: int(value) for key, value in run.ideal.items()}
+        shares = [ideal[f"{kind}_pages"] / ideal["pages"] for kind in ("single", "falling")]
+        shares += [run.get(name, "relative_misses") for name in (RIVAL, "kalign4", "kspan")]
+        shares += [ideal["misses"] / run.get("base", "misses")]
+        name = run.program + ("\\*" if run.held_out else "")
+        lines.append([name, f"{run.get('base', 'mpki'):.2f}", f"{ideal['runs']:,}"])
+        lines[-1] += map(percent, shares)
+    head = ["program", "base MPKI", "runs", "pages alone, %", "in falling runs, %"]
+    head += [RIVAL, "kalign4", "kspan", "Belady"]
+    table("With THP off; the last four are relative misses, %:", head, lines)
+    real = select(runs, *REAL)
+    bound = statistics.geometric_mean(int(r.ideal["misses"]) / r.get(RIVAL, "misses") for r in real)
+    print(f"Belady over {RIVAL}, geometric mean of the real mappings: {bound:.2f}\n")
 
 
-def duels(rows: list[Row]) -> None:
+def nested(runs: list[Run]) -> None:
+    names = "thp rmm colt cluster anchor-static kalign4 kspan".split()
     lines = []
-    for name in ("kalign4", "kfit"):
-        cells = []
-        for key in ("misses", "cycles"):
-            pairs = list(zip(values(rows, key, name=name), values(rows, key, name="anchor-static")))
-            mean = statistics.geometric_mean(
-                max(ours, 1) / max(theirs, 1) for ours, theirs in pairs
-            )
-            cells += [f"{mean:.2f}", f"{sum(a < b for a, b in pairs)} of {len(pairs)}"]
-        lines.append([name, *cells])
-    head = ["scheme", "misses", "runs with fewer", "cycles", "runs with fewer"]
-    table("Against anchor-static, geometric mean of the ratios:", head, lines)
-
-
-def distances(exact: list[Row], sampled: list[Row], key: str, wanted: list[str]) -> None:
-    lines = []
-    for value in wanted:
-        gaps = [
-            100 * abs(float(row["relative_misses"]) - truth)
-            for row in sampled
-            if row["name"] != "base" and row["relative_misses"] and value in (row[key], "all")
-            for truth in values(
-                exact,
-                "relative_misses",
-                **{same: row[same] for same in ("name", "input", "mapping")},
-            )
-        ]
-        if gaps:
-            shares = [sum(gap <= limit for gap in gaps) / len(gaps) for limit in (5, 10)]
-            figures = (statistics.median(gaps), statistics.mean(gaps), max(gaps))
-            lines.append([value, *(f"{n:.1f}" for n in figures), *(f"{n:.0%}" for n in shares)])
-    head = [{"name": "scheme", "input": "workload"}[key], "median", "mean", "worst"]
-    table("Sampled less exact relative misses, in points:", [*head, "within 5", "within 10"], lines)
+    for mapping in REAL:
+        for host in HOSTS:
+            lines.append([f"{mapping}, {host}"])
+            for name in names:
+                inside, alone = (
+                    mean(select(runs, mapping, host=one), name, "relative_misses")
+                    for one in (host, "none")
+                )
+                # A share of next to no gain would be noise.
+                kept = f" ({(1 - inside) / (1 - alone):.0%})" if alone < 0.98 else ""
+                lines[-1].append(percent(inside) + (kept if host != "none" else ""))
+    title = "Relative misses, %, and in brackets the share of the gain that survives:"
+    table(title, ["guest, host", *names], lines)
 
 
 def main() -> None:
-    with open(sys.argv[1]) as file:
-        rows = list(csv.DictReader(file))
-    exact = [row for row in rows if row["estimated"] == "false"]
-    sampled = [row for row in rows if row["estimated"] == "true"]
-    every = ["base", *SCHEMES]
-    by_mapping("Relative misses, %:", exact, "relative_misses", SCHEMES, percent)
-    by_workload(exact)
-    duels(exact)
+    runs = read_runs(sys.argv[1:])
+    by_mapping("Relative misses, %:", runs, "relative_misses", SCHEMES, percent)
+    by_mapping("Translation CPI:", runs, "cpi", ["base", *SCHEMES], "{:.3f}".format)
+    duels(runs)
+    ideas(runs)
+    real_mappings(runs)
+    nested(runs)
     title = "Coverage, mean over time, in MiB:"
-    by_mapping(title, exact, "mean_coverage_pages", every, lambda pages: f"{pages / 256:.0f}")
-    by_mapping("Predictor accuracy, %:", exact, "predictor_accuracy", SCHEMES[-4:], percent)
-    by_mapping("Translation CPI:", exact, "cpi", every, "{:.3f}".format)
-    probe_costs(exact)
-    distances(exact, sampled, "name", [*SCHEMES, "all"])
-    distances(exact, sampled, "input", distinct(sampled, "input"))
+    by_mapping(title, runs, "mean_coverage_pages", SCHEMES[:-1], lambda pages: f"{pages / 256:.0f}")
+    by_mapping("Predictor accuracy, %:", runs, "predictor_accuracy", SCHEMES[6:10], percent)
 
 
 if __name__ == "__main__":

@@ -297,18 +297,16 @@ static const char *set_cpu(struct settings *settings, void *field, const char *v
 
 static const char *set_synth(struct settings *settings, void *field, const char *value)
 {
+	*(enum ktlb_synth_kind *)field = KTLB_SYNTH_NONE;
+	/* A sweep needs a way to name the real mapping. */
+	if (!strcasecmp(value, "none"))
+		return NULL;
 	return ktlb_synth_parse(value, field, &error) ? strrchr(error.message, ':') + 2 : NULL;
 }
 
 static const char *set_trace_format(struct settings *settings, void *field, const char *value)
 {
 	return set_listed(field, value, ktlb_trace_format);
-}
-
-static const char *set_host_synth(struct settings *settings, void *field, const char *value)
-{
-	settings->host_synth = KTLB_SYNTH_NONE;
-	return strcasecmp(value, "none") != 0 ? set_synth(settings, field, value) : NULL;
 }
 
 static const char *set_walk(struct settings *settings, void *field, const char *value)
@@ -407,7 +405,7 @@ const struct flag flags[] = {
 	{ "page-size", "SIZE", 0, PUMPS | FOR_SYNTH, set_page_size, AT(config.page_shift), "of a base page: 4K, 16K or 64K (the input's)" },
 	{ "host-mapping", "FILE", 0, PUMPS, set_text, AT(host_mapping), "nested paging, over a dump of the virtual machine's process" },
 	{ "host-base", "ADDRESS", 0, PUMPS, set_address, AT(host_base), "where that process has the guest's memory (0)" },
-	{ "host-synth", "KIND", 0, PUMPS, set_host_synth, AT(host_synth), "nested paging, over a synthetic mapping; or none" },
+	{ "host-synth", "KIND", 0, PUMPS, set_synth, AT(host_synth), "nested paging, over a synthetic mapping" },
 	{ "vary", "FLAG=A,B", 0, FOR_SWEEP, set_varied, 0, "the values of a flag of the model; repeat it for others" },
 	{ "shard", "I/N", 0, FOR_SWEEP, set_shard, 0, "do only part I of N, counted from 1" },
 
