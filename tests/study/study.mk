@@ -18,7 +18,7 @@ STUDY_SWEEP = $(B)/ktlb sweep $< --label $* --threads 1 --format csv -o $@
 .PHONY: study study-jobs
 
 study:
-	@tests/need-packages.sh build study
+	@tests/need-packages.sh build vm study
 	@$(MAKE) $(JOBS) tools $(STUDY)/belady
 	@$(MAKE) $(STUDY)/tables.md
 	@cat $(STUDY)/tables.md
@@ -63,5 +63,9 @@ $(STUDY)/boundaries.txt:
 	$(call say,STUDY)
 	$(Q)$(IN_PYTHON) tests/study/boundaries.py >$@
 
-$(STUDY)/tables.md: $(STUDY)/schemes.txt $(STUDY)/boundaries.txt
+$(STUDY)/qemu-host.txt: $(KERNELS)/6.1/vmlinuz
+	$(call say,STUDY)
+	$(Q)$(IN_PYTHON) tests/study/qemu_host.py $< >$@
+
+$(STUDY)/tables.md: $(STUDY)/schemes.txt $(STUDY)/qemu-host.txt $(STUDY)/boundaries.txt
 	$(Q)cat $^ >$@

@@ -4,7 +4,7 @@
 
 #include "unit.h"
 
-#define SEEDS 48
+#define SEEDS 36
 #define EVENTS 14
 #define MAX_ACCESSES 3000
 

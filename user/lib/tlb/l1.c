@@ -112,19 +112,14 @@ static void access_by_leaf(struct l1 *l1, struct page_index *index, const struct
 	struct entry entries[2][TLB_BLOCK];
 	u8 hits[2][TLB_BLOCK], is_huge[TLB_BLOCK];
 	size_t nr_small = 0, nr_huge = 0;
-	bool all_mapped = true;
 
 	for (size_t i = 0; i < in->nr; i++) {
-		const struct region *region = page_index_find(index, in->vpn[i]);
-
-		is_huge[i] = region_is_huge(region);
-		all_mapped &= region_maps(region, in->vpn[i]);
+		is_huge[i] = region_is_huge(page_index_find(index, in->vpn[i]));
 		entries[0][nr_small] = regular_entry(in->vpn[i], 0);
 		entries[1][nr_huge] = regular_entry(in->vpn[i], index->huge_order);
 		nr_small += !is_huge[i];
 		nr_huge += is_huge[i];
 	}
-	l1->holds_unmapped |= !all_mapped;
 	array_access(&l1->small, entries[0], nr_small, hits[0]);
 	array_access(&l1->huge, entries[1], nr_huge, hits[1]);
 	for (size_t i = in->nr; i--;) {
@@ -172,11 +167,12 @@ static void add_described_misses(struct l1 *l1, struct page_index *index, struct
 	batch->nr[VIEW_MAPPED] += nr;
 }
 
-/* Counts the accesses to unmapped pages, and finds out whether base still holds one. */
+/* Counts the accesses to unmapped pages, and finds out whether L1 still holds one. */
 static u64 count_unmapped(struct l1 *l1, struct page_index *index, const uint64_t *pages,
 			  const u32 *weights, size_t nr)
 {
-	size_t nr_keys = array_bytes(&l1->base) / sizeof(u64);
+	const struct tlb_array *array = l1->split ? &l1->small : &l1->base;
+	size_t nr_keys = array_bytes(array) / sizeof(u64);
 	u64 unmapped = 0;
 
 	for (size_t i = 0; i < nr; i++)
@@ -186,7 +182,7 @@ static u64 count_unmapped(struct l1 *l1, struct page_index *index, const uint64_
 	if (unmapped || nr < nr_keys)
 		return unmapped;
 	l1->holds_unmapped = false;
-	for (const u64 *key = l1->base.keys; key < l1->base.keys + nr_keys; key++)
+	for (const u64 *key = array->keys; key < array->keys + nr_keys; key++)
 		l1->holds_unmapped |=
 			*key &&
 			!region_maps(page_index_find(index, *key >> KEY_SHIFT), *key >> KEY_SHIFT);
