@@ -3,7 +3,32 @@
 
 #include "common/evidence.h"
 
-struct evidence evidence_of(const struct ktlb_stream_info *info, const struct ktlb_figures *figures)
+static struct evidence evidence_of_bursts(const struct ktlb_figures *figures)
+{
+	struct evidence evidence = { .sampled = true,
+				     .bursts = true,
+				     .samples = figures->nr_bursts };
+
+	evidence.has_coverage = evidence.has_cpi = figures->nr_bursts >= MIN_BURSTS;
+	if (!evidence.has_cpi)
+		snprintf(evidence.note, sizeof(evidence.note),
+			 "too few bursts (%llu of the %d needed), so the estimates are withheld",
+			 evidence.samples, MIN_BURSTS);
+	else if (figures->mpki < MIN_BURST_MPKI)
+		snprintf(
+			evidence.note, sizeof(evidence.note),
+			"too few misses to compare schemes: under %g per 1,000 instructions, where bursts also overstate them",
+			MIN_BURST_MPKI);
+	else if (figures->base_misses < MIN_BURST_MISSES)
+		snprintf(evidence.note, sizeof(evidence.note),
+			 "too few misses to compare schemes (%llu of the %d needed)",
+			 (u64)figures->base_misses, MIN_BURST_MISSES);
+	evidence.has_relative = !*evidence.note;
+	return evidence;
+}
+
+static struct evidence evidence_of_accesses(const struct ktlb_stream_info *info,
+					    const struct ktlb_figures *figures)
 {
 	struct evidence evidence = {
 		.sampled = info->sampled,
@@ -30,6 +55,13 @@ struct evidence evidence_of(const struct ktlb_stream_info *info, const struct kt
 	return evidence;
 }
 
+struct evidence evidence_of(const struct ktlb_stream_info *info, const struct ktlb_figures *figures)
+{
+	return figures->nr_bursts || (info->sampler && !strcmp(info->sampler, "burst")) ?
+		       evidence_of_bursts(figures) :
+		       evidence_of_accesses(info, figures);
+}
+
 struct ktlb_scheme_figures evidence_withhold(const struct evidence *evidence,
 					     const struct ktlb_scheme_figures *scheme)
 {
@@ -38,9 +70,10 @@ struct ktlb_scheme_figures evidence_withhold(const struct evidence *evidence,
 	if (!evidence->has_coverage)
 		shown.mean_coverage_pages = NAN;
 	if (!evidence->has_relative)
-		shown.relative_misses = shown.predictor_accuracy = NAN;
+		shown.relative_misses = shown.relative_misses_error = shown.predictor_accuracy =
+			NAN;
 	if (!evidence->has_cpi)
 		shown.cpi = shown.cpi_regular = shown.cpi_coalesced = shown.cpi_miss = shown.mpki =
-			NAN;
+			shown.cpi_error = shown.mpki_error = NAN;
 	return shown;
 }

@@ -10,12 +10,22 @@
 /* With fewer misses in base, one sample moves a relative figure by over ten points. */
 #define MIN_SAMPLE_MISSES 10
 
-/* What is said of figures from a live sampler. Documentation/study.md measures it. */
+/* An interval needs this many bursts. */
+#define MIN_BURSTS 5
+/*
+ * A burst starts with TLBs that are out of date. Below this MPKI, the misses that come of that are
+ * as many as the true ones. With fewer misses than this, chance moves a share by over five points.
+ */
+#define MIN_BURST_MPKI 0.3
+#define MIN_BURST_MISSES 200
+
+/* What is said of figures from isolated samples. Documentation/samplers.md measures it. */
 #define ESTIMATE_NOTE \
 	"~ estimate from samples: half are within 7 points, but some are 50 points off"
 
 struct evidence {
 	bool sampled;
+	bool bursts;	   /* the samples are bursts */
 	u64 samples;	   /* that the figures rest on; 0 unless sampled */
 	bool has_coverage; /* and every ratio that the two below do not speak of */
 	bool has_relative; /* relative misses, and the predictor's accuracy */

@@ -11,7 +11,8 @@
 #include "top/roster.h"
 #include "util/pool.h"
 
-#define TOP_SCHEMES "base,thp,rmm,colt,cluster,anchor-static,anchor-dynamic,kalign,kfit"
+#define TOP_SCHEMES \
+	"base,thp,rmm,colt,cluster,anchor-static,anchor-dynamic,kalign,kfit,kspan,all-huge"
 #define QUEUE 8
 #define STOP_WAIT_MS 500
 /* Making frames takes no more than one part in this many of the time. */
@@ -79,12 +80,15 @@ static void describe_target(struct collector *collector, struct frame *frame)
 static void describe(struct collector *collector, struct frame *frame, bool last)
 {
 	struct ktlb_watcher *watcher = ktlb_stream_watcher(collector->stream);
+	const struct ktlb_pauses *pauses = ktlb_stream_pauses(collector->stream);
 	struct timespec now;
 
 	clock_gettime(CLOCK_REALTIME, &now);
 	frame->time = (double)now.tv_sec + floor((double)now.tv_nsec / 1e6) / 1e3;
 	frame->exited = last && !collector->stopping;
 	frame->stream = *ktlb_stream_info(collector->stream);
+	if (pauses)
+		frame->pauses = *pauses;
 	frame->has_watch = watcher;
 	if (watcher)
 		frame->watch = *ktlb_watcher_state(watcher);

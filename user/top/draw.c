@@ -8,6 +8,7 @@
 #define FOOTER_ROWS 2
 #define COMPACT_HISTOGRAM_ROWS 9
 #define PROCESS_ROWS 9
+#define FEWEST_ROWS 4
 #define EVENT_ROWS 8
 #define TWO_COLUMNS 158
 
@@ -97,16 +98,29 @@ static void draw_tabs(const struct view *view, struct area area)
 	}
 }
 
+static void draw_burst_status(const struct view *view, const struct evidence *evidence,
+			      struct area area, int x)
+{
+	if (!evidence->has_coverage)
+		x = put(area, x, 0, WARNING, "Too few yet. ");
+	else if (!evidence->has_relative)
+		x = put(area, x, 0, WARNING, "Too few misses. ");
+	else
+		x = put(area, x, 0, FAINT, "%s: 90%% interval. ", plus_minus());
+	put(area, x, 0, PLAIN, "%s", pauses_text(&view->frame->pauses).s);
+}
+
 /* Whatever else it says, the line starts with the number of samples. */
 static void draw_status(const struct view *view, struct area area)
 {
 	const struct frame *frame = view->frame;
-	const struct ktlb_figures *figures = &view->subject->figures;
+	const struct ktlb_figures *figures = view_figures(view);
 	struct evidence evidence = evidence_of(&frame->stream, figures);
 	int status = frame->stream.wait_status, x = 0;
 
 	if (evidence.sampled)
-		x = put(area, 0, 0, PLAIN, "%s samples. ", word_brief((double)evidence.samples).s);
+		x = put(area, 0, 0, PLAIN, "%s %s. ", word_brief((double)evidence.samples).s,
+			evidence.bursts ? "bursts" : "samples");
 	if (frame->exited && WIFSIGNALED(status))
 		put(area, x, 0, WARNING, "The target died of signal %d. This is its last frame.",
 		    WTERMSIG(status));
@@ -115,6 +129,8 @@ static void draw_status(const struct view *view, struct area area)
 		    frame->stream.notice);
 	else if (*frame->hint || *frame->stream.notice)
 		put(area, x, 0, WARNING, "%s", *frame->hint ? frame->hint : frame->stream.notice);
+	else if (evidence.bursts)
+		draw_burst_status(view, &evidence, area, x);
 	else if (!evidence.has_coverage)
 		put(area, x, 0, WARNING, "Too few: the estimates are withheld below %d.",
 		    MIN_SAMPLES);
@@ -161,7 +177,11 @@ static void draw_help(const struct view *view, struct area area)
 	/* The notice comes first, since a small screen has no room for both. */
 	for (const char *at = notice; *at && area.width > 2; at += strnlen(at, area.width - 2))
 		put(area, 1, y++, WARNING, "%.*s", area.width - 2, at);
-	put(area, 1, y++, PLAIN, ESTIMATE_NOTE);
+	if (view->frame && view->frame->stream.sampled && !view->frame->pauses.max_pause_us)
+		put(area, 1, y++, PLAIN, ESTIMATE_NOTE);
+	else
+		put(area, 1, y++, PLAIN,
+		    "~ marks an estimate. MPKI is misses per 1,000 instructions.");
 	put(area, 1, y++, PLAIN,
 	    "A chunk is contiguous in virtual and physical memory. Relative misses are a");
 	put(area, 1, y++, PLAIN,
@@ -200,13 +220,16 @@ static void draw_lists(const struct view *view, struct area area)
 	draw_pane(view, &pane_vmas, area);
 }
 
-/* The schemes, and the processes or else the histogram. The others come as there is room. */
+/* The lead, the schemes, and the processes or else the histogram. The rest come as there is room.
+ */
 static void draw_overview(const struct view *view, struct area area)
 {
 	int schemes = 1 + (int)view->subject->figures.nr_schemes;
 	bool wide = area.width >= TWO_COLUMNS;
-	struct area right = area;
+	struct area right;
 
+	draw_lead(view, take_rows(&area, LEAD_ROWS));
+	right = area;
 	if (wide) {
 		area.width = area.width / 2 - 1;
 		right.x += area.width + 2;
@@ -217,15 +240,15 @@ static void draw_overview(const struct view *view, struct area area)
 		int rows = (int)ktlb_min(ktlb_max(view->frame->nr_processes, 1) + 1,
 					 ktlb_max(PROCESS_ROWS, area.height / 3));
 
-		/* Rows that nothing else could use go to the processes. */
-		if (area.height - rows < schemes + COMPACT_HISTOGRAM_ROWS &&
-		    area.height - schemes > rows)
-			rows = area.height - schemes;
+		/* Where the histogram does not fit, the processes get what the schemes leave. */
+		if (area.height - rows < schemes + COMPACT_HISTOGRAM_ROWS)
+			rows = area.height - schemes > FEWEST_ROWS ? area.height - schemes :
+								     FEWEST_ROWS;
 		draw_pane(view, &pane_processes, take_rows(&area, rows));
 	}
-	if (!view_shows_several(view) || area.height >= schemes + COMPACT_HISTOGRAM_ROWS)
-		draw_pane(view, &pane_histogram, take_rows(&area, COMPACT_HISTOGRAM_ROWS));
 	draw_pane(view, &pane_schemes, take_rows(&area, schemes));
+	if (!view_shows_several(view) || area.height >= COMPACT_HISTOGRAM_ROWS)
+		draw_pane(view, &pane_histogram, take_rows(&area, COMPACT_HISTOGRAM_ROWS));
 	if (area.height >= 5)
 		draw_pane(view, &pane_map,
 			  take_rows(&area, wide || area.height < 10 ? area.height : 6));

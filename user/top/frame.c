@@ -4,7 +4,7 @@
 #include "top/frame.h"
 
 /* The schemes follow the pointers to them, in one block. */
-static int copy_figures(struct subject *subject, const struct ktlb_figures *from)
+static int copy_schemes(struct ktlb_figures *to, const struct ktlb_figures *from)
 {
 	size_t nr = from->nr_schemes;
 	struct ktlb_scheme_figures **list = calloc(nr + 1, sizeof(void *) + sizeof(**list));
@@ -15,13 +15,26 @@ static int copy_figures(struct subject *subject, const struct ktlb_figures *from
 		list[i] = (struct ktlb_scheme_figures *)(list + nr) + i;
 		*list[i] = *from->schemes[i];
 	}
-	snprintf(subject->name, sizeof(subject->name), "%s", from->name);
-	subject->figures = *from;
-	subject->figures.name = subject->name;
-	subject->figures.schemes = (const struct ktlb_scheme_figures *const *)list;
-	subject->figures.survey = NULL;
-	subject->figures.processes = NULL;
+	*to = *from;
+	to->schemes = (const struct ktlb_scheme_figures *const *)list;
+	to->name = "";
+	to->survey = NULL;
+	to->processes = NULL;
 	return 0;
+}
+
+static int copy_figures(struct subject *subject, const struct ktlb_figures *from)
+{
+	int err = copy_schemes(&subject->figures, from);
+
+	snprintf(subject->name, sizeof(subject->name), "%s", from->name);
+	subject->figures.name = subject->name;
+	return err;
+}
+
+int subject_set_recent(struct subject *subject, const struct ktlb_figures *recent)
+{
+	return copy_schemes(&subject->recent, recent);
 }
 
 static int worst_first(const void *a, const void *b)
@@ -108,7 +121,9 @@ static void subject_destroy(struct subject *subject)
 {
 	free((void *)subject->figures.schemes);
 	free((void *)subject->figures.processes);
+	free((void *)subject->recent.schemes);
 	free(subject->functions.at);
+	free(subject->ranked_vmas);
 	portrait_put(subject->portrait);
 }
 
@@ -124,13 +139,28 @@ void frame_free(struct frame *frame)
 	free(frame);
 }
 
-double function_share(const struct subject *subject, const struct function *function)
+static double share_of(const struct subject *subject, u64 missed)
 {
 	const struct ranking *all = &subject->functions;
 
 	if (all->samples < MIN_SAMPLES || all->missed < MIN_SAMPLE_MISSES)
 		return NAN;
-	return (double)function->missed / (double)all->missed;
+	return (double)missed / (double)all->missed;
+}
+
+double function_share(const struct subject *subject, const struct function *function)
+{
+	return share_of(subject, function->missed);
+}
+
+const struct vma_row *subject_vmas(const struct subject *subject)
+{
+	return subject->ranked_vmas ? subject->ranked_vmas : subject->portrait->vmas;
+}
+
+double vma_share(const struct subject *subject, const struct vma_row *vma)
+{
+	return share_of(subject, vma->missed);
 }
 
 u64 function_misses(const struct subject *subject, const struct function *function)
@@ -140,4 +170,14 @@ u64 function_misses(const struct subject *subject, const struct function *functi
 	if (counted >= missed)
 		return function->missed;
 	return (u64)((double)function->missed * (double)counted / (double)missed);
+}
+
+struct line pauses_text(const struct ktlb_pauses *pauses)
+{
+	struct line line;
+
+	snprintf(line.s, sizeof(line.s), "Pauses took %.1f%% of the time, the longest %.1f ms.",
+		 100.0 * (double)pauses->paused_ns / (double)ktlb_max(pauses->elapsed_ns, 1),
+		 (double)pauses->longest_ns / 1e6);
+	return line;
 }

@@ -10,12 +10,19 @@
 #include "top/hotspots.h"
 #include "top/portrait.h"
 
+/* How far back the recent figures go. */
+#define RECENT_SECONDS 10
+
 /* What the panes are drawn for: one process, or all of them together. */
 struct subject {
 	struct ktlb_figures figures; /* a copy, with no survey */
 	char name[64];
 	struct portrait *portrait; /* NULL if the process exited before one was made */
 	struct ranking functions;
+	struct ktlb_figures
+		recent; /* of the latest bursts; it has no schemes if there never were any */
+	struct vma_row
+		*ranked_vmas; /* the portrait's, with their misses; NULL if nothing has missed */
 };
 
 struct frame {
@@ -25,6 +32,7 @@ struct frame {
 	struct ktlb_knobs knobs;
 	struct ktlb_stream_info stream;
 	struct ktlb_process_info target; /* its PID is 0 for a group */
+	struct ktlb_pauses pauses;	 /* zeroed unless the sampler takes bursts */
 	bool has_watch;
 	struct ktlb_watch_state watch;
 	char hint[160]; /* advice on how to call ktlbtop, or empty */
@@ -38,6 +46,8 @@ struct frame {
 
 /* Copies @total and its processes. The rest is left empty. Returns NULL if memory runs out. */
 struct frame *frame_new(const struct ktlb_figures *total);
+/* Copies @recent. Returns 0 or -ENOMEM. */
+int subject_set_recent(struct subject *subject, const struct ktlb_figures *recent);
 /* The last process to have @pid, or NULL. */
 const struct subject *frame_find(const struct frame *frame, pid_t pid);
 void frame_free(struct frame *frame);
@@ -48,7 +58,15 @@ double function_share(const struct subject *subject, const struct function *func
  */
 u64 function_misses(const struct subject *subject, const struct function *function);
 
+/* The VMAs of the subject's portrait, worst first. */
+const struct vma_row *subject_vmas(const struct subject *subject);
+/* The VMA's share of the sampled misses, or NaN if those are too few. */
+double vma_share(const struct subject *subject, const struct vma_row *vma);
+
 /* frame_export.c: what --batch prints and the key e saves. Returns NULL if memory runs out. */
 json_t *frame_export(const struct frame *frame, const struct settings *settings);
+
+/* What the pauses have cost, in a sentence. */
+struct line pauses_text(const struct ktlb_pauses *pauses);
 
 #endif

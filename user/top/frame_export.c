@@ -1,17 +1,21 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A frame as JSON. */
-#include "top/frame.h"
+#include <math.h>
 
-static json_t *export_worst_vmas(const struct portrait *portrait)
+#include "top/frame.h"
+#include "top/verdict.h"
+
+static json_t *export_worst_vmas(const struct subject *subject)
 {
 	json_t *list = json_array();
 
-	for (size_t i = 0; i < portrait->nr_vmas; i++) {
-		const struct vma_row *row = &portrait->vmas[i];
+	for (size_t i = 0; i < subject->portrait->nr_vmas; i++) {
+		const struct vma_row *row = &subject_vmas(subject)[i];
 		struct ktlb_vma vma = { row->range, row->perms, .name = row->name };
 		json_t *object = export_vma(&vma, row->shape);
 
 		set_count(object, "pid", row->pid);
+		set_number(object, "share", vma_share(subject, row));
 		json_array_append_new(list, object);
 	}
 	return list;
@@ -33,6 +37,58 @@ static json_t *export_functions(const struct subject *subject)
 		json_array_append_new(list, object);
 	}
 	return list;
+}
+
+static void export_verdict(json_t *object, const struct frame *frame,
+			   const struct ktlb_figures *figures)
+{
+	struct verdict verdict = verdict_of(&frame->stream, figures);
+
+	set_text(object, "verdict", verdict.level ? verdict.text : NULL);
+}
+
+static json_t *export_recent(const struct frame *frame)
+{
+	const struct ktlb_figures *recent = &frame->total.recent;
+	struct evidence evidence = evidence_of(&frame->stream, recent);
+	json_t *object = json_object(), *list = json_array();
+
+	set_count(object, "seconds", RECENT_SECONDS);
+	set_count(object, "nr_bursts", recent->nr_bursts);
+	set_number(object, "mpki", evidence.has_cpi ? recent->mpki : NAN);
+	set_number(object, "mpki_error", evidence.has_cpi ? recent->mpki_error : NAN);
+	set_text(object, "withheld", *evidence.note ? evidence.note : NULL);
+	export_verdict(object, frame, recent);
+	for (size_t i = 0; i < recent->nr_schemes; i++) {
+		struct ktlb_scheme_figures scheme =
+			evidence_withhold(&evidence, recent->schemes[i]);
+		json_t *row = json_object();
+
+		set_text(row, "name", scheme.name);
+		set_number(row, "relative_misses", scheme.relative_misses);
+		set_number(row, "relative_misses_error", scheme.relative_misses_error);
+		set_number(row, "mpki", scheme.mpki);
+		set_number(row, "mpki_error", scheme.mpki_error);
+		set_number(row, "cpi", scheme.cpi);
+		set_number(row, "cpi_error", scheme.cpi_error);
+		json_array_append_new(list, row);
+	}
+	json_object_set_new(object, "schemes", list);
+	return object;
+}
+
+static json_t *export_pauses(const struct ktlb_pauses *pauses)
+{
+	json_t *object = json_object();
+
+	set_count(object, "count", pauses->nr);
+	set_number(object, "total_ms", (double)pauses->paused_ns / 1e6);
+	set_number(object, "longest_ms", (double)pauses->longest_ns / 1e6);
+	set_number(object, "percent",
+		   100.0 * (double)pauses->paused_ns / (double)pauses->elapsed_ns);
+	json_object_set_new(object, "short_way", json_boolean(pauses->short_way));
+	set_count(object, "without_rule", pauses->nr_without_rule);
+	return object;
 }
 
 static void export_heading(json_t *object, const struct frame *frame,
@@ -65,9 +121,16 @@ json_t *frame_export(const struct frame *frame, const struct settings *settings)
 		json_decref(object);
 		return NULL;
 	}
-	if (portrait->vmas)
-		json_object_set_new(object, "vmas", export_worst_vmas(portrait));
+	if (portrait->vmas) {
+		json_object_set_new(object, "vmas", export_worst_vmas(&frame->total));
+		set_count(object, "vmas_left_out", portrait->nr_all_vmas - portrait->nr_vmas);
+	}
 	export_replay(object, &frame->total.figures, &frame->stream, &in_force);
+	export_verdict(object, frame, &frame->total.figures);
+	if (frame->total.recent.nr_schemes)
+		json_object_set_new(object, "recent", export_recent(frame));
+	if (frame->pauses.max_pause_us)
+		json_object_set_new(object, "pauses", export_pauses(&frame->pauses));
 	if (frame->has_watch)
 		export_watch(object, &frame->watch);
 	else if (frame->exited)

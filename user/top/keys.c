@@ -100,6 +100,11 @@ static void toggle_weight(struct view *view, int code)
 	view->by_chunks = !view->by_chunks;
 }
 
+static void toggle_span(struct view *view, int code)
+{
+	view->all_bursts = !view->all_bursts;
+}
+
 static void toggle_pause(struct view *view, int code)
 {
 	view->paused = !view->paused;
@@ -174,6 +179,7 @@ const struct key keys[] = {
 	{ { 'p', 'P' }, "p P", "lower, raise psi: the most members of K", turn_knob },
 	{ { 'w' }, "w", "write theta and psi to sysfs, for every process", write_knobs },
 	{ { 'c' }, "c", "histogram by chunks or by pages", toggle_weight },
+	{ { 's' }, "s", "figures of the recent bursts, or of all", toggle_span },
 	{ { 'r' }, "r", "start the counters again", reset },
 	{ { ' ' }, "Space", "pause or resume the display", toggle_pause },
 	{ { 'e' }, "e", "export this frame as JSON", save_frame },

@@ -5,6 +5,7 @@
 
 #include "common/output.h"
 #include "common/print.h"
+#include "common/prometheus.h"
 #include "top/view.h"
 
 #define POLL_MS 200
@@ -49,30 +50,39 @@ static void say_caveats(const struct frame *frame, struct said *said)
 		say("the cgroup is empty: waiting for a process to join it");
 }
 
-static void print_object(FILE *out, const json_t *frame, enum format format, bool first)
+static void print_text(FILE *out, const struct frame *frame, const json_t *object)
 {
-	if (format == FORMAT_JSON) {
-		export_print(out, frame);
-	} else if (format == FORMAT_CSV) {
-		print_result_csv(out, frame, first);
-	} else {
-		fputs(first ? "" : "\n", out);
-		print_scan(out, frame);
-		fputc('\n', out);
-		print_result(out, frame);
-		fputs(get_flag(frame, "exited") ? "The target has exited.\n" : "", out);
-	}
+	print_scan(out, object);
+	fputc('\n', out);
+	print_result(out, object);
+	if (frame->pauses.max_pause_us)
+		fprintf(out, "%s\n", pauses_text(&frame->pauses).s);
+	if (*get_text(object, "verdict"))
+		fprintf(out, "%s\n", get_text(object, "verdict"));
+	fputs(frame->exited ? "The target has exited.\n" : "", out);
 }
 
-static void print_frame(FILE *out, const struct frame *frame, const struct settings *settings,
-			bool first)
+/* Returns an exit status. */
+static int print_frame(FILE *out, const struct frame *frame, const struct settings *settings,
+		       bool first)
 {
 	json_t *object = frame_export(frame, settings);
+	int status = 0;
 
 	if (!object)
-		exit(fail(KTLB_NO_MEMORY));
-	print_object(out, object, settings->format, first);
+		return fail(KTLB_NO_MEMORY);
+	if (settings->format == FORMAT_PROMETHEUS) {
+		status = prometheus_publish(object, settings);
+	} else if (settings->format == FORMAT_JSON) {
+		export_print(out, object);
+	} else if (settings->format == FORMAT_CSV) {
+		print_result_csv(out, object, first);
+	} else {
+		fputs(first ? "" : "\n", out);
+		print_text(out, frame, object);
+	}
 	json_decref(object);
+	return status;
 }
 
 static int print_frames(struct settings *settings, FILE *out)
@@ -83,18 +93,18 @@ static int print_frames(struct settings *settings, FILE *out)
 	struct said said = { 0 };
 	bool forwarded = false;
 	u64 printed = 0;
-	int status;
+	int status = 0;
 
 	if (!collector)
 		return fail("cannot start a thread: %m: raise ulimit -u");
 	stop_on_signals(NULL);
-	while (!collector_done(collector, &error) &&
+	while (!status && !collector_done(collector, &error) &&
 	       !(settings->count && printed == settings->count) && !fflush(out)) {
 		struct frame *frame = collector_take(collector);
 
 		if (frame) {
 			say_caveats(frame, &said);
-			print_frame(out, frame, settings, !printed++);
+			status = print_frame(out, frame, settings, !printed++);
 		} else {
 			poll(&(struct pollfd){ collector_fd(collector), POLLIN, 0 }, 1, POLL_MS);
 		}
@@ -105,7 +115,7 @@ static int print_frames(struct settings *settings, FILE *out)
 			collector_interrupt(collector, interrupted);
 		forwarded = interrupted;
 	}
-	status = error ? fail_with(error) : 0;
+	status = error ? fail_with(error) : status;
 	collector_stop(collector);
 	return status;
 }
@@ -201,7 +211,9 @@ static int run(struct settings *settings)
 		return EXIT_FAILURE;
 	if (!settings->batch)
 		return interact(settings);
-	if (output_open(&output, settings->output, stdout))
+	/* Each frame for Prometheus replaces the whole file. */
+	if (output_open(&output, settings->format == FORMAT_PROMETHEUS ? NULL : settings->output,
+			stdout))
 		return EXIT_FAILURE;
 	return output_close(&output, print_frames(settings, output.file));
 }
@@ -213,7 +225,7 @@ int main(int argc, char **argv)
 		FOR_TOP,
 		"ktlbtop [OPTION]... [-p PID... | --tree PID | --cgroup PATH | -- CMD [ARG]...]",
 		"Show the contiguity of processes, and what each TLB scheme makes of it, live.\n"
-		"Running processes are sampled, so their figures are estimates. A command is\n"
+		"Running processes are sampled in brief pauses, which gives estimates. A command is\n"
 		"traced, with its children. With no target, choose from a list",
 		"  sudo ktlbtop -p $(pidof redis-server)\n"
 		"  sudo ktlbtop --tree $(pgrep -o postgres)\n"

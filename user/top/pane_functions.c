@@ -9,9 +9,11 @@ static size_t nr_functions(const struct view *view)
 static void draw_functions(const struct view *view, struct area area)
 {
 	const struct ranking *list = &view->subject->functions;
+	bool bursts = view->frame->pauses.max_pause_us;
 
-	put(area, 0, 0, HEADING, "%8s %7s %8s  function, by its share of %s samples that missed",
-	    "missed", "share", "samples", word_count(list->missed).s);
+	put(area, 0, 0, HEADING, "%8s %7s%s  function, by its share of %s %s", "missed", "share",
+	    bursts ? "" : "  samples", word_count(list->missed).s,
+	    bursts ? "misses in bursts" : "samples that missed");
 	if (!list->nr)
 		put(area, 0, 1, FAINT, "%s",
 		    view->frame->stream.sampled ?
@@ -20,9 +22,10 @@ static void draw_functions(const struct view *view, struct area area)
 	for (int y = 1; y < area.height && view->scroll + y <= (int)list->nr; y++) {
 		const struct function *function = &list->at[view->scroll + y - 1];
 
-		put(area, 0, y, PLAIN, "%8s %7s %8s  %s", word_brief((double)function->missed).s,
+		put(area, 0, y, PLAIN, "%8s %7s%s  %s", word_brief((double)function->missed).s,
 		    word_percent(function_share(view->subject, function)).s,
-		    word_brief((double)function->samples).s, function->name);
+		    bursts ? "" : word_of(" %8s", word_brief((double)function->samples).s).s,
+		    function->name);
 	}
 }
 

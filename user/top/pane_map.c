@@ -112,7 +112,7 @@ static void draw_map(const struct view *view, struct area area)
 		while (level && cell.level < levels[level].least)
 			level--;
 		if (x == LABEL_COLUMNS)
-			put(area, 0, y, FAINT, "%12llx", cell.vpn << KTLB_PAGE_SHIFT);
+			put(area, 0, y, FAINT, "%12llx", cell.vpn << ktlb_page_shift());
 		put(area, x, y, PLAIN, "%s", levels[level].mark);
 		put(area, x, y + step - 1, LEVEL + level, "%c", heat);
 	}

@@ -16,8 +16,12 @@ static const struct ktlb_scheme_figures *best_of(const struct ktlb_figures *figu
 	if (!evidence->has_relative || !figures->base_misses)
 		return NULL;
 	for (size_t i = 0; i < figures->nr_schemes; i++) {
-		if (!best || figures->schemes[i]->misses < best->misses)
-			best = figures->schemes[i];
+		const struct ktlb_scheme_figures *scheme = figures->schemes[i];
+
+		/* all-huge is a bound, and no TLB. */
+		if (strcmp(scheme->name, "all-huge") != 0 &&
+		    (!best || scheme->relative_misses < best->relative_misses))
+			best = scheme;
 	}
 	return best;
 }
@@ -66,8 +70,11 @@ static void draw_processes(const struct view *view, struct area area)
 
 	put(area, 0, 0, HEADING, "%8s  %-15s%9s %7s %6s %6s  %-12s %8s%s", "PID",
 	    frame->nr_live < frame->nr_processes ? "name; x exited" : "name", "mapped",
-	    frame->stream.sampled ? "samples" : "access", "misses", "share", "best scheme",
-	    "relative", area.width >= WIDE ? " mean chunk    MPKI" : "");
+	    frame->pauses.max_pause_us ? "bursts" :
+	    frame->stream.sampled      ? "samples" :
+					 "access",
+	    "misses", "share", "best scheme", "relative",
+	    area.width >= WIDE ? " mean chunk    MPKI" : "");
 	if (!frame->nr_processes)
 		put(area, 0, 1, FAINT, "No process has joined yet.");
 	for (size_t row = first; row < first + rows && row < frame->nr_processes; row++)

@@ -29,12 +29,16 @@ static int build_map(struct portrait *portrait, const struct ktlb_mapping *mappi
 	return 0;
 }
 
-static int most_chunks_first(const void *a, const void *b)
+int vma_rows_worst_first(const void *a, const void *b)
 {
 	const struct vma_row *x = a, *y = b;
+	u64 x_small = x->shape.pages - x->shape.huge_pages,
+	    y_small = y->shape.pages - y->shape.huge_pages;
 
-	if (x->shape.chunks != y->shape.chunks)
-		return x->shape.chunks > y->shape.chunks ? -1 : 1;
+	if (x->missed != y->missed)
+		return x->missed > y->missed ? -1 : 1;
+	if (x_small != y_small)
+		return x_small > y_small ? -1 : 1;
 	if (x->pid != y->pid)
 		return x->pid - y->pid;
 	return (x->range.start > y->range.start) - (x->range.start < y->range.start);
@@ -47,7 +51,7 @@ static int keep_worst_vmas(struct portrait *portrait)
 	size_t bytes = 1;
 	char *at;
 
-	qsort(portrait->vmas, portrait->nr_vmas, sizeof(*rows), most_chunks_first);
+	qsort(portrait->vmas, portrait->nr_vmas, sizeof(*rows), vma_rows_worst_first);
 	portrait->nr_vmas = ktlb_min(portrait->nr_vmas, MAX_LISTED);
 	rows = reallocarray(portrait->vmas, portrait->nr_vmas + 1, sizeof(*rows));
 	if (!rows)
@@ -78,6 +82,7 @@ static int list_vmas(struct portrait *portrait, pid_t pid, const struct ktlb_vma
 		if (row.shape.pages)
 			portrait->vmas[portrait->nr_vmas++] = row;
 	}
+	portrait->nr_all_vmas = portrait->nr_vmas;
 	return keep_worst_vmas(portrait);
 }
 
@@ -120,6 +125,7 @@ struct portrait *portrait_of_several(struct portrait *const *parts, size_t nr)
 	for (size_t i = 0; i < nr && !err; i++) {
 		err = profile_add(&sum->profile, &parts[i]->profile);
 		nr_vmas += parts[i]->nr_vmas;
+		sum->nr_all_vmas += parts[i]->nr_all_vmas;
 	}
 	if (err || !nr_vmas)
 		return finish(sum, err);

@@ -20,6 +20,7 @@ struct vma_row {
 	unsigned int perms;
 	struct ktlb_shape shape;
 	const char *name;
+	u64 missed; /* of the samples; 0 but in a frame's own copy */
 };
 
 /* The map is the mapped pages in address order, cut into cells of equal page count. */
@@ -31,8 +32,8 @@ struct cell {
 struct portrait {
 	atomic_uint references;
 	struct profile profile;
-	struct vma_row *vmas; /* most chunks first; NULL if they are not known */
-	size_t nr_vmas;
+	struct vma_row *vmas; /* the worst, worst first; NULL if they are not known */
+	size_t nr_vmas, nr_all_vmas;
 	char *names; /* of those VMAs */
 	struct cell *cells;
 	size_t nr_cells;
@@ -43,6 +44,9 @@ struct portrait_options {
 	const char *schemes;
 	bool for_screen; /* which alone shows the map */
 };
+
+/* For qsort(): most misses first, and then most pages that are not in huge ones. */
+int vma_rows_worst_first(const void *a, const void *b);
 
 /* These two return NULL if memory runs out. */
 struct portrait *portrait_of_process(pid_t pid, const struct ktlb_survey *survey,

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "top/roster.h"
+#include "top/vma_misses.h"
 
 /* Of the processes that have exited, this many keep their portraits: those that missed most. */
 #define MAX_REMEMBERED 64
@@ -10,7 +11,7 @@ struct entry {
 	bool in_last_sum; /* it has been live since the last frame that had a live process */
 	struct ktlb_symbols *symbols;
 	struct hotspots hotspots;
-	struct ktlb_vmas vmas;
+	struct vma_misses vmas;
 	struct portrait *portrait;
 	u64 mapping_version; /* that the portrait shows */
 	bool outdated;	     /* the VMAs or the knobs have changed since it was made */
@@ -23,7 +24,6 @@ static void forget_program(struct entry *entry)
 {
 	ktlb_symbols_close(entry->symbols);
 	entry->symbols = NULL;
-	ktlb_vmas_free(&entry->vmas);
 	entry->outdated = true;
 }
 
@@ -31,6 +31,7 @@ static void entry_clear(struct entry *entry)
 {
 	forget_program(entry);
 	hotspots_destroy(&entry->hotspots);
+	vma_misses_destroy(&entry->vmas);
 	portrait_put(entry->portrait);
 }
 
@@ -68,25 +69,6 @@ static void remove_entry(struct roster *roster, struct entry **link)
 	free(entry);
 }
 
-static int copy_vmas(struct ktlb_vmas *to, const struct ktlb_vma *vmas, size_t nr)
-{
-	size_t bytes = 1;
-	char *at;
-
-	for (size_t i = 0; i < nr; i++)
-		bytes += strlen(vmas[i].name) + 1;
-	ktlb_vmas_free(to);
-	at = to->text = malloc(bytes);
-	if (!at || ktlb_reserve(to->at, to->capacity, nr))
-		return -ENOMEM;
-	for (; to->nr < nr; to->nr++) {
-		to->at[to->nr] = vmas[to->nr];
-		to->at[to->nr].name = at;
-		at = stpcpy(at, vmas[to->nr].name) + 1;
-	}
-	return 0;
-}
-
 static void count_sample(struct roster *roster, struct entry *entry, u64 ip, bool missed)
 {
 	if (!entry->symbols)
@@ -100,8 +82,13 @@ static void count_sample(struct roster *roster, struct entry *entry, u64 ip, boo
 static void count_miss(void *context, const struct ktlb_miss *miss)
 {
 	struct roster *roster = context;
+	struct entry *entry = id_tree_find(&roster->by_pid, miss->pid);
 
-	count_sample(roster, id_tree_find(&roster->by_pid, miss->pid), miss->ip, true);
+	/* Of a burst's many accesses, only those that miss are looked up. */
+	if (roster->has_bursts)
+		count_sample(roster, entry, miss->ip, false);
+	count_sample(roster, entry, miss->ip, true);
+	vma_misses_count(&entry->vmas, miss->page);
 }
 
 int roster_start(struct roster *roster, struct ktlb_error *error)
@@ -123,7 +110,8 @@ static int update_portrait(struct roster *roster, struct entry *entry,
 	if (!survey)
 		return ktlb_error_code(error);
 	portrait_put(entry->portrait);
-	entry->portrait = portrait_of_process(entry->pid, survey, &entry->vmas, &roster->options);
+	entry->portrait =
+		portrait_of_process(entry->pid, survey, &entry->vmas.vmas, &roster->options);
 	entry->mapping_version = process->mapping_version;
 	entry->outdated = false;
 	ktlb_survey_free(survey);
@@ -157,13 +145,16 @@ static int take_note(struct roster *roster, struct entry *entry,
 
 	if (event->type == KTLB_EVENT_ACCESSES) {
 		recent_pages_add(&roster->recent, event);
-		for (size_t i = 0; event->ips && i < event->nr; i++)
+		roster->has_bursts |= event->burst;
+		for (size_t i = 0; event->ips && !event->burst && i < event->nr; i++)
 			count_sample(roster, entry, event->ips[i], false);
 	} else if (event->type == KTLB_EVENT_VMAS) {
 		entry->outdated = true;
-		roster->out_of_memory |= !!copy_vmas(&entry->vmas, event->vmas, event->nr);
+		roster->out_of_memory |=
+			!!vma_misses_set_vmas(&entry->vmas, event->vmas, event->nr);
 	} else if (event->type == KTLB_EVENT_EXEC) {
 		forget_program(entry);
+		vma_misses_destroy(&entry->vmas);
 	} else if (event->type == KTLB_EVENT_EXIT) {
 		err = take_last_portrait(roster, entry, error);
 		forget_program(entry);
@@ -177,6 +168,7 @@ int roster_add(struct roster *roster, const struct ktlb_stream_event *event,
 {
 	struct entry *entry;
 
+	roster->time_ns = event->time_ns;
 	/* A stream with nothing to tell sends this, for no process in particular. */
 	if (event->type == KTLB_EVENT_ACCESSES && !event->nr && !event->instructions)
 		return 0;
@@ -196,6 +188,7 @@ void roster_restart(struct roster *roster, struct ktlb_knobs knobs)
 	hotspots_zero(&roster->hotspots);
 	for (struct entry *entry = roster->entries; entry; entry = entry->next) {
 		hotspots_zero(&entry->hotspots);
+		vma_misses_zero(&entry->vmas);
 		entry->outdated = true;
 	}
 }
@@ -206,6 +199,43 @@ static struct entry *entry_of(const struct roster *roster, const struct ktlb_fig
 	struct entry *entry = id_tree_find(&roster->by_pid, process->pid);
 
 	return entry && entry->exited == process->exited ? entry : NULL;
+}
+
+static int rank_vmas(const struct roster *roster, struct subject *subject)
+{
+	const struct portrait *portrait = subject->portrait;
+	struct vma_row *rows;
+
+	if (!subject->functions.missed || !portrait || !portrait->nr_vmas)
+		return 0;
+	rows = calloc(portrait->nr_vmas, sizeof(*rows));
+	if (!rows)
+		return -ENOMEM;
+	for (size_t i = 0; i < portrait->nr_vmas; i++) {
+		const struct entry *entry = id_tree_find(&roster->by_pid, portrait->vmas[i].pid);
+
+		rows[i] = portrait->vmas[i];
+		rows[i].missed = entry ? vma_misses_at(&entry->vmas, rows[i].range.start) : 0;
+	}
+	qsort(rows, portrait->nr_vmas, sizeof(*rows), vma_rows_worst_first);
+	subject->ranked_vmas = rows;
+	return 0;
+}
+
+/* Adds what the samples say of the process, or with a PID of 0 of all. Returns 0 or -ENOMEM. */
+static int add_hotspots(struct roster *roster, struct subject *subject, struct hotspots *hotspots)
+{
+	u64 span_ns = RECENT_SECONDS * 1000000000ULL;
+	const struct ktlb_figures *recent;
+	struct ktlb_error error;
+
+	if (hotspots_rank(hotspots, MAX_LISTED, &subject->functions) || rank_vmas(roster, subject))
+		return -ENOMEM;
+	if (!subject->figures.nr_bursts)
+		return 0;
+	recent = ktlb_replay_recent(roster->replay, subject->figures.pid,
+				    ktlb_max(roster->time_ns, span_ns) - span_ns, &error);
+	return recent ? subject_set_recent(subject, recent) : -ENOMEM;
 }
 
 static int fill_processes(struct roster *roster, const struct ktlb_figures *total,
@@ -220,8 +250,7 @@ static int fill_processes(struct roster *roster, const struct ktlb_figures *tota
 		if (!entry->exited && update_portrait(roster, entry, total->processes[i], error))
 			return ktlb_error_code(error);
 		subject->portrait = portrait_get(entry->portrait);
-		if (roster->options.for_screen &&
-		    hotspots_rank(&entry->hotspots, MAX_LISTED, &subject->functions))
+		if (roster->options.for_screen && add_hotspots(roster, subject, &entry->hotspots))
 			return ktlb_no_memory(error);
 	}
 	return 0;
@@ -277,7 +306,7 @@ struct frame *roster_frame(struct roster *roster, struct ktlb_error *error)
 	if (frame && !fill_processes(roster, total, frame, error))
 		frame->total.portrait = sum_portraits(roster, frame);
 	if (!frame || !frame->total.portrait ||
-	    hotspots_rank(&roster->hotspots, MAX_LISTED, &frame->total.functions)) {
+	    add_hotspots(roster, &frame->total, &roster->hotspots)) {
 		frame_free(frame);
 		ktlb_no_memory(error);
 		return NULL;

@@ -16,6 +16,8 @@ struct roster {
 	struct id_tree by_pid;
 	struct hotspots hotspots;
 	struct recent_pages recent;
+	u64 time_ns; /* of the last event */
+	bool has_bursts;
 	bool out_of_memory; /* in the replay's callback */
 };
 

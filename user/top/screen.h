@@ -48,4 +48,9 @@ static inline const char *glyph(const char *unicode, const char *ascii)
 	return screen_unicode ? unicode : ascii;
 }
 
+static inline const char *plus_minus(void)
+{
+	return glyph("±", "+-");
+}
+
 #endif

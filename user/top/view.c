@@ -117,3 +117,11 @@ bool view_shows_several(const struct view *view)
 {
 	return !view->focus && (view->frame->is_group || view->frame->nr_processes > 1);
 }
+
+const struct ktlb_figures *view_figures(const struct view *view)
+{
+	const struct subject *subject = view->subject;
+
+	return !view->all_bursts && subject->recent.nr_bursts >= MIN_BURSTS ? &subject->recent :
+									      &subject->figures;
+}

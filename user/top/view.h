@@ -37,7 +37,7 @@ struct view {
 
 	enum tab tab, tab_before_focus;
 	int scroll;
-	bool by_chunks, paused, help, quit;
+	bool by_chunks, all_bursts, paused, help, quit;
 	struct line message;
 };
 
@@ -49,6 +49,8 @@ void view_set_knobs(struct view *view, struct ktlb_knobs knobs);
 void view_focus(struct view *view, pid_t pid);
 /* The place of the selected process in frame->ranked. */
 size_t view_selected_row(const struct view *view);
+/* The subject's recent figures, unless it has none or the user has asked for all. */
+const struct ktlb_figures *view_figures(const struct view *view);
 /* Whether the overview has the pane of processes. */
 bool view_shows_several(const struct view *view);
 void view_say(struct view *view, const char *format, ...) __attribute__((format(printf, 2, 3)));
@@ -76,6 +78,10 @@ extern const struct pane pane_histogram, pane_schemes, pane_map, pane_vmas, pane
 	pane_functions, pane_processes;
 /* By tab; NULL for the overview. */
 extern const struct pane *const panes[NR_TABS];
+
+/* pane_lead.c: the misses, the cycles and the verdict. */
+#define LEAD_ROWS 2
+void draw_lead(const struct view *view, struct area area);
 
 /* draw.c */
 void draw(const struct view *view);

@@ -5,7 +5,7 @@
 
 /*
  * After each pause of this length, a sampled stream gives an event of accesses for each thread
- * that has samples, or one empty event if none has.
+ * that has samples or for each burst, or else one empty event.
  */
 #define KTLB_SAMPLE_TICK_MS 100
 
@@ -43,6 +43,19 @@ struct ktlb_stream *ktlb_stream_open_live(const struct ktlb_group_options *targe
  */
 struct ktlb_watcher *ktlb_stream_watcher(struct ktlb_stream *stream);
 struct ktlb_watch *ktlb_stream_watch_of(struct ktlb_stream *stream, pid_t pid);
+
+/* What the sampler "burst" has cost its targets. Belongs to the stream. */
+struct ktlb_pauses {
+	unsigned int max_pause_us; /* the limits in force */
+	double overhead_percent;
+	bool short_way; /* the pauses are too short for the copy to run in them */
+	uint64_t nr, paused_ns, longest_ns;
+	uint64_t elapsed_ns;	  /* since the sampler opened */
+	uint64_t nr_without_rule; /* bursts that ended at an instruction that the copy cannot run */
+};
+
+/* NULL unless the stream is live and takes bursts. */
+const struct ktlb_pauses *ktlb_stream_pauses(struct ktlb_stream *stream);
 
 struct ktlb_symbols;
 

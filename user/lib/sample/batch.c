@@ -15,7 +15,7 @@ void batch_begin(struct batch *batch)
 		batch->threads[i].idle_ticks++;
 }
 
-static int note_thread(struct batch *batch, pid_t tid)
+int batch_note_thread(struct batch *batch, pid_t tid)
 {
 	size_t i = 0;
 
@@ -34,9 +34,10 @@ int batch_add(struct batch *batch, pid_t tid, u64 address, u64 ip)
 	    ktlb_reserve(batch->ips, batch->ips_capacity, batch->nr + 1) ||
 	    ktlb_reserve(batch->tids, batch->tids_capacity, batch->nr + 1))
 		return -ENOMEM;
-	if (tid && (!batch->nr || batch->tids[batch->nr - 1] != tid) && note_thread(batch, tid))
+	if (tid && (!batch->nr || batch->tids[batch->nr - 1] != tid) &&
+	    batch_note_thread(batch, tid))
 		return -ENOMEM;
-	batch->pages[batch->nr] = address >> KTLB_PAGE_SHIFT;
+	batch->pages[batch->nr] = address >> ktlb_page_shift();
 	batch->ips[batch->nr] = ip;
 	batch->tids[batch->nr++] = tid;
 	return 0;

@@ -24,6 +24,8 @@ struct batch {
 void batch_begin(struct batch *batch);
 /* Add each thread's samples together. Returns 0 or -ENOMEM. */
 int batch_add(struct batch *batch, pid_t tid, u64 address, u64 ip);
+/* Has the thread's end reported, as that of one with samples is. Returns 0 or -ENOMEM. */
+int batch_note_thread(struct batch *batch, pid_t tid);
 /* Takes the next event, if any. @dir is the process's directory in /proc. */
 bool batch_next(struct batch *batch, int dir, struct ktlb_stream_event *event);
 /* Leaves it empty. */

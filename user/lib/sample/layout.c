@@ -68,7 +68,7 @@ void layout_read_process(struct layout *layout, struct ktlb_process *process)
 
 const struct ktlb_vma *layout_find(const struct layout *layout, u64 address)
 {
-	return vmas_find(&layout->vmas, address >> KTLB_PAGE_SHIFT);
+	return vmas_find(&layout->vmas, address >> ktlb_page_shift());
 }
 
 /* Takes over @handle, an O_PATH descriptor or -1, and opens that very file for reading. */
@@ -108,8 +108,8 @@ int open_mapped_file(int dir, const struct ktlb_vma *vma)
 	int fd;
 
 	/* This finds a deleted file too, but needs privilege and a main thread that still runs. */
-	snprintf(path, sizeof(path), "map_files/%llx-%llx", vma->range.start << KTLB_PAGE_SHIFT,
-		 vma->range.end << KTLB_PAGE_SHIFT);
+	snprintf(path, sizeof(path), "map_files/%llx-%llx", vma->range.start << ktlb_page_shift(),
+		 vma->range.end << ktlb_page_shift());
 	fd = open_if_regular(openat(dir, path, O_PATH | O_CLOEXEC));
 	return fd >= 0 || *vma->name != '/' ? fd : open_in_root(dir, vma->name, 0);
 }

@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Live processes as a stream: who comes and goes, the changes of their mappings, their samples. */
-#include <time.h>
-
 #include "sample/members.h"
 
 struct live {
@@ -15,14 +13,6 @@ struct live {
 	struct member **cursor; /* where the step is in the list of members */
 	bool exit_sent;		/* for the member there */
 };
-
-static u64 now_ns(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return now.tv_sec * 1000000000ULL + now.tv_nsec;
-}
 
 static int send_starts(struct live *live, struct ktlb_stream_event *event, struct ktlb_error *error)
 {
@@ -41,6 +31,7 @@ static int send_starts(struct live *live, struct ktlb_stream_event *event, struc
 		event->type = KTLB_EVENT_START;
 		event->pid = member->pid;
 		event->parent = entry->parent;
+		event->page_shift = ktlb_page_shift();
 		event->name = ktlb_process_info(ktlb_watch_process(member->watch))->name;
 		return 1;
 	}
@@ -69,6 +60,7 @@ static int send_changes(struct live *live, struct ktlb_stream_event *event,
 			member_exec(&live->members, member);
 			event->type = KTLB_EVENT_EXEC;
 			event->parent = member->entry->parent;
+			event->page_shift = ktlb_page_shift();
 			event->name = ktlb_process_info(ktlb_watch_process(member->watch))->name;
 		} else {
 			continue;
@@ -106,11 +98,13 @@ static int tick(struct live *live, struct ktlb_stream_event *event, struct ktlb_
 		sampler_sleep(members->sampler);
 	else
 		ktlb_sleep_ms(KTLB_SAMPLE_TICK_MS);
-	live->time_ns = now_ns() - live->began_ns;
+	live->time_ns = sampler_now_ns() - live->began_ns;
 	live->ticked = true;
 	live->has_accesses = false;
 	live->nr_joined = 0;
-	if (members->sampler && sampler_read(members->sampler))
+	if ((members->sampler && sampler_read(members->sampler)) ||
+	    (members->bursts && !live->stream.stopping &&
+	     bursts_take(members->bursts, members->sampler)))
 		return ktlb_no_memory(error);
 	if (ktlb_watcher_update(members->watcher, error) ||
 	    ktlb_group_update(members->group, error))
@@ -128,9 +122,17 @@ static int tick(struct live *live, struct ktlb_stream_event *event, struct ktlb_
 static int send_samples(struct live *live, struct ktlb_stream_event *event,
 			struct ktlb_error *error)
 {
+	struct bursts *bursts = live->members.bursts;
+
 	for (; *live->cursor; live->cursor = &(*live->cursor)->next) {
 		struct sampled *sampled = (*live->cursor)->sampled;
 
+		if (sampled && bursts && bursts_next(bursts, (*live->cursor)->pid, event)) {
+			live->has_accesses = true;
+			return event->tid && sampler_follow_thread(sampled, event->tid) ?
+				       ktlb_no_memory(error) :
+				       1;
+		}
 		if (sampled && sampler_next(live->members.sampler, sampled, event)) {
 			live->has_accesses |= event->type == KTLB_EVENT_ACCESSES;
 			return 1;
@@ -210,13 +212,14 @@ struct ktlb_stream *ktlb_stream_open_live(const struct ktlb_group_options *targe
 		return NULL;
 	live->stream.next = live_next;
 	live->stream.close = live_close;
-	live->began_ns = now_ns();
+	live->began_ns = sampler_now_ns();
+	stream_starts_here(&live->stream.info);
 	if (ktlb_copy_sized(&options, sizeof(options), given, error) ||
 	    members_open(&live->members, &live->stream, targets, &options, error)) {
 		live_close(&live->stream);
 		return NULL;
 	}
-	live->time_ns = now_ns() - live->began_ns;
+	live->time_ns = sampler_now_ns() - live->began_ns;
 	return &live->stream;
 }
 
@@ -239,4 +242,11 @@ struct ktlb_watch *ktlb_stream_watch_of(struct ktlb_stream *stream, pid_t pid)
 	const struct member *member = members ? members_find(members, pid) : NULL;
 
 	return member ? member->watch : NULL;
+}
+
+const struct ktlb_pauses *ktlb_stream_pauses(struct ktlb_stream *stream)
+{
+	const struct members *members = members_of(stream);
+
+	return members && members->bursts ? bursts_pauses(members->bursts) : NULL;
 }

@@ -10,6 +10,8 @@
  */
 #define REMAPPED_DUTY 200
 #define IDLE_DUTY 1000
+/* Enough to tell which threads are busy. */
+#define TIMER_HZ 50
 
 /* Leaves entry->data NULL on failure. */
 static int watch_member(struct members *members, struct ktlb_member *entry,
@@ -67,6 +69,57 @@ int members_add(struct members *members, struct ktlb_member *entry, struct ktlb_
 	return err == -ESRCH ? 0 : err;
 }
 
+static void stop_sampling(struct members *members)
+{
+	for (struct member *member = members->first; member; member = member->next)
+		member->sampled = NULL;
+	bursts_close(members->bursts);
+	sampler_close(members->sampler);
+	members->bursts = NULL;
+	members->sampler = NULL;
+	members->stream->info.sampler = "none";
+}
+
+/* Fails unless some member can be paused. The others are told of when they are met. */
+static int check_members(struct members *members, struct ktlb_error *error)
+{
+	int err = 0;
+
+	for (const struct member *member = members->first; member; member = member->next) {
+		err = bursts_check(members->bursts, ktlb_watch_process(member->watch), error);
+		if (!err || err == -EPIPE)
+			break;
+	}
+	return err;
+}
+
+static int start_bursts(struct members *members, const struct ktlb_live_options *given,
+			struct ktlb_error *error)
+{
+	const struct sampler_options timer = { "task-clock", TIMER_HZ, .only_threads = true };
+	struct ktlb_stream_info *info = &members->stream->info;
+	int err;
+
+	members->bursts = bursts_open(given, info, error);
+	err = members->bursts ? check_members(members, error) : ktlb_error_code(error);
+	if (!err) {
+		members->sampler = sampler_open(&timer, &members->timer_info, error);
+		err = members->sampler ? 0 : ktlb_error_code(error);
+	}
+	for (struct member *member = members->first; !err && member; member = member->next)
+		err = sample_member(members, member, error);
+	if (err) {
+		stop_sampling(members);
+		return err;
+	}
+	info->sampler = BURST_SAMPLER;
+	if (given->max_pause_us)
+		stream_setting(info, "max_pause=%g", given->max_pause_us / 1000.0);
+	if (given->overhead_percent != 0)
+		stream_setting(info, "overhead=%g", given->overhead_percent);
+	return 0;
+}
+
 /* If the caller named a sampler, it is an error for that one not to work. */
 static int start_sampling(struct members *members, const struct ktlb_live_options *given,
 			  struct ktlb_error *error)
@@ -78,6 +131,17 @@ static int start_sampling(struct members *members, const struct ktlb_live_option
 	info->sampler = "none";
 	if (given->sampler && !strcmp(given->sampler, "none"))
 		return 0;
+	if (given->sampler && !strcmp(given->sampler, BURST_SAMPLER))
+		return start_bursts(members, given, error);
+	/* A rate is that of isolated samples, so it asks for those. */
+	if (!given->sampler && given->may_pause && !given->rate_hz) {
+		if (!start_bursts(members, given, error))
+			return 0;
+		if (error->code == EINVAL || error->code == ENOMEM)
+			return ktlb_error_code(error);
+		stream_notice(info, "isolated samples stand in for bursts, since %s",
+			      error->message);
+	}
 	members->sampler = sampler_open(&options, info, error);
 	if (!members->sampler && given->sampler)
 		return ktlb_error_code(error);
@@ -93,11 +157,8 @@ static int start_sampling(struct members *members, const struct ktlb_live_option
 		tell_once(members, &members->told_unsampled, error);
 		failures++;
 	}
-	if (failures && failures == members->nr) {
-		sampler_close(members->sampler);
-		members->sampler = NULL;
-		info->sampler = "none";
-	}
+	if (failures && failures == members->nr)
+		stop_sampling(members);
 	return 0;
 }
 
@@ -200,6 +261,7 @@ void members_close(struct members *members)
 {
 	while (members->first)
 		members_remove(members, &members->first);
+	bursts_close(members->bursts);
 	sampler_close(members->sampler);
 	ktlb_watcher_close(members->watcher);
 	ktlb_group_close(members->group);
@@ -223,6 +285,10 @@ bool member_has_new_vmas(const struct members *members, struct member *member)
 
 void member_exec(struct members *members, struct member *member)
 {
+	struct ktlb_stream_event of_old_program;
+
+	while (members->bursts && bursts_next(members->bursts, member->pid, &of_old_program))
+		;
 	ktlb_vmas_free(&member->layout.vmas);
 	member->layout = (struct layout){ 0 };
 	member->sent_hash = member->sent_ms = 0;

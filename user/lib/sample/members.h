@@ -3,7 +3,7 @@
 #ifndef KTLB_SAMPLE_MEMBERS_H
 #define KTLB_SAMPLE_MEMBERS_H
 
-#include "sample/sampler.h"
+#include "sample/bursts.h"
 
 struct member {
 	struct member *next; /* in the order of joining */
@@ -21,6 +21,9 @@ struct members {
 	struct ktlb_group *group;
 	struct ktlb_watcher *watcher;
 	struct sampler *sampler; /* may be NULL */
+	struct bursts *bursts;	 /* may be NULL; with it, the sampler only finds the busy threads */
+	struct ktlb_stream_info
+		timer_info; /* and has this for its counts, which are not the stream's */
 	struct ktlb_stream *stream;
 	struct member *first, **end;
 	size_t nr;

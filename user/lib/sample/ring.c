@@ -4,11 +4,11 @@
 #include "sample/ring.h"
 
 /* A page with the head and the tail comes before the records. */
-#define HEADER_BYTES (1UL << KTLB_PAGE_SHIFT)
+#define HEADER_BYTES (1UL << ktlb_page_shift())
 
 int ring_map(struct ring *ring, int fd, size_t bytes)
 {
-	for (; bytes >= HEADER_BYTES; bytes /= 2) {
+	for (bytes = ktlb_max(bytes, HEADER_BYTES); bytes >= HEADER_BYTES; bytes /= 2) {
 		void *page =
 			mmap(NULL, HEADER_BYTES + bytes, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
 

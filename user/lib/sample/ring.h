@@ -7,7 +7,7 @@
 
 #include "util/util.h"
 
-#define MAX_RECORD_WORDS 32
+#define MAX_RECORD_WORDS 40
 
 /* Zeroed, it is not mapped. */
 struct ring {

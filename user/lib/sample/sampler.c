@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Chooses a kind of sampler, and keeps its events on the threads of each process. */
+#include <time.h>
 #include <unistd.h>
 
 #include "sample/sampled.h"
@@ -26,6 +27,16 @@ static int try_plan(struct sampler *sampler, const struct plan *plan)
 	return err;
 }
 
+static void plan_steady(struct sampler *sampler, const struct sampler_kind *kind)
+{
+	const struct sampler_options *options = &sampler->options;
+
+	kind_plan(kind, options->rate_hz, options->sysfs, &sampler->steady);
+	/* With just one register, a sample has no address. */
+	if (options->only_threads)
+		sampler->steady.events[0].attr.sample_regs_user = 1;
+}
+
 static void plan_windows(struct sampler *sampler)
 {
 	struct perf_event_attr *attr = &sampler->windowed.events[0].attr;
@@ -45,14 +56,14 @@ static int choose_kind(struct sampler *sampler, struct ktlb_error *error)
 	const struct sampler_options *options = &sampler->options;
 
 	ktlb_error_set(error, EINVAL,
-		       "unknown sampler '%s': choose pebs, ibs, task-clock or page-faults",
+		       "unknown sampler '%s': choose burst, pebs, ibs, task-clock or page-faults",
 		       options->name ? options->name : "");
 	for (const struct sampler_kind *kind = sampler_kinds; kind->name; kind++) {
 		int err;
 
 		if (options->name ? strcmp(options->name, kind->name) != 0 : kind->on_request)
 			continue;
-		kind_plan(kind, options->rate_hz, options->sysfs, &sampler->steady);
+		plan_steady(sampler, kind);
 		err = try_plan(sampler, &sampler->steady);
 		if (!err) {
 			sampler->kind = kind;
@@ -221,8 +232,7 @@ static void follow_hotplug(struct sampler *sampler)
 	perf_destroy(&sampler->perf);
 	err = init_perf(sampler, &online);
 	/* A hybrid CPU's PMUs list only the CPUs that are online. */
-	kind_plan(sampler->kind, sampler->options.rate_hz, sampler->options.sysfs,
-		  &sampler->steady);
+	plan_steady(sampler, sampler->kind);
 	for (size_t i = 0; i < sampler->nr; i++)
 		report(sampler, sampler->processes[i],
 		       err ? err : attach(sampler, sampler->processes[i], &sampler->steady));
@@ -281,4 +291,30 @@ void sampler_sleep(struct sampler *sampler)
 		windows_sleep(&sampler->windows, nr_fds, enable_windows, sampler);
 	else
 		ktlb_sleep_ms(KTLB_SAMPLE_TICK_MS);
+}
+
+const struct ktlb_process *sampler_pick(const struct sampler *sampler, u64 random, pid_t *tid)
+{
+	const struct raw_sample *sample;
+	const struct sampled *sampled;
+
+	if (!sampler->nr_samples)
+		return NULL;
+	sample = &sampler->samples[random % sampler->nr_samples];
+	sampled = sampler_find(sampler, sample->pid);
+	*tid = sample->tid;
+	return sampled ? sampled->process : NULL;
+}
+
+int sampler_follow_thread(struct sampled *sampled, pid_t tid)
+{
+	return batch_note_thread(&sampled->batch, tid);
+}
+
+u64 sampler_now_ns(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_MONOTONIC, &now);
+	return now.tv_sec * 1000000000ULL + now.tv_nsec;
 }

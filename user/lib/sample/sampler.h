@@ -15,6 +15,7 @@ struct sampler_options {
 	unsigned int rate_hz; /* 0 for the default */
 	bool merge_threads;
 	const char *sysfs; /* NULL for /sys */
+	bool only_threads; /* find which threads run, for sampler_pick(), and no addresses */
 };
 
 /* Starts with no processes. Sets info->sampler, and keeps counts and notices in @info. */
@@ -37,5 +38,15 @@ int sampler_read(struct sampler *sampler);
 /* Takes the process's next event: of accesses, or a thread's exit. It lasts until the next read. */
 bool sampler_next(struct sampler *sampler, struct sampled *sampled,
 		  struct ktlb_stream_event *event);
+
+/*
+ * The process and thread of one of the last tick's samples, chosen by @random; so a thread's
+ * chance is its share of the CPU time in user mode. NULL if nothing ran.
+ */
+const struct ktlb_process *sampler_pick(const struct sampler *sampler, u64 random, pid_t *tid);
+/* Has sampler_next() report the end of thread @tid. Returns 0 or -ENOMEM. */
+int sampler_follow_thread(struct sampled *sampled, pid_t tid);
+
+u64 sampler_now_ns(void);
 
 #endif

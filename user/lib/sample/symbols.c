@@ -176,7 +176,7 @@ const char *ktlb_symbols_name(struct ktlb_symbols *symbols, uint64_t ip)
 
 	if (image)
 		symbol = image_symbol(image,
-				      ip - (vma->range.start << KTLB_PAGE_SHIFT) + vma->offset);
+				      ip - (vma->range.start << ktlb_page_shift()) + vma->offset);
 	if (symbol)
 		return keep(symbols, demangle(symbol, &name) ? name.text : symbol);
 	symbol = jit_name(symbols, ip);
