@@ -165,7 +165,7 @@ install: tools install-dkms
 		user/lib/ktlb.pc.in >$(DESTDIR)$(LIBDIR)/pkgconfig/ktlb.pc
 	install -m 644 -Dt $(ROOT)/share/man/man1 Documentation/man/*.1
 	install -m 644 -Dt $(ROOT)/share/doc/ktlb README.md
-	install -m 644 -Dt $(ROOT)/share/doc/ktlb/Documentation Documentation/*.md
+	install -m 644 -Dt $(ROOT)/share/doc/ktlb/Documentation $(wildcard Documentation/*.md Documentation/*.svg)
 	install -m 644 -Dt $(ROOT)/share/doc/ktlb/Documentation/ABI Documentation/ABI/*
 	install -m 644 -D user/cli/completion.bash $(ROOT)/share/bash-completion/completions/ktlb
 	ln -sf ktlb $(ROOT)/share/bash-completion/completions/ktlbtop
