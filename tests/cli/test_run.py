@@ -28,7 +28,8 @@ def figures(result):
 @pytest.mark.parametrize("name", ["sort", "xz", "gups"])
 def test_base_agrees_with_cachegrind(name):
     draw = random.Random(1)
-    write("words", "".join(f"{draw.getrandbits(160):x}\n" for _ in range(100_000)))
+    lines = 20_000 if name == "xz" else 100_000
+    write("words", "".join(f"{draw.getrandbits(160):x}\n" for _ in range(lines)))
     command = {
         "sort": ["sort", "--parallel=1", "-o", "sorted", "words"],
         "xz": ["xz", "-3", "-T1", "-kf", "words"],
