@@ -14,6 +14,7 @@ from measure import show, time_ratio
 from module import module, module_instructions
 from release import release
 from services import services
+from sweeps import sweeps
 
 SHAPES = BUILD / "helpers" / "shapes"
 CACHEGRIND = [
@@ -140,6 +141,7 @@ GROUPS = [
     services,
     tracer,
     release,
+    sweeps,
     module,
     module_instructions,
     paper_scale,

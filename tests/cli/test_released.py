@@ -6,7 +6,7 @@ import re
 
 import pytest
 
-from support import BUILD, DATA, KTLB, TOP, ktlb_json, run
+from support import BUILD, DATA, KTLB, TOP, ktlb_json, needs_frames, run
 
 V1 = DATA / "v1"
 ON_TODAYS = {"LD_LIBRARY_PATH": str(BUILD), "LD_BIND_NOW": "1"}
@@ -50,6 +50,13 @@ def test_it_traces_a_command_that_forks_as_one_process(program):
     """It finds the Valgrind tool beside the library."""
     done = run(program, "copy.ktlb", "sh", "-c", "/bin/true; exec /bin/true", env=ON_TODAYS)
     assert int(done.stdout.split()[0]) == ktlb_json("sim", "copy.ktlb")["accesses"] > 10000
+
+
+@needs_frames
+def test_an_exec_empties_its_mapping(program):
+    script = '$big = "x" x (32 << 20); exec "/bin/true"'
+    done = run(program, "copy.ktlb", "perl", "-e", script, env={**ON_TODAYS, "REAL_MAPPING": "1"})
+    assert 100 < int(done.stdout.split()[1]) < 2000
 
 
 def test_it_is_refused_a_recording_of_several_processes(program):

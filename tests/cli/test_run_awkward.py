@@ -171,6 +171,17 @@ def test_pages_that_come_back_on_the_same_frames_miss_again():
 
 
 @needs_frames
+def test_pages_whose_permissions_change_miss_again():
+    assert growth("reprotects", 10, 50, *BASE)["base_misses"] == pytest.approx(40 * 256, abs=40)
+
+
+@needs_frames
+def test_pages_that_came_without_a_fault_are_found():
+    got = traced(*BASE, "--", AWKWARD, "prefaulted", 4)
+    assert got["base_misses"] > 4 * 16384 and got["unmapped_accesses"] < 20
+
+
+@needs_frames
 @pytest.mark.parametrize("pieces", [1, 1024])
 def test_the_peak_has_the_pages_that_only_the_kernel_touched(pieces):
     base = scheme(traced(*BASE, "--", AWKWARD, "populates", pieces), "base")

@@ -83,6 +83,20 @@ def test_texts_with_times_are_merged_and_others_joined():
     assert sim(*plain, "--tlb-per", "thread")["base_misses"] == 4
 
 
+@pytest.mark.parametrize("row", ["r,{},8,{}", "r,{},8,256,{}", "9,w,{},8,256,{},4198704"])
+def test_gem5s_packets_are_merged_by_their_ticks(row):
+    def packets(n):
+        return "".join(row.format(268435456 + 4096 * n, 2 * t + n) + "\n" for t in range(TURNS))
+
+    paths = [write(f"monitor{n}", packets(n)) for n in range(2)]
+    assert sim(*paths, *ONE_ENTRY)["base_misses"] == 2 * TURNS
+
+
+def test_a_bundle_of_a_drmemtrace_is_several_instructions():
+    trace = records((25, 0, 3), (10, 4, 0x400100), (17, 5, 0), (0, 8, 0xA000), (26, 0, 0))
+    assert sim("-", stdin=trace)["instructions"] == 6
+
+
 def test_zstd_with_a_long_window():
     packed = subprocess.check_output(["zstd", "--long=31", "-c"], input=b"0xa000\n" * 99)
     assert packed[5] >> 3 == 31 - 10 and sim("-", stdin=packed)["accesses"] == 99

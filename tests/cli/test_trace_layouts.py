@@ -222,6 +222,12 @@ def test_ramulators_bubbles_are_instructions():
     assert got["filtered"] and not read(text("{few} {a} {RW}"))["filtered"]
 
 
+def test_usimm_counts_the_instructions_between_accesses():
+    got = sim("-", stdin=text("5 R {a:#x} {ip:#x}\n2 W {a:#x}"))
+    assert (got["trace_format"], got["accesses"], got["instructions"]) == ("usimm", 2 * NR, 9 * NR)
+    assert got["base_misses"] == NR and got["filtered"]
+
+
 def test_qemu_logs_each_round_of_a_rep_instruction():
     assert read(text('0, 0x401000, 0xaaf3, "rep stosb", store, {a:#x}'))["instructions"] == 1
 

@@ -117,8 +117,9 @@ def test_compressed_whole_cut_and_damaged(packer, clean):
     data = PACKERS[packer](TRACES["drmemtrace"][1])
     assert counts(data)[1] == clean
     half = len(data) // 2
-    for bad in (data[:half], data[:half] + bytes(8) + data[half + 8 :]):
-        assert_refused(ktlb("sim", write("bad", bad), *FLAGS, status=1), "offset")
+    assert_refused(ktlb("sim", write("cut", data[:half]), *FLAGS, status=1), "compress it again")
+    damaged = write("damaged", data[:half] + bytes(8) + data[half + 8 :])
+    assert_refused(ktlb("sim", damaged, *FLAGS, status=1), "offset")
 
 
 @pytest.mark.parametrize(

@@ -236,6 +236,31 @@ static void remaps(size_t nr)
 	}
 }
 
+/* 256 pages are read N times, and their permissions change before each. */
+static void reprotects(size_t nr)
+{
+	volatile char *block = touch(map(NULL, 256 * PAGE, READ_WRITE, ANONYMOUS, -1), 256 * PAGE);
+
+	while (nr--) {
+		must(!mprotect((char *)block, 256 * PAGE, nr % 2 ? PROT_READ : READ_WRITE));
+		for (size_t i = 0; i < 256; i++)
+			(void)block[i * PAGE];
+	}
+}
+
+/* Reads 16384 pages N times. The kernel has put them in, so no fault tells that they are new. */
+static void prefaulted(size_t nr)
+{
+	char *other = map(NULL, PAGE, READ_WRITE, ANONYMOUS, -1);
+	volatile char *block;
+
+	must(!mprotect(other, PAGE, PROT_READ));
+	block = map(NULL, 16384 * PAGE, READ_WRITE, ANONYMOUS | MAP_POPULATE, -1);
+	must(!mprotect(other, PAGE, READ_WRITE));
+	for (size_t i = 0; i < nr * 16384; i++)
+		(void)block[i % 16384 * PAGE];
+}
+
 /* Only the kernel touches these 16384 pages. They are freed in N pieces. */
 static void populates(size_t pieces)
 {
@@ -279,6 +304,8 @@ static const struct {
 	{ "reserves", reserves },
 	{ "overreaches", overreaches },
 	{ "remaps", remaps },
+	{ "reprotects", reprotects },
+	{ "prefaulted", prefaulted },
 	{ "populates", populates },
 	{ "scribbles", scribbles },
 };

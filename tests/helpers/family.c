@@ -60,7 +60,7 @@ static void be_child(int number)
 		stay(shared);
 	while (!strcmp(mode, "light")) {
 		own = touched(SMALL_BYTES, MAP_PRIVATE);
-		wander(shared, SHARED_BYTES, 50000);
+		wander(shared, SHARED_BYTES, 2000);
 		usleep(1000000 + number * 100);
 		munmap((void *)own, SMALL_BYTES);
 	}

@@ -31,7 +31,7 @@ static void check_guard(const unsigned char *guard)
 	}
 }
 
-/* The source is a file, or with more words a command. */
+/* The source is a file, or with more words a command, which needs root if REAL_MAPPING is set. */
 static struct ktlb_stream *open_source(int nr_words, char **words)
 {
 	GUARDED(struct ktlb_tracer_options) options;
@@ -39,7 +39,7 @@ static struct ktlb_stream *open_source(int nr_words, char **words)
 	if (nr_words == 1)
 		return ktlb_trace_open(words[0], NULL, &error);
 	memset(&options, 0xa5, sizeof(options));
-	options.it = (struct ktlb_tracer_options){ .no_mapping = true };
+	options.it = (struct ktlb_tracer_options){ .no_mapping = !getenv("REAL_MAPPING") };
 	return ktlb_tracer_open(words, &options.it, &error);
 }
 

@@ -33,6 +33,9 @@ static inline u64 get(struct block_reader *reader, u64 max)
 {
 	u64 value = 0;
 
+	/* Most numbers are one byte. */
+	if (__builtin_expect(reader->at < reader->end && *reader->at <= ktlb_min(max, 127), 1))
+		return *reader->at++;
 	for (unsigned int shift = 0; shift < 64 && reader->at < reader->end; shift += 7) {
 		u8 byte = *reader->at++;
 

@@ -172,8 +172,7 @@ pid_t launch_traced(char *const argv[], const struct ktlb_command_options *optio
 
 	if (programs_find_command(argv[0], launch.program, error))
 		return ktlb_error_code(error);
-	launch.tool = programs_open_tool(KTLB_TRACER_DIR,
-					 launch.lib_variable + strlen(LIB_VARIABLE), error);
+	launch.tool = programs_open_tool(launch.lib_variable + strlen(LIB_VARIABLE), error);
 	if (launch.tool < 0)
 		return launch.tool;
 	if (options->user && account_find(&launch.account, options->user, error))

@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <dlfcn.h>
 #include <fcntl.h>
 #include <limits.h>
 #include <stdio.h>
@@ -12,6 +11,7 @@
 #include "tracer/launch.h"
 #include "tracer/programs.h"
 #include "tracer/ring.h"
+#include "util/libexec.h"
 
 #define TOOL "ktlb-" TRACED_PLATFORM
 /* Beside the tool is a link to this file of Valgrind's, which every traced program loads. */
@@ -75,40 +75,6 @@ int programs_find_command(const char *name, char *path, struct ktlb_error *error
 			    0;
 }
 
-/* Puts the tool's directory in @directory, if that is @place below @top. */
-static bool has_tool(const char *top, const char *place, char *directory)
-{
-	char tool[2 * PATH_MAX];
-
-	snprintf(tool, sizeof(tool), "%s%s/" TOOL, top, place);
-	if (!is_program(tool))
-		return false;
-	*strrchr(tool, '/') = 0;
-	return realpath(tool, directory);
-}
-
-/* Looks beside @file in a build tree, and under its prefix. */
-static bool has_tool_near(const char *file, char *directory)
-{
-	char top[PATH_MAX];
-
-	if (!realpath(file, top))
-		return false;
-	*strrchr(top, '/') = 0;
-	return has_tool(top, "/tracer", directory) || has_tool(top, "/../libexec/ktlb", directory);
-}
-
-/* Near the running program or the shared library, or where it was installed. */
-static bool find_tool(const char *installed_in, char *directory)
-{
-	Dl_info library;
-
-	return has_tool_near("/proc/self/exe", directory) ||
-	       (dladdr(TOOL, &library) && strstr(library.dli_fname, "libktlb.so") &&
-		has_tool_near(library.dli_fname, directory)) ||
-	       has_tool("", installed_in, directory);
-}
-
 /* A tool that was built under a strict umask is run from a copy in memory. Closes @fd. */
 static int open_for_all(int fd)
 {
@@ -129,23 +95,23 @@ static int open_for_all(int fd)
 	return copy;
 }
 
-int programs_open_tool(const char *installed_in, char *valgrind_directory, struct ktlb_error *error)
+int programs_open_tool(char *valgrind_directory, struct ktlb_error *error)
 {
-	char directory[PATH_MAX], path[PATH_MAX + sizeof(PRELOAD)];
+	char tool[PATH_MAX], preload[PATH_MAX + sizeof(PRELOAD)];
+	bool found;
 	int fd;
 
-	if (!find_program("valgrind", path))
+	if (!find_program("valgrind", tool))
 		return ktlb_fail(error, ENOPKG,
 				 "Valgrind is not on PATH: install it with 'apt install valgrind'");
-	if (!find_tool(installed_in, directory) ||
-	    snprintf(path, sizeof(path), "%s/" PRELOAD, directory) < 0 ||
-	    !realpath(path, valgrind_directory))
+	found = ktlb_find_libexec("tracer", TOOL, tool);
+	snprintf(preload, sizeof(preload), "%.*s" PRELOAD, (int)(basename(tool) - tool), tool);
+	if (!found || !realpath(preload, valgrind_directory))
 		return ktlb_fail(
 			error, ENOPKG,
-			"ktlb's Valgrind tool is not in %s: install valgrind, then build and install ktlb again",
-			installed_in);
+			"ktlb's Valgrind tool is not in place, as %s is missing: install valgrind, then build and install ktlb again",
+			found ? preload : tool);
 	*strrchr(valgrind_directory, '/') = 0;
-	snprintf(path, sizeof(path), "%s/" TOOL, directory);
-	fd = open_for_all(open(path, O_RDONLY | O_CLOEXEC));
-	return fd >= 0 ? fd : ktlb_fail(error, errno, "cannot open %s: %m: check its mode", path);
+	fd = open_for_all(open(tool, O_RDONLY | O_CLOEXEC));
+	return fd >= 0 ? fd : ktlb_fail(error, errno, "cannot open %s: %m: check its mode", tool);
 }

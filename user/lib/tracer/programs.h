@@ -8,7 +8,6 @@
 /* Looks for @name as a shell would, and checks that Valgrind can load it. */
 int programs_find_command(const char *name, char *path, struct ktlb_error *error);
 /* Returns a descriptor of the tool that any user can execute, and names Valgrind's directory. */
-int programs_open_tool(const char *installed_in, char *valgrind_directory,
-		       struct ktlb_error *error);
+int programs_open_tool(char *valgrind_directory, struct ktlb_error *error);
 
 #endif

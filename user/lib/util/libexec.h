@@ -7,8 +7,8 @@
 
 /*
  * Sets @path, of PATH_MAX bytes, to the program @name. It is looked for in the build tree of the
- * running program, where it is in @subfolder; under that program's prefix; and where it was
- * installed. If it is in none, gives false and the last of those paths.
+ * running program or of the shared library, where it is in @subfolder; under the prefix of either;
+ * and where it was installed. If it is in none, gives false and the last of those paths.
  */
 bool ktlb_find_libexec(const char *subfolder, const char *name, char *path);
 
