@@ -49,6 +49,9 @@ def test_the_installed_tools_work(way, request, gups):
     assert "kfit" in run(tools / "ktlb", "run", "--", "true").stderr
     for path in ("man/man1/ktlbtop.1*", "bash-completion/completions/ktlbtop"):
         assert any(found.exists() for found in (tools.parent / "share").glob(path))
+    (unit,) = top.rglob("lib/systemd/system/ktlb-scan.service")
+    assert f"ExecStart={tools if way == 'prefix' else '/usr/bin'}/ktlb scan" in unit.read_text()
+    assert unit.with_suffix(".timer").exists()
 
 
 @needs_frames
