@@ -66,10 +66,10 @@ int profile_add(struct profile *sum, const struct profile *part)
 
 static struct ktlb_survey *survey_of_bins(const struct profile *profile)
 {
-	const struct ktlb_paging *paging = profile->paging ? profile->paging : ktlb_paging_here();
 	struct ktlb_error error;
 
-	return ktlb_survey_from_bins_paged(profile->bins, profile->nr_bins, paging, &error);
+	return ktlb_survey_from_bins_paged(profile->bins, profile->nr_bins, profile_paging(profile),
+					   &error);
 }
 
 u32 profile_k(const struct profile *profile, struct ktlb_knobs knobs)

@@ -35,6 +35,11 @@ u32 profile_k(const struct profile *profile, struct ktlb_knobs knobs);
 int profile_export(json_t *object, const struct profile *profile, struct ktlb_knobs knobs);
 void profile_free(struct profile *profile);
 
+static inline const struct ktlb_paging *profile_paging(const struct profile *profile)
+{
+	return profile->paging ? profile->paging : ktlb_paging_here();
+}
+
 /* The size of the blocks that a shape counts, such as "64K". */
 struct word word_block(const struct ktlb_paging *paging);
 
