@@ -112,7 +112,8 @@ def test_prometheus_scrapes_node_exporter_and_answers(start, shapes, gups):
     run_the_service("group", "text/scan.prom")
     frames = ["-b", "-n", 1, "-d", 1, "--overhead", 40, "--format", "prometheus"]
     run(KTLBTOP, "-p", gups.pid, *frames, "-o", "text/top.prom")
-    mpki = samples(Path("text/top.prom").read_text())['ktlb_model_mpki{target="gups",scheme="base"}']
+    written = samples(Path("text/top.prom").read_text())
+    mpki = written['ktlb_model_mpki{target="gups",scheme="base"}']
 
     assert wait_for(lambda: query(server, 'ktlb_model_mpki{scheme="base"}')) == [mpki]
     assert query(server, "node_textfile_scrape_error") == [0]

@@ -37,11 +37,12 @@ int main(int argc, char **argv)
 	lines = calloc(nr, sizeof(*lines));
 	must(nr && lines);
 	for (size_t i = 0; i < nr; i++) {
-		size_t other = rand_r(&seed) % (i + 1);
+		size_t other = rand_r(&seed) % (i + 1), page = i / LINES_A_PAGE;
+		/* So that the lines fall evenly on the sets of the caches. */
+		size_t stagger = page + page / 16;
 
 		lines[i] = lines[other];
-		lines[other] =
-			(void **)(table + i * stride + rand_r(&seed) % (stride / LINE) * LINE);
+		lines[other] = (void **)(table + i * stride + stagger * LINE % stride);
 	}
 	for (size_t i = 0; i < nr; i++)
 		*lines[i] = lines[(i + 1) % nr];

@@ -34,7 +34,7 @@ def applied(name: str) -> dict[str, Any]:
 def main() -> None:
     # Start from small pages even if the THP mode is always. Linux before 6.18 refuses this.
     ctypes.CDLL(None).prctl(PR_SET_THP_DISABLE, 1, PR_THP_DISABLE_EXCEPT_ADVISED, 0, 0)
-    print("| Program | MPKI before | Collapsed, MiB | Predicted | Then sampled | Error, of before |")
+    print("| Program | MPKI before | Collapsed, MiB | Predicted | Then sampled | Error / before |")
     print("|---|--:|--:|--:|--:|--:|")
     for name in ("redis", "python", "sqlite"):
         with tempfile.TemporaryDirectory(prefix="ktlb-study-") as directory:
@@ -42,9 +42,10 @@ def main() -> None:
             advice = applied(name)
         after = advice["applied"]
         predicted, measured = after["mpki_predicted"], after["mpki_measured"]
+        error = (predicted - measured) / advice["mpki"]
         print(
             f"| {name} | {advice['mpki']:.2f} | {after['collapsed_bytes'] / 2**20:.0f} "
-            f"| {predicted:.2f} | {measured:.2f} | {(predicted - measured) / advice['mpki']:+.1%} |",
+            f"| {predicted:.2f} | {measured:.2f} | {error:+.1%} |",
             flush=True,
         )
 

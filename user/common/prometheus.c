@@ -199,8 +199,11 @@ static void put_schemes(struct page *page, const json_t *frame, const char *metr
 			   LABELS("scheme", get_text(scheme, "name")));
 }
 
-static void put_frame(struct page *page, const json_t *frame)
+/* A frame's totals run from the start, which suits a single frame but not a run of days. */
+static void put_frame(struct page *page, const json_t *frame, bool is_only)
 {
+	const json_t *recent = json_object_get(frame, "recent");
+	const json_t *figures = is_only || !json_is_object(recent) ? frame : recent;
 	json_t *names = sums_by_name(frame, "base_misses"), *sum;
 	const char *name;
 
@@ -208,17 +211,17 @@ static void put_frame(struct page *page, const json_t *frame)
 		   "The TLB that is modelled, and where its accesses come from.", 1,
 		   LABELS("cpu", get_text(json_object_get(frame, "model"), "cpu"), "sampler",
 			  get_text(frame, "sampler")));
-	put_schemes(page, frame, "model_mpki", "mpki",
+	put_schemes(page, figures, "model_mpki", "mpki",
 		    "Modelled TLB misses per 1,000 instructions.");
-	put_schemes(page, frame, "model_mpki_error", "mpki_error",
+	put_schemes(page, figures, "model_mpki_error", "mpki_error",
 		    "Half the width of a 90% interval of ktlb_model_mpki.");
-	put_schemes(page, frame, "model_misses_ratio", "relative_misses",
+	put_schemes(page, figures, "model_misses_ratio", "relative_misses",
 		    "Modelled TLB misses, over those with base pages only.");
 	json_object_foreach(names, name, sum) {
 		if (!isnan(get_number(frame, "mpki")))
 			put_sample(
 				page, "model_base_mpki",
-				"Modelled TLB misses per 1,000 instructions, with base pages only.",
+				"Modelled TLB misses per 1,000 instructions since the start, with base pages only.",
 				1000 * get_number(sum, "base_misses") /
 					get_number(sum, "instructions"),
 				LABELS("name", name));
@@ -245,7 +248,7 @@ int prometheus_publish(const json_t *object, const struct settings *settings)
 		return EXIT_FAILURE;
 	page.out = output.file;
 	if (json_object_get(object, "schemes"))
-		put_frame(&page, object);
+		put_frame(&page, object, settings->count == 1);
 	else
 		put_scan(&page, object);
 	return output_close(&output, 0);

@@ -68,6 +68,7 @@ static struct client *start_client(struct ktlb_advisor *advisor,
 	if (client)
 		client->owner = (struct owner){ event->pid, advisor->nr_clients, .pidfd = -1 };
 	if (!client ||
+	    /* NOLINTNEXTLINE(bugprone-sizeof-expression): it is an array of pointers */
 	    ktlb_reserve(advisor->clients, advisor->clients_capacity, advisor->nr_clients + 1) ||
 	    id_tree_add(&advisor->running, client)) {
 		free(client);

@@ -36,9 +36,11 @@ static int make_room(struct slots *slots, struct owner *owner)
 	size_t size = ktlb_max(2 * slots->table_size, FIRST_TABLE_SIZE);
 	struct slot **table;
 
+	/* NOLINTBEGIN(bugprone-sizeof-expression): they are arrays of pointers */
 	if (ktlb_reserve(slots->at, slots->capacity, slots->nr + 1) ||
 	    ktlb_reserve(owner->slots, owner->slots_capacity, owner->nr_slots + 1))
 		return -ENOMEM;
+	/* NOLINTEND(bugprone-sizeof-expression) */
 	if (2 * slots->nr < slots->table_size)
 		return 0;
 	table = calloc(size, sizeof(struct slot *));
