@@ -33,7 +33,7 @@ static void observe(struct pump *pump, const struct ktlb_stream_event *event)
 	if (pass->failed || !ktlb_advisor_add(pass->advisor, event, &pass->error))
 		return;
 	pass->failed = true;
-	ktlb_stream_stop(pump->stream, SIGKILL);
+	ktlb_stream_stop(pump->stream, 0);
 }
 
 static int open_stream(struct pump *pump)
@@ -78,7 +78,8 @@ static int run_pass(struct pass *pass, struct settings *settings)
 		status = fail_with(&pass->error);
 	if (!status) {
 		pass->info = *ktlb_stream_info(pass->pump.stream);
-		pass->command_status = pump_command_status(&pass->pump);
+		if (whereabouts_of(settings) == KTLB_TRACED)
+			pass->command_status = pump_command_status(&pass->pump);
 	}
 	if (pump_close(&pass->pump, status))
 		return EXIT_FAILURE;
