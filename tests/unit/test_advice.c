@@ -200,7 +200,7 @@ static void test_memory_that_fits_or_is_huge_needs_nothing(void **state)
 	ktlb_advisor_free(advisor);
 }
 
-/* Both tables miss alike, but huge pages would add as much again as the first one has. */
+/* The first table misses a little more, but huge pages would double its memory. */
 static void test_memory_that_would_grow_comes_later(void **state)
 {
 	struct ktlb_advisor *advisor = new_advisor("paper");
@@ -213,7 +213,7 @@ static void test_memory_that_would_grow_comes_later(void **state)
 		uint64_t pages[] = { HOT + draw(8) * SLOT + draw(SLOT / 2),
 				     COLD + draw(8) * SLOT + draw(SLOT / 2) };
 
-		SEND(advisor, ACCESSES, .pages = pages, .nr = 2, .instructions = 8);
+		SEND(advisor, ACCESSES, .pages = pages, .nr = i % 4 ? 2 : 1, .instructions = 8);
 	}
 	advice = finish(advisor, 18 * MIB);
 	assert_int_equal(advice->nr_regions, 2);
