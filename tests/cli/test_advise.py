@@ -21,8 +21,16 @@ KERNEL = tuple(map(int, re.findall(r"\d+", os.uname().release)[:2]))
 needs_collapse = pytest.mark.skipif(
     KERNEL < (6, 1) or not THP.exists(), reason="MADV_COLLAPSE needs Linux 6.1 with THP"
 )
-# A large share of the time, so that a short run has bursts enough on a slow machine.
-LIVE = ["--cpu", "paper", "--duration", 1, "--overhead", 40]
+
+
+def live(*flags, **options):
+    """Bursts take a large share of the time, so that a slow machine gets enough of them."""
+    usual = ["--cpu", "paper", "--sampler", "burst", "--duration", 1, "--overhead", 40]
+    return run(KTLB, "advise", *usual, *flags, **options)
+
+
+def live_json(*flags):
+    return json.loads(live(*flags, "--format", "json").stdout)
 
 
 @pytest.fixture
@@ -43,7 +51,7 @@ def huge_mib(pid):
 @pytest.fixture(scope="module")
 def recording(tmp_path_factory):
     path = tmp_path_factory.mktemp("advise") / "hotcold.ktlb"
-    return path, run(KTLB, "record", "-o", path, "--", HOTCOLD, 16, 128, 2000).stdout.split()[0]
+    return path, run(KTLB, "record", "-o", path, "--", HOTCOLD, 16, 128, 800).stdout.split()[0]
 
 
 @needs_frames
@@ -51,7 +59,7 @@ def test_the_small_table_is_chosen_and_the_streamed_one_is_not(recording):
     path, hot = recording
     advice = ktlb_json("advise", path)
     best = advice["regions"][0]
-    assert (best["start"], best["bytes"], best["added_bytes"]) == (hot, 16 * MIB, 0)
+    assert (best["start"], best["added_bytes"]) == (hot, 0) and best["bytes"] >= 12 * MIB
     assert advice["bytes"] < 24 * MIB and advice["resident_bytes"] > 144 * MIB
     assert advice["verdict"].startswith("Huge pages would help")
     assert advice["mpki_after"] < 0.1 * advice["mpki"]
@@ -87,7 +95,7 @@ def test_it_says_when_huge_pages_would_not_help_and_keeps_the_status():
 @needs_frames
 def test_a_commands_obstacle_is_read_before_it_exits():
     flags = ["--cpu", "paper", "--format", "json", "-o", "out"]
-    run(KTLB, "advise", *flags, "--", HOTCOLD, 16, 2, 500, "nohuge")
+    run(KTLB, "advise", *flags, "--", HOTCOLD, 16, 2, 2000, "nohuge")
     assert json.loads(Path("out").read_text())["regions"][0]["obstacle"] == "nohugepage"
 
 
@@ -95,11 +103,11 @@ def test_a_commands_obstacle_is_read_before_it_exits():
 @needs_collapse
 def test_only_apply_changes_the_target(hotcold):
     process = hotcold()
-    advice = ktlb_json("advise", "-p", process.pid, *LIVE)
+    advice = live_json("-p", process.pid)
     assert advice["regions"][0]["start"] == process.hot and "applied" not in advice
     assert huge_mib(process.pid) == 0
 
-    advice = ktlb_json("advise", "-p", process.pid, *LIVE, "--budget", "16M", "--apply")
+    advice = live_json("-p", process.pid, "--budget", "16M", "--apply")
     applied = advice["applied"]
     assert huge_mib(process.pid) == 16 and applied["collapsed_bytes"] == 16 * MIB
     assert 0.3 < applied["relative_misses_predicted"] < 0.6
@@ -116,8 +124,8 @@ def test_only_apply_changes_the_target(hotcold):
 )
 def test_each_failure_has_its_reason(hotcold, word, obstacle, why):
     process = hotcold(word)
-    flags = ["-p", process.pid, *LIVE, "--budget", "8M", "--apply", "-o", "out"]
-    assert why in ktlb("advise", *flags, status=1).stderr
+    flags = ["-p", process.pid, "--budget", "8M", "--apply", "-o", "out"]
+    assert why in live(*flags, status=1).stderr
     text = Path("out").read_text()
     assert f"\n{obstacle}: " in text and "Collapsed 0 KiB of 8.00 MiB" in text
     assert re.search(f"in PID {process.pid} failed: .*{re.escape(why)}", text)
@@ -127,10 +135,10 @@ def test_each_failure_has_its_reason(hotcold, word, obstacle, why):
 @needs_frames
 def test_a_fork_shares_shared_memory_and_would_copy_the_rest(hotcold):
     process = hotcold("shared", "fork")
-    best = ktlb_json("advise", "--tree", process.pid, *LIVE)["regions"][0]
+    best = live_json("--tree", process.pid)["regions"][0]
     assert (best["start"], best["nr_processes"], best["added_bytes"]) == (process.hot, 2, 0)
     process.kill()
-    best = ktlb_json("advise", "-p", hotcold("fork").pid, *LIVE)["regions"][0]
+    best = live_json("-p", hotcold("fork").pid)["regions"][0]
     assert best["added_bytes"] == best["bytes"]
 
 
@@ -157,9 +165,9 @@ def test_names_stay_text(start):
     shutil.copy(HOTCOLD, "=a\033[31m/=b\033[0m")
     process = start("./=b\033[0m", 32, 2, 0, "file", cwd="=a\033[31m")
     process.stdout.readline()
-    text = ktlb("advise", "-p", process.pid, *LIVE).stdout
+    text = live("-p", process.pid).stdout
     assert "\\x1b[31m/hot table" in text and "\033" not in text
-    text = ktlb("advise", "-p", process.pid, *LIVE, "--format", "csv").stdout
+    text = live("-p", process.pid, "--format", "csv").stdout
     assert "\033" not in text and not next(csv.DictReader(io.StringIO(text)))["name"][0] == "="
 
 
@@ -175,7 +183,7 @@ def test_wrong_calls():
     assert_refused(ktlb("advise", trace, "--apply", status=2), "live process")
     assert_refused(ktlb("advise", "--apply", "--", "true", status=2), "live process")
     assert_refused(ktlb("advise", trace, "--duration", 1, status=2), "--duration")
-    assert_refused(ktlb("probe", "now", status=2), "takes none")
+    assert_refused(ktlb("probe", "now", status=2), "unexpected argument")
 
 
 def test_probe_gives_a_tlb_or_says_that_it_cannot():

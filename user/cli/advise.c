@@ -14,6 +14,7 @@ struct pass {
 	struct ktlb_advisor *advisor;
 	const struct ktlb_advice *advice;
 	struct ktlb_stream_info info; /* outlasts the stream */
+	struct word format, sampler;  /* that the info points to */
 	int command_status;
 	bool failed;
 	struct ktlb_error error;
@@ -64,6 +65,17 @@ static int open_stream(struct pump *pump)
 	return 0;
 }
 
+static void keep_info(struct pass *pass)
+{
+	struct ktlb_stream_info *info = &pass->info;
+
+	*info = *ktlb_stream_info(pass->pump.stream);
+	pass->format = word_of("%s", info->format ?: "");
+	pass->sampler = word_of("%s", info->sampler ?: "");
+	info->format = info->format ? pass->format.s : NULL;
+	info->sampler = info->sampler ? pass->sampler.s : NULL;
+}
+
 /* The stream is closed at its end, so that nothing pauses the target while we compute. */
 static int run_pass(struct pass *pass, struct settings *settings)
 {
@@ -76,11 +88,10 @@ static int run_pass(struct pass *pass, struct settings *settings)
 	status = open_stream(&pass->pump) || pump_run(&pass->pump);
 	if (!status && pass->failed)
 		status = fail_with(&pass->error);
-	if (!status) {
-		pass->info = *ktlb_stream_info(pass->pump.stream);
-		if (whereabouts_of(settings) == KTLB_TRACED)
-			pass->command_status = pump_command_status(&pass->pump);
-	}
+	if (!status)
+		keep_info(pass);
+	if (!status && whereabouts_of(settings) == KTLB_TRACED)
+		pass->command_status = pump_command_status(&pass->pump);
 	if (pump_close(&pass->pump, status))
 		return EXIT_FAILURE;
 	pass->advice = ktlb_advisor_finish(pass->advisor, settings->budget_bytes, &pass->error);

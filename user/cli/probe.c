@@ -118,9 +118,6 @@ static int run(struct settings *settings)
 {
 	struct output output;
 
-	if (settings->nr_operands)
-		return wrong_call("unexpected argument '%s': ktlb probe takes none",
-				  settings->operands[0]);
 	if (settings->format == FORMAT_CSV)
 		return wrong_call("a probe is not one table: use --format text or json");
 	if (output_open(&output, settings->output, stdout))

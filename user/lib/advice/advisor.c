@@ -8,6 +8,8 @@
 #include "advice/advisor.h"
 #include "advice/software.h"
 
+#define FACTS_MS 1000
+
 struct ktlb_advisor *ktlb_advisor_new(const struct ktlb_config *config,
 				      enum ktlb_whereabouts whereabouts, struct ktlb_error *error)
 {
@@ -83,15 +85,28 @@ static struct client *start_client(struct ktlb_advisor *advisor,
 	return client;
 }
 
+/*
+ * A traced process will be gone at the end, so its settings are read while it runs: whenever its
+ * events have doubled, in case it is short-lived, and once a second.
+ */
+static void follow_facts(struct ktlb_advisor *advisor, struct client *client)
+{
+	u64 nr = ++client->nr_events;
+
+	if (advisor->whereabouts != KTLB_TRACED || client->owner.pidfd < 0 ||
+	    (nr & (nr - 1) && ktlb_now_ms() < client->facts_due_ms))
+		return;
+	slots_place(&advisor->slots, &client->owner);
+	facts_of_process(&advisor->slots, &client->owner);
+	client->facts_due_ms = ktlb_now_ms() + FACTS_MS;
+}
+
 static int set_vmas(struct ktlb_advisor *advisor, struct owner *owner,
 		    const struct ktlb_stream_event *event)
 {
 	if (slots_set_vmas(&advisor->slots, owner, event->vmas, event->nr))
 		return -ENOMEM;
 	software_note(owner);
-	/* A traced process will be gone at the end, so ask while it is there. */
-	if (advisor->whereabouts == KTLB_TRACED && owner->pidfd >= 0)
-		facts_of_process(&advisor->slots, owner);
 	return 0;
 }
 
@@ -115,6 +130,7 @@ static int add_event(struct ktlb_advisor *advisor, const struct ktlb_stream_even
 
 	switch (event->type) {
 	case KTLB_EVENT_ACCESSES:
+		follow_facts(advisor, client);
 		return count_accesses(advisor, client, event, error);
 	case KTLB_EVENT_MAPPING:
 		return slots_set_mapping(&advisor->slots, &client->owner, event, error);

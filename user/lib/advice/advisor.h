@@ -16,6 +16,7 @@ struct client {
 	struct owner owner; /* first, for its PID */
 	struct id_tree counters_by_tid;
 	struct counter *counters; /* a list */
+	u64 nr_events, facts_due_ms;
 };
 
 /* A slot that could be made huge, with those that share its memory. */
