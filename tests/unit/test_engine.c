@@ -248,5 +248,59 @@ static void test_long_run_over_synth(void **state)
 	ktlb_mapping_free(&mapping);
 }
 
-TESTS(TEST(fixed_mappings), TEST(changing_mappings), TEST(nested_mappings),
-      TEST(long_run_over_synth))
+/* The page index has the run's length in both regions, and the change is far inside the second. */
+static void test_a_falling_run_is_cut_from_another_region(void **state)
+{
+	struct ktlb_mapping mapping = { 0 };
+	struct ktlb_replay *replay;
+	struct ktlb_config config;
+
+	ktlb_config_init(&config);
+	for (u64 i = 0; i < 1024; i++)
+		add_extent(&mapping, 1024 + i, 9000 - i, 1);
+	replay = new_replay(&config, "kspan", &mapping);
+	feed_pages(replay, (uint64_t[]){ 1030 }, 1, 0);
+	assert_int_equal(figures_of(replay)->schemes[0]->coverage_pages, 1024);
+	add_mapping(replay, 0, (struct ktlb_range){ 2000, 2001 }, &(struct ktlb_mapping){ 0 });
+	feed_pages(replay, (uint64_t[]){ 1031 }, 1, 0);
+	assert_int_equal(figures_of(replay)->schemes[0]->coverage_pages, 2000 - 1024);
+	ktlb_replay_free(replay);
+	ktlb_mapping_free(&mapping);
+}
+
+/* The second access to page 0 changes nothing among 4K pages, but keeps its huge page in L1. */
+static void test_a_repeated_page_refreshes_its_huge_entry(void **state)
+{
+	struct ktlb_extent huge = { 0, 512, 1536, RW, KTLB_LEAF_2M };
+	struct ktlb_replay *replay;
+	struct ktlb_config config;
+
+	ktlb_config_init(&config);
+	config.l1_huge = (struct ktlb_geometry){ 2, 2 };
+	replay = new_replay(&config, "thp", &(struct ktlb_mapping){ &huge, 1 });
+	feed_pages(replay, (uint64_t[]){ 0, 513, 0, 1026, 3 }, 5, 0);
+	assert_int_equal(figures_of(replay)->schemes[0]->l1_misses, 3);
+	ktlb_replay_free(replay);
+}
+
+static void test_an_unmapped_page_that_stays_in_l1_is_counted(void **state)
+{
+	static const uint64_t mapped[400];
+	struct ktlb_extent extent = { 0, 7, 1, RW };
+	struct ktlb_replay *replay;
+	struct ktlb_config config;
+
+	ktlb_config_init(&config);
+	replay = new_replay(&config, "base", &(struct ktlb_mapping){ &extent, 1 });
+	for (int round = 0; round < 2; round++) {
+		feed_pages(replay, (uint64_t[]){ 5 }, 1, 0);
+		feed_pages(replay, mapped, ARRAY_SIZE(mapped), 0);
+	}
+	assert_int_equal(figures_of(replay)->unmapped_accesses, 2);
+	ktlb_replay_free(replay);
+}
+
+TESTS(TEST(a_falling_run_is_cut_from_another_region),
+      TEST(a_repeated_page_refreshes_its_huge_entry),
+      TEST(an_unmapped_page_that_stays_in_l1_is_counted), TEST(fixed_mappings),
+      TEST(changing_mappings), TEST(nested_mappings), TEST(long_run_over_synth))

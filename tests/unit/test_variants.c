@@ -72,6 +72,10 @@ static void test_each_variant_equals_its_own_replay(void **state)
 		play(replay, seed);
 		all = figures_of(replay);
 		assert_int_equal(all->nr_variants, VARIANTS);
+		/* Variants 7 and 8 have given cluster smaller arrays. */
+		for (int i = 7; i <= 8; i++)
+			assert_true(all->variants[i]->schemes[2]->misses >
+				    all->variants[i - 1]->schemes[2]->misses);
 		for (int i = 0; i < VARIANTS; i++) {
 			struct ktlb_replay *alone = ktlb_replay_new(&configs[i], SCHEMES, &error);
 			const struct ktlb_figures *want, *got = all->variants[i];
