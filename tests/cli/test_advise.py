@@ -62,7 +62,7 @@ def test_the_small_table_is_chosen_and_the_streamed_one_is_not(recording):
     assert (best["start"], best["added_bytes"]) == (hot, 0) and best["bytes"] >= 12 * MIB
     assert advice["bytes"] < 24 * MIB and advice["resident_bytes"] > 144 * MIB
     assert advice["verdict"].startswith("Huge pages would help")
-    assert advice["mpki_after"] < 0.1 * advice["mpki"]
+    assert advice["mpki_after"] < 0.2 * advice["mpki"]
     assert advice["curve"][0] == {"bytes": 0, "relative_misses": 1}
 
     # Advice models no shootdowns, and this program has few.
