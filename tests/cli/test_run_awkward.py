@@ -177,8 +177,8 @@ def test_pages_whose_permissions_change_miss_again():
 
 @needs_frames
 def test_pages_that_came_without_a_fault_are_found():
-    got = traced(*BASE, "--", AWKWARD, "prefaulted", 4)
-    assert got["base_misses"] > 4 * 16384 and got["unmapped_accesses"] < 20
+    got = traced(*BASE, "--", AWKWARD, "prefaulted", 8)
+    assert got["base_misses"] > 8 * 4096 and got["unmapped_accesses"] < 20
 
 
 @needs_frames

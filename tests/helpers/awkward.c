@@ -248,17 +248,23 @@ static void reprotects(size_t nr)
 	}
 }
 
-/* Reads 16384 pages N times. The kernel has put them in, so no fault tells that they are new. */
+/*
+ * Reads N blocks of 4096 pages. The kernel has put them in, so no fault tells that they are new.
+ * Each mprotect ends a batch of the tracer's.
+ */
 static void prefaulted(size_t nr)
 {
 	char *other = map(NULL, PAGE, READ_WRITE, ANONYMOUS, -1);
-	volatile char *block;
 
-	must(!mprotect(other, PAGE, PROT_READ));
-	block = map(NULL, 16384 * PAGE, READ_WRITE, ANONYMOUS | MAP_POPULATE, -1);
-	must(!mprotect(other, PAGE, READ_WRITE));
-	for (size_t i = 0; i < nr * 16384; i++)
-		(void)block[i % 16384 * PAGE];
+	while (nr--) {
+		volatile char *block =
+			map(NULL, 4096 * PAGE, READ_WRITE, ANONYMOUS | MAP_POPULATE, -1);
+
+		must(!mprotect(other, PAGE, PROT_READ));
+		for (size_t i = 0; i < 4096; i++)
+			(void)block[i * PAGE];
+		must(!mprotect(other, PAGE, READ_WRITE));
+	}
 }
 
 /* Only the kernel touches these 16384 pages. They are freed in N pieces. */
