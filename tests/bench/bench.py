@@ -9,6 +9,7 @@ import time
 from pathlib import Path
 
 import inputs
+from huge_pages import advice
 from measure import BUILD, KTLB, Command, cost, figures_of, missed, running
 from measure import show, time_ratio
 from module import module, module_instructions
@@ -139,6 +140,7 @@ GROUPS = [
     live,
     dashboard,
     services,
+    advice,
     tracer,
     release,
     sweeps,
