@@ -71,7 +71,7 @@ static void try_harvest(void)
 	for (int round = 0; round < 20000; round++) {
 		struct burst_reply reply;
 
-		channel->nr_marks = lrand48() % 8 ? 1 + lrand48() % 3 : nonsense();
+		channel->nr_marks = lrand48() % 8 ? 1 + (u64)lrand48() % 3 : nonsense();
 		for (size_t i = 0; i < 3; i++)
 			channel->marks[i] = (struct mark){ nonsense(), nonsense(), nonsense() };
 		channel->log[0] = (struct logged_access){ nonsense(), nonsense() };

@@ -23,11 +23,11 @@ install-copy: $(B)/ktlb-copy
 	install -Dt $(DESTDIR)$(TRACER_DIR) $<
 
 # The programs that test the engine are made of its own objects.
-COPY_TESTS := $(addprefix $(B)/copy/,lockstep guards targets)
+COPY_TESTS := $(addprefix $(B)/copy/,lockstep guards killer targets)
 helpers: $(COPY_TESTS)
 $(COPY_TESTS): $(B)/copy/%: $(B)/obj/tests/copy/%.o
 $(B)/copy/lockstep: $(call objects,tests/copy/lockstep_*.c)
-$(B)/copy/lockstep $(B)/copy/guards: $(filter-out %/main.o,$(COPY)) $(B)/libktlb.a
+$(filter-out %/targets,$(COPY_TESTS)): $(filter-out %/main.o,$(COPY)) $(B)/libktlb.a
 $(COPY_TESTS):
 	$(call say,LD)
 	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -Wl,-z,now,--as-needed -o $@ $(filter %.o,$^) \
