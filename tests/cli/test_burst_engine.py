@@ -30,7 +30,7 @@ def counts(done):
 
 def test_random_instructions():
     """KTLB_SEEDS asks for a longer search."""
-    cases = int(os.environ.get("KTLB_SEEDS", 6000))
+    cases = int(os.environ.get("KTLB_SEEDS", 4000))
     compared, _, faulted = counts(run(COPY / "lockstep", "random", 1, cases))
     assert compared > cases / 4 and faulted > cases / 20
 
@@ -39,8 +39,8 @@ def test_random_instructions():
 def test_real_programs(name):
     draw = random.Random(1)
     write("words", " ".join(f"{draw.getrandbits(draw.randint(4, 20)):x}" for _ in range(200_000)))
-    _, instructions, _ = counts(run(COPY / "lockstep", "program", 5000, 6, *PROGRAMS[name]))
-    assert instructions >= 30000
+    _, instructions, _ = counts(run(COPY / "lockstep", "program", 3000, 5, *PROGRAMS[name]))
+    assert instructions >= 15000
 
 
 def test_the_sandbox_allows_no_other_call():

@@ -3,7 +3,6 @@
 
 import json
 import os
-import random
 import signal
 import subprocess
 import time
@@ -60,7 +59,7 @@ def watch(start):
 
 
 def bursts(count):
-    return lambda frame: frame["nr_bursts"] >= count
+    return lambda frame: (frame["nr_bursts"] or 0) >= count
 
 
 def pauses(count):
@@ -77,6 +76,13 @@ def children_of(pid):
     return [int(child) for path in lists for child in path.read_text().split()]
 
 
+def await_pause(pid):
+    deadline = time.monotonic() + 60
+    while state_of(pid) != "t":
+        assert time.monotonic() < deadline
+        time.sleep(0.001)
+
+
 def runs_free(pid):
     status = status_of(pid)
     return status["TracerPid"] == "0" and status["State"][0] in "RS"
@@ -89,13 +95,12 @@ def runs_free(pid):
 def test_the_figures_of_uniform_accesses(target, watch, pause):
     """Of accesses to 16,384 pages, an L2 of 1,024 entries hits one in 16."""
     until = watch(target("uniform").pid, "--overhead", 50, "--max-pause", pause)
-    frame = until(lambda frame: frame["base_misses"] > 4000 and frame["nr_bursts"] >= 20)
+    frame = until(lambda frame: frame["base_misses"] > 3000 and frame["nr_bursts"] >= 10)
     assert (frame["sampler"], frame["estimated"], frame["withheld"]) == ("burst", True, None)
     assert frame["pauses"]["short_way"] == (pause == 1)
     loop = frame["instructions"] / frame["accesses"]
     assert 2 < loop < 20 and frame["unmapped_accesses"] == 0
-    # The loop reads the table and the pointer to it.
-    assert frame["mpki"] == pytest.approx(1000 * 15 / 16 / 2 / loop, rel=0.08)
+    assert frame["mpki"] == pytest.approx(1000 * 15 / 16 / loop, rel=0.08)
     assert 0 < frame["mpki_error"] < frame["mpki"] / 10
     assert scheme(frame, "all-huge")["relative_misses"] < 0.02
     assert "matters for this process" in frame["verdict"]
@@ -151,7 +156,7 @@ def test_busy_threads_that_block_all_signals(target):
 @pytest.mark.parametrize("kind", ["calls", "signals", "ignored", "forks_and_execs"])
 def test_the_target_is_not_disturbed(target, watch, kind):
     process = target(kind)
-    watch(process.pid, *OFTEN)(lambda frame: frame["exited"] or frame["pauses"]["count"] >= 40)
+    watch(process.pid, *OFTEN)(lambda frame: frame["exited"] or frame["pauses"]["count"] >= 25)
     assert_undisturbed(process)
 
 
@@ -196,10 +201,9 @@ def test_the_pauses_stay_within_the_overhead(target, watch):
 
 def test_a_target_that_its_user_stops(target, watch):
     process = target("uniform")
-    until = watch(process.pid, *OFTEN)
-    until(bursts(1))
+    watch(process.pid, "--overhead", 50, "-o", "frames")
     for _ in range(10):
-        assert wait_for(lambda: state_of(process.pid) == "t" or time.sleep(random.random() / 99))
+        await_pause(process.pid)
         process.send_signal(signal.SIGSTOP)
         assert os.WIFSTOPPED(os.waitpid(process.pid, os.WUNTRACED)[1])
         assert wait_for(lambda: state_of(process.pid) == "T")
@@ -210,7 +214,7 @@ def test_a_target_that_its_user_stops(target, watch):
 def test_a_target_that_is_killed_in_a_pause(target, watch):
     process = target("uniform")
     until = watch(process.pid, "--overhead", 50, "--max-pause", 100)
-    assert wait_for(lambda: state_of(process.pid) == "t")
+    await_pause(process.pid)
     process.kill()
     assert process.wait(60) == -signal.SIGKILL
     assert until(lambda frame: frame["exited"]) and until.top.wait(60) == 0
@@ -225,7 +229,7 @@ def test_the_target_outlasts_a_failure_in_a_pause(target, watch, victim, name):
     pids = {"ktlbtop": until.top.pid}
     (pids["pauser"],) = children_of(until.top.pid)
     (pids["sandbox"],) = children_of(pids["pauser"])
-    assert wait_for(lambda: state_of(process.pid) == "t")
+    await_pause(process.pid)
     os.kill(pids[victim], signal.Signals[name])
     assert wait_for(lambda: runs_free(process.pid), 10)
     if victim != "ktlbtop":

@@ -45,7 +45,8 @@ static void ask(int socket, struct burst_request request, int dir)
 				  .msg_control = control,
 				  .msg_controllen = sizeof(control) };
 
-	*CMSG_FIRSTHDR(&message) = (struct cmsghdr){ CMSG_LEN(sizeof(dir)), SOL_SOCKET, SCM_RIGHTS };
+	*CMSG_FIRSTHDR(&message) =
+		(struct cmsghdr){ CMSG_LEN(sizeof(dir)), SOL_SOCKET, SCM_RIGHTS };
 	memcpy(CMSG_DATA(CMSG_FIRSTHDR(&message)), &dir, sizeof(dir));
 	if (sendmsg(socket, &message, 0) < 0)
 		err(1, "sendmsg");
@@ -71,7 +72,8 @@ static bool kill_once(const char *path, pid_t target, bool kill_pauser)
 	close(socket);
 	while (wait(NULL) > 0)
 		;
-	if (!status_read(dir, &status) || status.tracer || status.state == 't' || status.state == 'T')
+	if (!status_read(dir, &status) || status.tracer || status.state == 't' ||
+	    status.state == 'T')
 		errx(1, "process %d does not run on", target);
 	close(dir);
 	return paused;
@@ -84,8 +86,8 @@ int main(int argc, char **argv)
 	/* So that the sandbox of a pauser that is killed is waited for too. */
 	prctl(PR_SET_CHILD_SUBREAPER, 1);
 	for (long i = 0; i < kills; i++)
-		in_pauses += kill_once(argv[1], (pid_t)strtol(argv[3 + i / 2 % (argc - 3)], NULL, 10),
-				       i % 2);
+		in_pauses += kill_once(
+			argv[1], (pid_t)strtol(argv[3 + i / 2 % (argc - 3)], NULL, 10), i % 2);
 	printf("%ld\n", in_pauses);
 	return 0;
 }

@@ -26,7 +26,7 @@ static struct child engine;
 static struct reader reader;
 static struct run whole, usual, stepped;
 static u64 page_in[NR_FRAMES]; /* of the writable pages of the engine's last run; else 0 */
-static bool used_vdso;
+static bool used_vdso, was_refused;
 static char about[1024];
 static u64 nr_compared, nr_faulted, nr_instructions;
 
@@ -49,6 +49,7 @@ static void serve(struct channel *channel)
 
 		wanted->flags = reader_read(&reader, wanted->page, channel->frames[wanted->frame]);
 		page_in[wanted->frame] = wanted->flags & KTLB_PERM_W ? wanted->page : 0;
+		was_refused |= !wanted->flags;
 		used_vdso |= vma && !strncmp(vma->name, "[vvar", 5);
 	}
 }
@@ -191,14 +192,16 @@ static void compare(const struct target *target)
 	nr_instructions += stepped.instructions;
 }
 
-static void try_case(const struct target *target, u64 instructions)
+/* A real program may use a page that the pauser will not read, as when its stack grows. */
+static void try_case(const struct target *target, u64 instructions, bool is_real)
 {
 	reader.pid = 0;
-	used_vdso = false;
+	used_vdso = was_refused = false;
 	if (reader_open(&reader, target->pid, target->dir, target->dir))
 		die("cannot read the target");
 	if (run_engine(target, instructions, true, &whole) &&
-	    run_engine(target, instructions, false, &usual) && !used_vdso) {
+	    run_engine(target, instructions, false, &usual) && !used_vdso &&
+	    !(is_real && was_refused && whole.faulted)) {
 		/* A jump to where there is no code faults one step later. */
 		step_target(target, whole.instructions + whole.faulted, &stepped);
 		if (!stepped.unrepeatable && !(stepped.faulted && stepped.lenient))
@@ -226,7 +229,7 @@ static void try_random(u64 first_seed, u64 cases)
 	for (u64 seed = first_seed; seed < first_seed + cases; seed++) {
 		snprintf(about, sizeof(about), "seed %llu: %s", seed,
 			 make_random_case(&target, seed));
-		try_case(&target, 1000);
+		try_case(&target, 1000, false);
 	}
 }
 
@@ -266,7 +269,7 @@ static void try_program(u64 instructions, u64 cases, char **argv)
 	for (u64 tries = 0; nr_instructions < instructions * cases && tries < 100 * cases;
 	     tries++) {
 		run_on(&target);
-		try_case(&target, instructions);
+		try_case(&target, instructions, true);
 	}
 }
 

@@ -39,11 +39,12 @@ static void *map(size_t bytes, int protection, int flags, int fd)
 static inline __attribute__((always_inline)) void walk(size_t first, size_t pages, size_t steps)
 {
 	static __thread u64 state = 1;
+	const volatile u8 *start = table + first * PAGE;
 	u64 at = state;
 
 	while (steps--) {
 		at = at * 6364136223846793005ULL + 1442695040888963407ULL;
-		(void)table[(first + (at >> 40) % pages) * PAGE];
+		(void)start[(at >> 40) % pages * PAGE];
 	}
 	state = at;
 }
@@ -138,7 +139,7 @@ static void ignored(void)
 		_exit(0);
 	}
 	epoll = epoll ? epoll : epoll_create1(0);
-	stay(10000);
+	stay(300000);
 	check(epoll_wait(epoll, &event, 1, 1) == 0);
 }
 
@@ -187,12 +188,12 @@ static void forks_and_execs(void)
 	pid_t child;
 	int status;
 
-	wander(50000);
+	wander(500000);
 	child = fork();
 	if (!child)
 		_exit(7);
 	check(waitpid(child, &status, 0) == child && status == 7 << 8);
-	if (++rounds == 30)
+	if (++rounds == 10)
 		execv("/proc/self/exe", (char *[]){ arguments[0], arguments[1], "again", NULL });
 }
 

@@ -103,6 +103,8 @@ void engine_before_fetch(void)
 {
 	if (++fetches % FETCHES_A_MARK == 0)
 		add_mark();
+	if (pages_count() >= channel->orders.max_pages)
+		engine_end(END_ENOUGH);
 }
 
 void serve_checkpoint(void)
@@ -114,8 +116,7 @@ void serve_checkpoint(void)
 	add_mark();
 	tally = 0;
 	cpu.rip = block->address;
-	if (channel->stop || instructions >= channel->orders.max_instructions ||
-	    pages_count() >= channel->orders.max_pages)
+	if (channel->stop || instructions >= channel->orders.max_instructions)
 		engine_end(END_ENOUGH);
 	mmu_check_room();
 	jump_to = block->entry;

@@ -17,8 +17,10 @@
 /* More than all the waits of one burst. */
 #define WAITS_NS (200 * MS)
 #define ENGINE_PATIENCE_NS (200 * MS)
-/* The copy's time after a short pause. */
-#define LATE_NS (2 * MS)
+/* After a short pause the copy runs at an ordinary priority. It gets this far, or this long. */
+#define LATE_INSTRUCTIONS 400000
+#define LATE_PAGES 400
+#define LATE_NS (20 * MS)
 /* A burst of this size has warm TLBs, and the time is better spent on another. */
 #define ENOUGH_INSTRUCTIONS_A_MS 300000
 #define ENOUGH_PAGES_A_MS 300
@@ -150,8 +152,8 @@ static bool run_after_pause(struct burst *burst)
 	u64 start;
 
 	release(burst);
-	start = clock_now();
-	alarm_set(start + LATE_NS);
+	start = child_cpu_time(burst->child);
+	alarm_set(clock_now() + LATE_NS);
 	/* If the pause ended among the snapshot's pages, the engine has yet to hear of that. */
 	if (message == NO_MESSAGE)
 		message = child_serve(burst->child, burst->reader);
@@ -159,7 +161,7 @@ static bool run_after_pause(struct burst *burst)
 		channel_give_turn(channel);
 		message = child_serve(burst->child, burst->reader);
 	}
-	burst->reply->late_ns = clock_now() - start;
+	burst->reply->late_ns = child_cpu_time(burst->child) - start;
 	burst->reply->cut_short = message == MESSAGE_ENDED && channel->end == END_NO_RULE;
 	return message == MESSAGE_ENDED || wind_up(burst);
 }
@@ -177,8 +179,9 @@ static enum outcome pause_and_run(struct burst *burst)
 		.snapshot = is_short,
 		.thread = burst->tracee.tid,
 		.code_stamp = reader_code_stamp(burst->reader),
-		.max_instructions = ENOUGH_INSTRUCTIONS_A_MS * max_ms,
-		.max_pages = ENOUGH_PAGES_A_MS * max_ms,
+		.max_instructions =
+			is_short ? LATE_INSTRUCTIONS : ENOUGH_INSTRUCTIONS_A_MS * max_ms,
+		.max_pages = is_short ? LATE_PAGES : ENOUGH_PAGES_A_MS * max_ms,
 	};
 	child_hurry(burst->child);
 	outcome = tracee_stop(&burst->tracee, clock_now() + STOP_WAIT_NS);

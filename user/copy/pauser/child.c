@@ -115,6 +115,14 @@ void child_rest(const struct child *child)
 	child_relax(child);
 }
 
+u64 child_cpu_time(const struct child *child)
+{
+	clockid_t engine;
+
+	return clock_read(CLOCK_THREAD_CPUTIME_ID) +
+	       (clock_getcpuclockid(child->pid, &engine) ? 0 : clock_read(engine));
+}
+
 static void serve_pages(struct channel *channel, struct reader *reader)
 {
 	size_t nr = ktlb_min(READ_ONCE(channel->nr_wanted), MAX_WANTED);

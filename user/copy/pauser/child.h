@@ -27,6 +27,9 @@ void child_relax(const struct child *child);
 /* Stops it, so that it can use no CPU time between bursts whatever it runs. */
 void child_rest(const struct child *child);
 
+/* The CPU time of the engine and the calling thread together, in nanoseconds. */
+u64 child_cpu_time(const struct child *child);
+
 #define NO_MESSAGE (~0U)
 
 /*

@@ -1,6 +1,4 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <time.h>
-
 #include "copy/pauser/clock.h"
 
 #define SECOND (1000 * MS)
@@ -36,11 +34,11 @@ int clock_init(struct channel *channel)
 	return make_timer(SIGALRM, &alarm_timer) || make_timer(SIGKILL, &watchdog) ? errno : 0;
 }
 
-u64 clock_now(void)
+u64 clock_read(clockid_t clock)
 {
-	struct timespec now;
+	struct timespec now = { 0 };
 
-	clock_gettime(CLOCK_MONOTONIC, &now);
+	clock_gettime(clock, &now);
 	return now.tv_sec * SECOND + now.tv_nsec;
 }
 

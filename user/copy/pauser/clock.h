@@ -4,6 +4,7 @@
 #define KTLB_COPY_CLOCK_H
 
 #include <signal.h>
+#include <time.h>
 
 #include "copy/channel.h"
 
@@ -12,7 +13,12 @@
 
 /* Blocks SIGALRM, which the thread that pauses must unblock. Returns 0 or an errno. */
 int clock_init(struct channel *channel);
-u64 clock_now(void);
+u64 clock_read(clockid_t clock);
+
+static inline u64 clock_now(void)
+{
+	return clock_read(CLOCK_MONOTONIC);
+}
 
 /* At @time, sets alarm_rang and ends channel_await_turn(). 0 turns it off. Clears alarm_rang. */
 void alarm_set(u64 time);

@@ -7,9 +7,10 @@
 #include "sample/batch.h"
 #include "sample/code.h"
 #include "sample/kinds.h"
+#include "sample/options.h"
 #include "sample/perf.h"
-#include "sample/sampler.h"
 #include "sample/windows.h"
+#include "stream/stream.h"
 
 struct sampled {
 	pid_t pid;

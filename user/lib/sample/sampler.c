@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "sample/sampled.h"
+#include "sample/sampler.h"
 
 /* In a virtual machine, a sample can cost its target 35 microseconds. */
 #define DEFAULT_RATE_HZ 400

@@ -4,19 +4,12 @@
 #define KTLB_SAMPLE_SAMPLER_H
 
 #include "sample/layout.h"
+#include "sample/options.h"
 #include "stream/stream.h"
 
 struct sampler;
 /* One of a sampler's processes. */
 struct sampled;
-
-struct sampler_options {
-	const char *name;     /* NULL for the best kind that opens */
-	unsigned int rate_hz; /* 0 for the default */
-	bool merge_threads;
-	const char *sysfs; /* NULL for /sys */
-	bool only_threads; /* find which threads run, for sampler_pick(), and no addresses */
-};
 
 /* Starts with no processes. Sets info->sampler, and keeps counts and notices in @info. */
 struct sampler *sampler_open(const struct sampler_options *options, struct ktlb_stream_info *info,

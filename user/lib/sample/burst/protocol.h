@@ -48,7 +48,7 @@ struct burst_reply {
 	u32 cut_short;		    /* by an instruction that has no rule */
 	u64 instructions, accesses; /* after the warming */
 	u64 paused_ns;		    /* all stops of the thread for this burst, together */
-	u64 late_ns;		    /* that the copy ran after a short pause */
+	u64 late_ns;		    /* of CPU time, that the copy took after a short pause */
 };
 
 #endif
