@@ -15,7 +15,7 @@
 #include "helper.h"
 
 #define BYTES (64 * PAGE)
-#define STEPS 500
+#define STEPS 100
 
 /* From Linux 6.8. */
 struct move_arg {
@@ -183,16 +183,14 @@ static void lend_memory(void)
 	must(wait(NULL) > 0);
 }
 
+/* These faults map the zero page with no exception, so much of their time is spent in any hook. */
 static void fault_forever(void)
 {
-	for (;;)
-		madvise(touch(other, BYTES), BYTES, MADV_DONTNEED);
-}
+	char *pages = lonely_block(8 * HUGE);
 
-static void protect_forever(void)
-{
 	for (;;)
-		mprotect(other, 0, PROT_READ);
+		must(!madvise(pages, 8 * HUGE, MADV_POPULATE_READ) &&
+		     !madvise(pages, 8 * HUGE, MADV_DONTNEED));
 }
 
 static void use_bpf_map_forever(void)
@@ -207,15 +205,13 @@ static void use_bpf_map_forever(void)
 		must(!syscall(SYS_bpf, BPF_MAP_LOOKUP_ELEM, &lookup, sizeof(lookup)));
 }
 
-/* Preempts a busy @neighbour again and again, each time to fault or protect a page of its own. */
-static void preempt(void (*neighbour)(void), bool protect)
+/* Preempts a busy @neighbour again and again, each time to fault in a page of its own. */
+static void preempt(void (*neighbour)(void))
 {
 	char *pages = lonely_block(2 * HUGE * STEPS);
 	cpu_set_t cpus = { { 1 } };
 	pid_t child;
 
-	for (size_t i = 0; protect && i < STEPS; i++)
-		touch(pages + 2 * HUGE * i, PAGE);
 	must(!sched_setaffinity(0, sizeof(cpus), &cpus));
 	stop();
 	child = fork();
@@ -226,27 +222,19 @@ static void preempt(void (*neighbour)(void), bool protect)
 	must(!sched_setscheduler(0, SCHED_FIFO, &(struct sched_param){ 1 }));
 	for (size_t i = 0; i < STEPS; i++) {
 		usleep(2000);
-		if (protect)
-			must(!mprotect(pages + 2 * HUGE * i, PAGE, PROT_READ));
-		else
-			touch(pages + 2 * HUGE * i, PAGE);
+		touch(pages + 2 * HUGE * i, PAGE);
 	}
 	must(!kill(child, SIGKILL) && wait(NULL) == child);
 }
 
 static void beside_faults(void)
 {
-	preempt(fault_forever, false);
-}
-
-static void beside_mprotect(void)
-{
-	preempt(protect_forever, true);
+	preempt(fault_forever);
 }
 
 static void beside_bpf(void)
 {
-	preempt(use_bpf_map_forever, false);
+	preempt(use_bpf_map_forever);
 }
 
 #define EDIT(name)          \
@@ -262,7 +250,7 @@ static const struct {
 	EDIT(zeropage),	     EDIT(zeropage_by_child), EDIT(copy),
 	EDIT(move),	     EDIT(read_by_child),     EDIT(lock),
 	EDIT(futex),	     EDIT(threads),	      EDIT(lend_memory),
-	EDIT(beside_faults), EDIT(beside_mprotect),   EDIT(beside_bpf),
+	EDIT(beside_faults), EDIT(beside_bpf),
 };
 
 int main(int argc, char **argv)

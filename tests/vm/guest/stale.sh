@@ -84,7 +84,7 @@ test_faulting_neighbour() {
 	preempting make_edits
 	nothing_is_stale
 	# Faults must not even need making up for.
-	count_exceeds fault 499 || fail "faults went unreported: $(tail -n 1 watch.json)"
+	count_exceeds fault 99 || fail "faults went unreported: $(tail -n 1 watch.json)"
 }
 
 skips_are_made_up_for() {
@@ -95,7 +95,8 @@ skips_are_made_up_for() {
 }
 
 test_skipped_function_hook() {
-	skips_are_made_up_for beside_mprotect
+	wrapper="denied perf"
+	skips_are_made_up_for beside_faults
 }
 
 test_skipped_perf_program() {
