@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Reads a tick's records from perf, and gives each process its samples, as addresses. */
 #include "sample/sampled.h"
+#include "sample/sampler.h"
 
 /* In one tick. Any more count as lost. */
 #define MAX_SAMPLES 65536
