@@ -120,7 +120,11 @@ def test_only_apply_changes_the_target(hotcold):
 @needs_collapse
 @pytest.mark.parametrize(
     "word, obstacle, why",
-    [("nohuge", "nohugepage", "MADV_NOHUGEPAGE"), ("prctl", "prctl", "prctl()")],
+    [
+        ("nohuge", "nohugepage", "MADV_NOHUGEPAGE"),
+        ("prctl", "prctl", "prctl()"),
+        ("pieces", "vma-too-small", "within one VMA"),
+    ],
 )
 def test_each_failure_has_its_reason(hotcold, word, obstacle, why):
     process = hotcold(word)
@@ -128,8 +132,9 @@ def test_each_failure_has_its_reason(hotcold, word, obstacle, why):
     assert why in live(*flags, status=1).stderr
     text = Path("out").read_text()
     assert f"\n{obstacle}: " in text and "Collapsed 0 KiB of 8.00 MiB" in text
-    assert re.search(f"in PID {process.pid} failed: .*{re.escape(why)}", text)
+    assert re.search(f"Failed: .*{re.escape(why)}.*\n .* in PID {process.pid}\n", text)
     assert huge_mib(process.pid) == 0
+    assert ("But 100% of that saving" in " ".join(text.split())) == (word == "pieces")
 
 
 @needs_frames

@@ -168,25 +168,47 @@ static void print_curve(FILE *out, const json_t *advice)
 	}
 }
 
+/* Each reason once, with the first few of its regions. */
+static void print_failures(FILE *out, const json_t *regions)
+{
+	json_t *by_reason = json_object(), *region, *failed;
+	const char *reason;
+	size_t i;
+
+	json_array_foreach(regions, i, region) {
+		reason = get_text(region, "failure");
+		if (*reason && !json_object_get(by_reason, reason))
+			json_object_set_new(by_reason, reason, json_array());
+		if (*reason)
+			json_array_append(json_object_get(by_reason, reason), region);
+	}
+	json_object_foreach(by_reason, reason, failed) {
+		print_wrapped(out, "Failed: ", reason);
+		for (i = 0; i < ktlb_min(json_array_size(failed), LISTED_REGIONS); i++) {
+			region = json_array_get(failed, i);
+			fprintf(out, "  %s of %s in PID %llu\n",
+				word_bytes(get_number(region, "bytes") -
+					   get_number(region, "collapsed_bytes"))
+					.s,
+				get_text(region, "start"), get_count(region, "pid"));
+		}
+		if (i < json_array_size(failed))
+			fprintf(out, "  and %zu more: --format csv lists them\n",
+				json_array_size(failed) - i);
+	}
+	json_decref(by_reason);
+}
+
 static void print_applied(FILE *out, const json_t *advice)
 {
-	const json_t *applied = json_object_get(advice, "applied"), *region;
-	size_t i;
+	const json_t *applied = json_object_get(advice, "applied");
 
 	if (!applied)
 		return;
 	fprintf(out, "\nCollapsed %s of %s.\n",
 		word_bytes(get_number(applied, "collapsed_bytes")).s,
 		word_bytes(get_number(advice, "bytes")).s);
-	json_array_foreach(json_object_get(advice, "regions"), i, region) {
-		if (*get_text(region, "failure"))
-			fprintf(out, "  %s of %s in PID %llu failed: %s\n",
-				word_bytes(get_number(region, "bytes") -
-					   get_number(region, "collapsed_bytes"))
-					.s,
-				get_text(region, "start"), get_count(region, "pid"),
-				get_text(region, "failure"));
-	}
+	print_failures(out, json_object_get(advice, "regions"));
 	if (!get_count(applied, "collapsed_bytes"))
 		return;
 	fprintf(out, "Misses left: %s predicted, ",
@@ -211,7 +233,7 @@ static void print_basis(FILE *out, const json_t *advice)
 		fprintf(out, "From %s bursts.\n", word_count(get_count(advice, "nr_bursts")).s);
 	else
 		fprintf(out,
-			"Estimated from %s bursts.\n90%% intervals: misses now %s +-%s, misses left %s +-%.1f points.\n",
+			"Estimated from %s bursts.\n90%% intervals: MPKI now %s ±%s; misses left %s ±%.1f points.\n",
 			word_count(get_count(advice, "nr_bursts")).s,
 			word_mpki(get_number(advice, "mpki")).s,
 			word_mpki(get_number(advice, "mpki_error")).s,

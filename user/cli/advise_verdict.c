@@ -4,6 +4,8 @@
 
 #include "cli/advise.h"
 
+#define NOTABLE_SHARE 0.1
+
 struct word word_mpki(double mpki)
 {
 	return word_fixed(mpki, mpki < 0.1 ? 3 : mpki < 1 ? 2 : mpki < 100 ? 1 : 0);
@@ -22,6 +24,34 @@ static struct word saved_word(const json_t *advice, const char *key)
 	if (percent == 100 && left > 0)
 		return word_of("over 99%%");
 	return word_of("%s%.0f%%", get_flag(advice, "estimated") ? "about " : "", percent);
+}
+
+/* A sentence on why the figures may be far off, or NULL. */
+static const char *doubt_of(const json_t *advice)
+{
+	if (get_count(advice, "isolated_samples"))
+		return "This is rough: isolated samples do not show how often the TLB misses.";
+	if (get_number(advice, "mpki_error") > get_number(advice, "mpki") / 2)
+		return "This is rough, since the bursts differ widely: raise --duration.";
+	return NULL;
+}
+
+/* The share of the saving in regions where no setting could give a huge page. */
+static double share_out_of_reach(const json_t *advice)
+{
+	double all = 0, blocked = 0;
+	const json_t *region;
+	size_t i;
+
+	json_array_foreach(json_object_get(advice, "regions"), i, region) {
+		const char *obstacle = get_text(region, "obstacle");
+
+		all += get_number(region, "misses_saved");
+		if (!strcmp(obstacle, "vma-too-small") || !strcmp(obstacle, "vma-unaligned") ||
+		    !strcmp(obstacle, "file"))
+			blocked += get_number(region, "misses_saved");
+	}
+	return blocked / all;
 }
 
 static void tell_too_little(FILE *out, const json_t *advice)
@@ -43,7 +73,8 @@ static void tell_no_help(FILE *out, const json_t *advice)
 	double cycles = get_number(json_object_get(advice, "model"), "miss_cycles");
 	bool has_them = 2 * get_count(advice, "huge_bytes") > get_count(advice, "resident_bytes");
 
-	fprintf(out, "%s pages would not help.", has_them ? "More huge" : "Huge");
+	fprintf(out, "%s pages would %snot help.", has_them ? "More huge" : "Huge",
+		doubt_of(advice) ? "probably " : "");
 	if (!get_count(advice, "misses"))
 		fputs(" No access missed in the TLB.", out);
 	else if (isnan(mpki))
@@ -54,7 +85,7 @@ static void tell_no_help(FILE *out, const json_t *advice)
 			" The program has %s TLB misses per 1,000 instructions, and they would save only %s of those, or %s cycles.",
 			word_mpki(mpki).s, word_mpki(mpki * fmax(1 - least, 0)).s,
 			word_fixed(mpki * fmax(1 - least, 0) * cycles, 1).s);
-	if (has_them)
+	if (has_them && !doubt_of(advice))
 		fprintf(out, " It has them already for %s of its %s.",
 			bytes_of(advice, "huge_bytes").s, bytes_of(advice, "resident_bytes").s);
 }
@@ -86,18 +117,20 @@ static void tell_help(FILE *out, const json_t *advice)
 {
 	double cycles = get_number(json_object_get(advice, "model"), "miss_cycles");
 	double saved = get_number(advice, "mpki") - get_number(advice, "mpki_after");
+	bool no_reach = json_is_false(json_object_get(advice, "huge_pages_extend_reach"));
 
-	if (json_is_false(json_object_get(advice, "huge_pages_extend_reach"))) {
+	if (no_reach)
 		fprintf(out,
 			"Huge pages do not extend this machine's TLB reach, as in a VM whose host uses small pages: a miss would remain, and take %.0f ns in place of %.0f. Where they do, making",
 			get_number(advice, "huge_miss_ns"), get_number(advice, "miss_ns"));
-		tell_gain(out, advice);
-		return;
-	}
-	fprintf(out, "Huge pages %s help. Making",
-		get_count(advice, "isolated_samples") ? "may" : "would");
+	else
+		fprintf(out, "Huge pages %s help. Making", doubt_of(advice) ? "may" : "would");
 	tell_gain(out, advice);
-	if (saved > 0)
+	if (share_out_of_reach(advice) >= NOTABLE_SHARE)
+		fprintf(out,
+			" But %.0f%% of that saving needs the program to map its memory differently.",
+			100 * share_out_of_reach(advice));
+	else if (saved > 0 && !no_reach && !doubt_of(advice))
 		fprintf(out, " At %.0f cycles a miss, that is %.0f cycles per 1,000 instructions.",
 			cycles, saved * cycles);
 }
@@ -113,9 +146,8 @@ struct line verdict_of(const json_t *advice)
 		tell_too_little(out, advice);
 	} else {
 		(get_flag(advice, "worthwhile") ? tell_help : tell_no_help)(out, advice);
-		if (get_count(advice, "isolated_samples"))
-			fputs(" This is rough: isolated samples do not show how often the TLB misses.",
-			      out);
+		if (doubt_of(advice))
+			fprintf(out, " %s", doubt_of(advice));
 	}
 	fclose(out);
 	return line;

@@ -38,6 +38,8 @@ static void end_client(struct ktlb_advisor *advisor, struct client *client)
 	id_tree_remove(&advisor->running, owner->pid);
 	if (owner->pidfd >= 0)
 		close(owner->pidfd);
+	ktlb_process_close(owner->process);
+	owner->process = NULL;
 	free(owner->vmas);
 	owner->vmas = NULL;
 	owner->nr_vmas = 0;

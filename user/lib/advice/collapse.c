@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "advice/advisor.h"
+#include "advice/obstacles.h"
 
 #ifndef MADV_COLLAPSE
 #define MADV_COLLAPSE 25
@@ -12,6 +13,25 @@
 
 /* The kernel gives EAGAIN when a page is locked or in use for a moment. */
 #define TRIES 4
+
+/* The kernel reports success for a range that holds no whole huge page of any one VMA. */
+static int check_huge(const struct slots *slots, const struct slot *slot)
+{
+	struct ktlb_range range = { slot->vpn, slot->vpn + slot_pages(slots) };
+	struct ktlb_mapping mapping = { 0 };
+	struct owner *owner = slot->owner;
+	struct ktlb_error error;
+	int code = 0;
+
+	if (!owner->process)
+		owner->process = ktlb_process_open(owner->pid, KTLB_SOURCE_AUTO, &error);
+	if (!owner->process || ktlb_process_read(owner->process, range, &mapping, &error))
+		code = error.code;
+	else if (!ktlb_mapping_shape(&mapping, range).huge_pages)
+		code = EALREADY;
+	ktlb_mapping_free(&mapping);
+	return code;
+}
 
 /* One slot a call, since a longer range would not say which of its slots failed. Gives an errno. */
 static int collapse(const struct slots *slots, const struct slot *slot)
@@ -22,10 +42,12 @@ static int collapse(const struct slots *slots, const struct slot *slot)
 
 	if (slot->owner->gone || slot->owner->pidfd < 0)
 		return ESRCH;
+	if (slot->vma.name && !slot_fits_vma(slots, slot))
+		return EINVAL;
 	for (int tries = 1;; tries++) {
 		if (syscall(SYS_process_madvise, slot->owner->pidfd, &range, 1, MADV_COLLAPSE, 0) >=
 		    0)
-			return 0;
+			return check_huge(slots, slot);
 		if (errno != EAGAIN || tries == TRIES)
 			return errno;
 		ktlb_sleep_ms(1);
@@ -48,6 +70,8 @@ static const char *failure_text(const struct region *region, int code)
 		return "the process's cgroup has no room for a huge page: raise its memory limit";
 	case EAGAIN:
 		return "its pages are pinned or busy: try again";
+	case EALREADY:
+		return "it was still in small pages afterwards: the program has changed its mapping";
 	case ENOSYS:
 		return "this kernel has no process_madvise(): it needs Linux 6.1";
 	case EINVAL:

@@ -79,7 +79,7 @@ const struct obstacle_text obstacle_texts[NR_OBSTACLES] = {
 	},
 };
 
-static bool is_aligned(const struct slots *slots, const struct slot *slot)
+bool slot_fits_vma(const struct slots *slots, const struct slot *slot)
 {
 	const struct ktlb_vma *vma = &slot->vma;
 
@@ -101,7 +101,7 @@ enum obstacle obstacle_of(const struct slots *slots, const struct slot *slot,
 		return OBSTACLE_FILE;
 	if (slot->vma.name && slot->vma.range.end - slot->vma.range.start < slot_pages(slots))
 		return OBSTACLE_SMALL_VMA;
-	if (slot->vma.name && !is_aligned(slots, slot))
+	if (slot->vma.name && !slot_fits_vma(slots, slot))
 		return OBSTACLE_UNALIGNED;
 	if (mode == THP_ABSENT)
 		return OBSTACLE_NO_THP;

@@ -29,6 +29,8 @@ struct obstacle_text {
 
 extern const struct obstacle_text obstacle_texts[NR_OBSTACLES];
 
+/* Whether it lies within its VMA, and at an aligned offset of any file. */
+bool slot_fits_vma(const struct slots *slots, const struct slot *slot);
 /* Where there are several, the one to remove first. */
 enum obstacle obstacle_of(const struct slots *slots, const struct slot *slot,
 			  const struct system_facts *system);

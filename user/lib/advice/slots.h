@@ -15,10 +15,11 @@ struct owner {
 	size_t number;
 	char name[64];
 	bool gone;
-	int pidfd;	       /* -1 unless it is live */
-	bool thp_disabled;     /* by prctl() */
-	unsigned int software; /* that its VMAs show: see software.h */
-	struct ktlb_vma *vmas; /* the latest; their names are among those of struct slots */
+	int pidfd;		      /* -1 unless it is live */
+	struct ktlb_process *process; /* opened to check a collapse */
+	bool thp_disabled;	      /* by prctl() */
+	unsigned int software;	      /* that its VMAs show: see software.h */
+	struct ktlb_vma *vmas;	      /* the latest; their names are among those of struct slots */
 	size_t nr_vmas;
 	struct slot **slots;
 	size_t nr_slots, slots_capacity;

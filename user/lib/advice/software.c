@@ -5,6 +5,8 @@
 
 #define ON(obstacle) (1U << OBSTACLE_##obstacle)
 #define NOT_ASKED (ON(MADVISE) | ON(NEVER) | ON(UNKNOWN))
+#define V8_CHUNKS \
+	"Node: V8 maps its objects in pieces of 256K. Keep bulk data in large typed arrays or Buffers."
 
 /* The first row that fits is taken, so a runtime comes before the allocator under it. */
 static const struct software {
@@ -23,6 +25,8 @@ static const struct software {
 	  "jemalloc: start the program with MALLOC_CONF=thp:always." },
 	{ "*/libmimalloc.so*", BACKING_ANONYMOUS, NOT_ASKED | ON(PRCTL),
 	  "mimalloc: start the program with MIMALLOC_ALLOW_LARGE_OS_PAGES=1." },
+	{ "*/node", BACKING_ANONYMOUS, ON(SMALL_VMA), V8_CHUNKS },
+	{ "*/libnode.so*", BACKING_ANONYMOUS, ON(SMALL_VMA), V8_CHUNKS },
 	/* These do not take their heaps from glibc's malloc, so its tunable would do nothing. */
 	{ "*/libtcmalloc*.so*", BACKING_ANONYMOUS, ~0U, NULL },
 	{ "*/redis-[sc]*", BACKING_ANONYMOUS, ~0U, NULL },
