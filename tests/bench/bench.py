@@ -112,7 +112,8 @@ def tracer(scratch: Path) -> None:
     }
     for name, (command, most) in programs.items():
         for cpus, pin in {"two CPUs": on_cpus(2), "one CPU": on_cpus(1)}.items():
-            ratio = time_ratio([*pin, KTLB, "run", "--", *command], [*pin, *CACHEGRIND, *command], 3)
+            ours: Command = [*pin, KTLB, "run", "--", *command]
+            ratio = time_ratio(ours, [*pin, *CACHEGRIND, *command], 3)
             show(f"run / cachegrind, {name}, {cpus}", ratio, most=most)
 
 

@@ -51,7 +51,7 @@ def test_it_gives_the_figures_that_it_gave():
     got = ktlb_json("sim", STORED, *SCHEMES)
     assert (got["accesses"], got["instructions"], got["unmapped_accesses"]) == (9173, 39958, 0)
     assert (got["input"], got["hostname"], got["started"]) == ("./pair", "example", 1798106869)
-    rows = [(row["pid"], row["parent"], row["name"], row["base_misses"]) for row in got["processes"]]
+    rows = [(p["pid"], p["parent"], p["name"], p["base_misses"]) for p in got["processes"]]
     assert rows == [(8126, None, "pair", 326), (8133, 8126, "pair", 528)]
     figures = [(one["misses"], one["entries_needed"]) for one in got["schemes"]]
     assert figures == [(854, 1183), (854, 1143), (156, 427), (854, 1147)]

@@ -281,7 +281,8 @@ def test_postgresql_under_pgbench(start, cluster):  # noqa: F811
     got = json.loads(Path("out").read_text())
     rows = {process["pid"]: process for process in got["processes"]}
     assert all(rows[pid]["name"] == "postgres" for pid in backends)
-    assert all(rows[pid]["instructions"] > 1e6 and rows[pid]["base_misses"] > 500 for pid in backends)
+    assert all(rows[pid]["instructions"] > 1e6 for pid in backends)
+    assert all(rows[pid]["base_misses"] > 500 for pid in backends)
     assert got["unmapped_accesses"] < 1e-4 * got["accesses"] and not got["incomplete"]
 
 

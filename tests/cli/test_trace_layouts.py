@@ -89,7 +89,7 @@ PRODUCERS = {
     "gem5-every-field": ("gem5", text("{n},u,{a},64,256,{t},{ip}"), 0),
     "execlog": ("execlog", text(EXECLOG + '\n0, 0x500, 0x90, "nop"'), 2),
     "execlog-system": ("execlog", text(EXECLOG + ", RAM, rax -> 0x01"), 1),
-    "memtrace-simple": ("memtrace-simple", text("{ip:#x}:  3, add\n{a:#x}:  8, {rw}", DR_SIMPLE), 1),
+    "memtrace-simple": ("memtrace-simple", text("{ip:#x}:  3, add\n{a:#x}:  8, r", DR_SIMPLE), 1),
     "memtrace-x86": ("memtrace-x86", text("{ip:#x},{rw},8,{a:#x}", DR_X86), 0),
     "perf-mem": ("perf-mem", text(" 1234  1235 0x{ip:016x} 0x016{a:x} 30 0x142 a:f", PERF_MEM), 0),
     "perf-mem-csv": ("perf-mem", text("1234,1235,{ip:#x},{a:#x},30,0x142,a:f", PERF_MEM), 0),
@@ -169,8 +169,8 @@ def test_damage_is_not_read_around(trace, words):
 
 @pytest.mark.parametrize("columns", ["kind=2", "addr=0", "addr=1,kind=1", "addr=9", "size", "x=1"])
 def test_bad_columns(columns):
-    trace = text("{a:#x} R")
-    assert_refused(ktlb("sim", "-", *BASE, "--columns", columns, stdin=trace, status=1), "--columns")
+    done = ktlb("sim", "-", *BASE, "--columns", columns, stdin=text("{a:#x} R"), status=1)
+    assert_refused(done, "--columns")
 
 
 def test_addresses_without_a_letter():
