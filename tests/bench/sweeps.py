@@ -27,4 +27,8 @@ def sweeps(scratch: Path) -> None:
         choices = itertools.product(*([f"--{k}={one}" for one in v] for k, v in grid.items()))
         runs = sum(seconds([KTLB, "sim", *flags, *choice]) for choice in choices)
         ratio = statistics.median(seconds(sweep) for _ in range(3)) / runs
-        show(f"time of a sweep / its 16 runs, all misses: {name}", ratio, most=0.5 if grid is GRID else None)
+        show(
+            f"time of a sweep / its 16 runs, all misses: {name}",
+            ratio,
+            most=0.5 if grid is GRID else None,
+        )

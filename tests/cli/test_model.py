@@ -174,7 +174,9 @@ def test_kfit_halves_the_misses_of_anchor_static():
 
 
 def mapping_of(*rows):
-    return write("mapping", HEADER + "".join(f"{v << 12:#x},{p:#x},{n},rw-,{s}\n" for v, p, n, s in rows))
+    return write(
+        "mapping", HEADER + "".join(f"{v << 12:#x},{p:#x},{n},rw-,{s}\n" for v, p, n, s in rows)
+    )
 
 
 def replayed(pages, *flags):
@@ -195,14 +197,20 @@ def test_kspan_spills_a_crowded_set_into_the_others():
     """32 runs of 32 pages share one set of 8 ways, if each takes the widest window."""
     mapping = mapping_of(*[(1024 + 32 * i, 64 * i + 1, 32, "4K") for i in range(32)])
     pages = random.Random(1).choices(range(1024, 2048), k=20000)
-    spilled, crowded = misses_of(replayed(pages, "--mapping", mapping, "--scheme", "kspan,kspan:widest"))
+    spilled, crowded = misses_of(
+        replayed(pages, "--mapping", mapping, "--scheme", "kspan,kspan:widest")
+    )
     assert spilled < 200 and crowded > 10000
 
 
 @pytest.mark.parametrize(
     "flags,references",
-    [([], 4 + 1 + 2), (["--walk-caches", "0+0+0"], 12), (["--walk-caches", "1+0+0"], 4 + 3 + 3),
-     (["--host-synth", "small"], 24 + 9 + 14)],
+    [
+        ([], 4 + 1 + 2),
+        (["--walk-caches", "0+0+0"], 12),
+        (["--walk-caches", "1+0+0"], 4 + 3 + 3),
+        (["--host-synth", "small"], 24 + 9 + 14),
+    ],
 )
 def test_radix_walks(flags, references):
     mapping = mapping_of((512, 7, 600, "4K"))
@@ -250,7 +258,10 @@ def test_a_recording_keeps_its_page_size():
 @pytest.mark.parametrize(
     "flags,notice",
     [
-        ("--l2 64:4 --l2 128:4", "only the last (128:4) counts: to compare values, use 'ktlb sweep"),
+        (
+            "--l2 64:4 --l2 128:4",
+            "only the last (128:4) counts: to compare values, use 'ktlb sweep",
+        ),
         ("--psi 2", "only kfit"),
         ("--psi 2 --scheme base", "none of these"),
         ("--walk-caches 1+1+1", "add --walk radix"),

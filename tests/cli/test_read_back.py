@@ -94,7 +94,11 @@ def test_frames(form, several, shapes):
     command = [KTLBTOP, "-b", *targets, "-n", 2, "-d", 0.05, "--no-hooks"]
     text = Path(saved(form, *command)).read_text()
     page = Page(form)
-    assert len(page.inputs) == 1 and page.misses() == [[0] * len(page.misses()[0])] and "too few samples" in page.text
+    assert (
+        len(page.inputs) == 1
+        and page.misses() == [[0] * len(page.misses()[0])]
+        and "too few samples" in page.text
+    )
     assert len(page.tables("Process")) == several and ("histogram" in page.plots) == (form != "csv")
     text += Path(saved(form, *command, "--l2", "64:4")).read_text()
     assert "l2=64:4" in Page("-", stdin=text).labels[1]

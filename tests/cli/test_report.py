@@ -72,7 +72,8 @@ def test_runs_that_differ_in_a_setting_are_told_apart(form, flag):
 
 
 @pytest.mark.parametrize(
-    "order", [(0, 1, 2, 3, 4, 5), (0, 1, 2, 4, 5), (0, 1, 4, 2, 5), (0, 1, 4, 5, 2)],
+    "order",
+    [(0, 1, 2, 3, 4, 5), (0, 1, 2, 4, 5), (0, 1, 4, 2, 5), (0, 1, 4, 5, 2)],
     ids=["joined", "one-header", "sorted", "sorted-by-misses-too"],
 )
 def test_runs_of_release_1_which_has_no_settings(order):
@@ -182,13 +183,23 @@ def test_a_series_gives_the_same_curve_from_csv_and_json():
 
 def test_the_page_opens_with_what_was_measured_and_found():
     made = make_recording("made", [Made(1, 4096, chunk=16)])
-    result = ktlb_json("sim", made, "--cpu", "zen5", "--scheme", "base,colt,rmm,all-huge", "--label", "<mine>")
+    result = ktlb_json(
+        "sim", made, "--cpu", "zen5", "--scheme", "base,colt,rmm,all-huge", "--label", "<mine>"
+    )
     result.update(hostname="box", started=86400 * 20000, huge_share=0.25)
     page = Page("-", "--label", "A & B", stdin=json.dumps(result))
     assert list(page.tables("Run")[0][0].values()) == [
-        "<mine> (real)", "made run", "box", "2024-10-04 00:00 UTC", "zen5 (L1 96:96, L2 4096:16)", "25.0%"
+        "<mine> (real)",
+        "made run",
+        "box",
+        "2024-10-04 00:00 UTC",
+        "zen5 (L1 96:96, L2 4096:16)",
+        "25.0%",
     ]
-    assert "misses 100 times per 1,000" in page.found and "rmm misses least, leaving 6.2%" in page.found
+    assert (
+        "misses 100 times per 1,000" in page.found
+        and "rmm misses least, leaving 6.2%" in page.found
+    )
     assert "<h1>A &#38; B</h1>" in page.text and page.text.index("found") < page.text.index("<svg")
     assert "†" not in page.text and "estimate" not in page.text
 
@@ -202,7 +213,9 @@ def test_few_misses_are_flagged_and_name_no_winner():
 def test_estimates_and_their_intervals():
     result = ktlb_json("sim", make_recording("made", [Made(1, 2000)], SAMPLED), "--scheme", "base")
     assert "no known interval" in Page("-", stdin=json.dumps(result)).figure("misses")
-    result["schemes"][0].update(relative_misses=0.5, relative_misses_error=0.1, mpki=2, mpki_error=1)
+    result["schemes"][0].update(
+        relative_misses=0.5, relative_misses_error=0.1, mpki=2, mpki_error=1
+    )
     page = Page("-", stdin=json.dumps(result))
     ((low, high),) = re.findall(r'"interval".*?M([\d.]+) .*?H([\d.]+)', page.figure("misses"))
     assert float(high) - float(low) == pytest.approx(0.4 * page.bars("misses")[0], abs=0.02)
@@ -233,8 +246,12 @@ def test_a_sweep_is_lines_of_absolute_misses(form):
     base, colt = page.curves("sweep1_misses2")
     scale = (colt[-1][1] - base[0][1]) / (misses[0] - misses[-1])
     assert scale > 0 and "seed=2" in page.figure("sweep1_misses2")
-    assert [y - base[0][1] for _, y in base + colt] == pytest.approx([scale * (misses[0] - n) for n in misses], abs=0.2)
-    assert [b[0] - a[0] for a, b in zip(base, base[1:])] == pytest.approx([base[1][0] - base[0][0]] * 5, abs=0.2)
+    assert [y - base[0][1] for _, y in base + colt] == pytest.approx(
+        [scale * (misses[0] - n) for n in misses], abs=0.2
+    )
+    assert [b[0] - a[0] for a, b in zip(base, base[1:])] == pytest.approx(
+        [base[1][0] - base[0][0]] * 5, abs=0.2
+    )
 
 
 def test_a_preset_is_one_setting_of_a_sweep():
@@ -250,10 +267,19 @@ def test_a_colour_has_one_meaning_and_a_log_axis_no_bars():
     got = plots("sweep", made, V1 / "result.json")
 
     def colours(*names):
-        marks = [mark for name in names for mark in got[name].iter() if mark.find(SVG + "title") is not None]
+        marks = [
+            mark
+            for name in names
+            for mark in got[name].iter()
+            if mark.find(SVG + "title") is not None
+        ]
         return {mark.get("fill") for mark in marks if mark.tag != SVG + "svg"}
 
-    inputs, parts, schemes = colours("misses", "coverage", "histogram"), colours("cpi"), colours("sweep1_cpi1")
+    inputs, parts, schemes = (
+        colours("misses", "coverage", "histogram"),
+        colours("cpi"),
+        colours("sweep1_cpi1"),
+    )
     assert len(inputs) == 2 and len(inputs | parts | schemes) == 2 + len(parts) + len(schemes)
     assert not bars(got["coverage"]) and {plot.get("width") for plot in got.values()} == {"320"}
 
@@ -264,7 +290,9 @@ def test_advice():
     advice = {"verdict": "They would help.", "curve": curve, "regions": [region], "misses": 10}
     page = Page("-", stdin=json.dumps(advice))
     ((a, b, c),) = page.curves("advice")
-    assert (c[0] - a[0], c[1] - a[1]) == pytest.approx((4 * (b[0] - a[0]), 2 * (b[1] - a[1])), abs=0.4)
+    assert (c[0] - a[0], c[1] - a[1]) == pytest.approx(
+        (4 * (b[0] - a[0]), 2 * (b[1] - a[1])), abs=0.4
+    )
     row = page.tables("Region")[0][0]
     assert (row["Misses saved"], row["What to change"]) == ("50.0%", "<do this>")
     assert "They would help." in page.found

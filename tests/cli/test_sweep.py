@@ -38,8 +38,12 @@ def test_a_sweep_equals_its_single_runs(axes, flags):
 
 def test_a_switch_varies_and_a_pipe_is_read_once():
     flags = ["--synth", "mixed", "--label", "x", "--scheme", "kfit", "--format", "csv"]
-    got = ktlb("sweep", "-", *flags, "--vary", "parallel_walk=false,true", stdin=unpacked("gups.trace.txt"))
-    serial, parallel = (ktlb("sim", TRACE, *flags, *more).stdout for more in ([], ["--parallel-walk"]))
+    got = ktlb(
+        "sweep", "-", *flags, "--vary", "parallel_walk=false,true", stdin=unpacked("gups.trace.txt")
+    )
+    serial, parallel = (
+        ktlb("sim", TRACE, *flags, *more).stdout for more in ([], ["--parallel-walk"])
+    )
     assert got.stdout == serial + parallel.partition("\n")[2]
 
 
@@ -48,7 +52,16 @@ def test_shards_run_by_gnu_parallel_concatenate(shards):
     command = [KTLB, "sweep", TRACE, *GRID, *FEW]
     numbers = range(1, shards + 1)
     flags = ["--plain", "--will-cite", "-k", "-j2"]
-    pieces = run("parallel", *flags, *command, "--shard", f"{{}}/{shards}", ":::", *numbers, env={"HOME": str(Path.cwd())})
+    pieces = run(
+        "parallel",
+        *flags,
+        *command,
+        "--shard",
+        f"{{}}/{shards}",
+        ":::",
+        *numbers,
+        env={"HOME": str(Path.cwd())},
+    )
     assert pieces.stdout == run(*command).stdout and pieces.stdout.count("\n") == 6
 
 
@@ -56,7 +69,9 @@ def test_the_table_for_a_terminal():
     made = make_recording("made", [Made(1, 64, chunk=16)])
     flags = ["--scheme", "base,rmm", "--vary", "l2=8:2,16:2", "--format", "text"]
     assert [line.split() for line in ktlb("sweep", made, *flags).stdout.splitlines()[1:]] == [
-        ["l2", "base", "rmm"], ["8:2", "100.000", "6.250"], ["16:2", "100.000", "6.250"]
+        ["l2", "base", "rmm"],
+        ["8:2", "100.000", "6.250"],
+        ["16:2", "100.000", "6.250"],
     ]
 
 

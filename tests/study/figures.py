@@ -20,8 +20,19 @@ def draw(path: Path, plot: str, groups: dict[str, list[Run]], schemes: list[str]
     lines = []
     for label, runs in groups.items():
         means = [{"name": one, **{key: mean(runs, one, key) for key in KEYS}} for one in schemes]
-        whole = [{**one, "misses": round(mean(runs, name, "misses"))} for name, one in zip(schemes, means)]
-        lines.append(json.dumps({"input": label, "base_misses": round(mean(runs, "base", "misses")), "schemes": whole}))
+        whole = [
+            {**one, "misses": round(mean(runs, name, "misses"))}
+            for name, one in zip(schemes, means)
+        ]
+        lines.append(
+            json.dumps(
+                {
+                    "input": label,
+                    "base_misses": round(mean(runs, "base", "misses")),
+                    "schemes": whole,
+                }
+            )
+        )
     with tempfile.TemporaryDirectory() as directory:
         command = [str(BUILD / "ktlb"), "report", "-", "-o", "/dev/null", "--svg-dir", directory]
         subprocess.run(command, input="\n".join(lines), text=True, check=True)

@@ -58,7 +58,9 @@ def booted(kernel: str, directory: Path, host_thp: bool) -> Iterator[int]:
     command += ["-append", "console=null panic=-1 transparent_hugepage=madvise"]
     command += ["-pidfile", str(directory / "pid")]
     ctypes.CDLL(None).prctl(PR_SET_THP_DISABLE, not host_thp, 0, 0, 0)
-    with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, text=True) as qemu:
+    with subprocess.Popen(
+        command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, text=True
+    ) as qemu:
         try:
             assert qemu.stdout
             with open(directory / "guest.csv", "w") as out:
@@ -93,9 +95,15 @@ def check(pid: int, base: int, inner: Pages, outer: Pages, result: Any) -> None:
         memory.seek(base + (inner[min(inner)][0] << 12))
         if memory.read(4) != b"\x7fELF":
             raise SystemExit("QEMU does not have the guest's first page where --host-base says")
-    both = {page: (frame, outer[(base >> 12) + frame][0], perms) for page, (frame, perms) in inner.items()}
+    both = {
+        page: (frame, outer[(base >> 12) + frame][0], perms)
+        for page, (frame, perms) in inner.items()
+    }
     # CoLT needs an entry for each page that starts a chunk or a group of 8, if none is huge.
-    starts = sum(page % 8 == 0 or both.get(page - 1) != (a - 1, b - 1, perms) for page, (a, b, perms) in both.items())
+    starts = sum(
+        page % 8 == 0 or both.get(page - 1) != (a - 1, b - 1, perms)
+        for page, (a, b, perms) in both.items()
+    )
     needed = {one["name"]: one["entries_needed"] for one in result["schemes"]}
     huge_pages = (len(both) - needed["thp"]) // 511
     if (result["mapped_pages"], needed["colt"]) != (len(both), starts - 63 * huge_pages):
@@ -103,7 +111,17 @@ def check(pid: int, base: int, inner: Pages, outer: Pages, result: Any) -> None:
 
 
 def replay(directory: Path, *flags: str) -> Any:
-    command = [KTLB, "sim", "trace", "--mapping", "guest.csv", "--walk", "radix", "--format", "json"]
+    command = [
+        KTLB,
+        "sim",
+        "trace",
+        "--mapping",
+        "guest.csv",
+        "--walk",
+        "radix",
+        "--format",
+        "json",
+    ]
     command += ["--scheme", ",".join(SCHEMES), *flags]
     return json.loads(subprocess.check_output(command, cwd=directory))
 
@@ -121,7 +139,9 @@ def main() -> None:
         make_initramfs(directory)
         for host_thp in (True, False):
             with booted(sys.argv[1], directory, host_thp) as pid:
-                subprocess.run([KTLB, "dump", "-p", str(pid), "-o", "host.csv"], cwd=name, check=True)
+                subprocess.run(
+                    [KTLB, "dump", "-p", str(pid), "-o", "host.csv"], cwd=name, check=True
+                )
                 base, inner = guest_memory(pid), pages_of(directory / "guest.csv")
                 chosen = random.Random(1).choices(list(inner), k=500_000)
                 (directory / "trace").write_text("".join(f"{page << 12:#x}\n" for page in chosen))

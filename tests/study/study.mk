@@ -7,6 +7,8 @@ STUDY_INSTRUCTIONS ?= 5e8
 STUDY_RUNS := $(foreach w,$(STUDY_WORKLOADS),$(STUDY)/$(w).off $(STUDY)/$(w).on)
 STUDY_JOBS := $(foreach kind,native nested belady,$(STUDY_RUNS:%=%.$(kind).csv))
 STUDY_HOSTS := $(foreach kind,huge medium small,$(STUDY)/host-$(kind).csv)
+# These take no arguments, and print their own tables. Some time a program, so they run one by one.
+STUDY_SCRIPTS := boundaries advice_apply advice_chase
 
 comma := ,
 with_commas = $(subst $() ,$(comma),$(strip $(1)))
@@ -19,8 +21,9 @@ STUDY_SWEEP = $(B)/ktlb sweep $< --label $* --threads 1 --format csv -o $@
 
 study:
 	@tests/need-packages.sh build vm study
-	@$(MAKE) $(JOBS) tools $(STUDY)/belady
-	@$(MAKE) $(STUDY)/tables.md
+	@$(MAKE) $(JOBS) tools helpers $(STUDY)/belady
+	@$(MAKE) $(JOBS) $(STUDY)/schemes.txt
+	@$(MAKE) -j1 $(STUDY)/tables.md
 	@cat $(STUDY)/tables.md
 
 # For a batch system: give each line to make.
@@ -59,13 +62,17 @@ $(STUDY)/schemes.txt: $(STUDY_JOBS) tests/study/tables.py tests/study/runs.py
 	$(Q)$(IN_PYTHON) tests/study/tables.py $(STUDY_RUNS) >$@
 	$(Q)$(IN_PYTHON) tests/study/figures.py $(STUDY) $(STUDY_RUNS)
 
-$(STUDY)/boundaries.txt:
+$(STUDY)/advice.txt: $(STUDY_WORKLOADS:%=$(STUDY)/%.off.ktlb)
 	$(call say,STUDY)
-	$(Q)$(IN_PYTHON) tests/study/boundaries.py >$@
+	$(Q)$(IN_PYTHON) tests/study/advice.py $^ >$@
+
+$(STUDY_SCRIPTS:%=$(STUDY)/%.txt): $(STUDY)/%.txt:
+	$(call say,STUDY)
+	$(Q)$(IN_PYTHON) tests/study/$*.py >$@
 
 $(STUDY)/qemu-host.txt: $(KERNELS)/6.1/vmlinuz
 	$(call say,STUDY)
 	$(Q)$(IN_PYTHON) tests/study/qemu_host.py $< >$@
 
-$(STUDY)/tables.md: $(STUDY)/schemes.txt $(STUDY)/qemu-host.txt $(STUDY)/boundaries.txt
+$(STUDY)/tables.md: $(patsubst %,$(STUDY)/%.txt,schemes qemu-host advice $(STUDY_SCRIPTS))
 	$(Q)cat $^ >$@
