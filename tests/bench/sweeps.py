@@ -23,7 +23,8 @@ def sweeps(scratch: Path) -> None:
     ways = [f"{entries}:{ways}" for entries in (512, 1024, 2048, 4096) for ways in (2, 4, 8, 16)]
     grids = {"4 L2s x 4 values of psi": GRID, "16 L2s": {"l2": ways}}
     for name, grid in grids.items():
-        sweep = [KTLB, "sweep", *flags, *(f"--vary={k}={','.join(v)}" for k, v in grid.items())]
+        varied = [f"--vary={flag}={','.join(values)}" for flag, values in grid.items()]
+        sweep: Command = [KTLB, "sweep", *flags, *varied]
         choices = itertools.product(*([f"--{k}={one}" for one in v] for k, v in grid.items()))
         runs = sum(seconds([KTLB, "sim", *flags, *choice]) for choice in choices)
         ratio = statistics.median(seconds(sweep) for _ in range(3)) / runs

@@ -38,7 +38,8 @@ def test_links_and_make_targets_exist(page):
         headings = re.findall(r"^#+ (.*)", (page.parent / link if link else page).read_text(), re.M)
         assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
     rules = "".join(path.read_text() for path in [TOP / "Makefile", *TOP.glob("tests/**/*.mk")])
-    for target in re.findall(r"(?:`|^|sudo )make (?:-j\S* )?([a-z][a-z-]+)", text, re.M):
+    code = "\n".join(re.findall(r"^```.*?^```$|`[^`]+`", text, re.M | re.S))
+    for target in re.findall(r"(?:`|^|sudo )make (?:-j\S* )?([a-z][a-z0-9-]+)", code, re.M):
         assert re.search(rf"^{target}:", rules, re.M), target
 
 

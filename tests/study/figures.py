@@ -12,7 +12,7 @@ from runs import Run, mean, read_runs, select
 from workloads import BUILD
 
 SCHEMES = "base thp rmm colt cluster anchor-static kalign4 kfit kspan".split()
-KEYS = "misses relative_misses cpi cpi_regular cpi_coalesced cpi_miss".split()
+KEYS = "relative_misses cpi cpi_regular cpi_coalesced cpi_miss".split()
 
 
 def draw(path: Path, plot: str, groups: dict[str, list[Run]], schemes: list[str]) -> None:
@@ -20,19 +20,8 @@ def draw(path: Path, plot: str, groups: dict[str, list[Run]], schemes: list[str]
     lines = []
     for label, runs in groups.items():
         means = [{"name": one, **{key: mean(runs, one, key) for key in KEYS}} for one in schemes]
-        whole = [
-            {**one, "misses": round(mean(runs, name, "misses"))}
-            for name, one in zip(schemes, means)
-        ]
-        lines.append(
-            json.dumps(
-                {
-                    "input": label,
-                    "base_misses": round(mean(runs, "base", "misses")),
-                    "schemes": whole,
-                }
-            )
-        )
+        misses = round(mean(runs, "base", "misses"))
+        lines.append(json.dumps({"input": label, "base_misses": misses, "schemes": means}))
     with tempfile.TemporaryDirectory() as directory:
         command = [str(BUILD / "ktlb"), "report", "-", "-o", "/dev/null", "--svg-dir", directory]
         subprocess.run(command, input="\n".join(lines), text=True, check=True)

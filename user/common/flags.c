@@ -393,7 +393,7 @@ const struct flag flags[] = {
 	{ "pid", "PID", 'p', ATTACHES, set_pids, 0, "a process; repeat it for several" },
 	{ "tree", "PID", 0, GROUPS, set_trees, 0, "a process and its descendants" },
 	{ "cgroup", "PATH", 0, GROUPS, set_text, AT(cgroup), "every process in a cgroup and below it" },
-	{ "mapping", "FILE", 0, FOR_SCAN | FILES, set_text, AT(mapping), "an export, in place of a live process" },
+	{ "mapping", "FILE", 0, FOR_SCAN | FILES, set_text, AT(mapping), "a mapping from dump or synth" },
 	{ "synth", "KIND", 0, (FILES | TRACES) & ~FOR_ADVISE, set_synth, AT(config.synth.kind), "a synthetic mapping: small, medium, large, mixed" },
 	{ "seed", "N", 0, (FILES | FOR_SYNTH | TRACES) & ~FOR_ADVISE, set_seed, AT(config.synth.seed), "of the synthetic mapping (1)" },
 	{ "size", "BYTES", 0, FOR_SYNTH, set_size, AT(size_bytes), "how much to map, such as 8G" },

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Between svg_axes.c, which lays a chart out, and svg.c, which draws in it. */
+/* Between svg_axes.c, which lays a chart out, and svg_marks.c, which draws in it. */
 #ifndef KTLB_REPORT_SVG_AXES_H
 #define KTLB_REPORT_SVG_AXES_H
 
