@@ -7,6 +7,7 @@
 #include <fcntl.h>
 #include <ktlb.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #define GUARDED(type)                     \
