@@ -21,7 +21,8 @@ declare -A needs=(
 	[lint]="clang-format clang-tidy sparse shellcheck flake8 mypy libcmocka-dev pahole xz-utils kmod"
 	[deb]="build-essential debhelper dh-dkms dpkg-dev fakeroot"
 	[deb-test]="lintian dkms kmod"
-	[matrix]="mmdebstrap debian-archive-keyring python3-pytest qemu-system-arm qemu-user"
+	[matrix]="mmdebstrap debian-archive-keyring python3-pytest python3-pytest-xdist
+		qemu-system-arm qemu-user"
 	[chroot]="make gcc pahole kmod xz-utils dkms"
 	[bench]="time"
 	[study]="python3 xz-utils sqlite3 redis-server g++"

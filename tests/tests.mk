@@ -96,7 +96,7 @@ test-matrix:
 	@tests/need-packages.sh build vm deb matrix
 	@$(MAKE) $(JOBS) $(STRICT) chroots tools helpers
 	@status=0; $(MAKE) $(STRICT) arm64 || status=1; \
-		$(call pytest,matrix) tests/matrix || status=1; \
+		$(call pytest,matrix) -n 2 tests/matrix || status=1; \
 		$(MAKE) SERIES='$(MATRIX_KERNELS)' guest-modules && \
 		KTLB_KERNELS='$(MATRIX_KERNELS)' $(call pytest,newest) tests/vm/test_guests.py || status=1; \
 		exit $$status

@@ -29,7 +29,7 @@ def dkms_package():
 def test_the_tools_build_without_a_warning_and_run(suite):
     need(suite, "chroot")
     script = """
-        make demo B=/tmp/build WERROR=-Werror
+        make demo B=/tmp/build CFLAGS=-O2 WERROR=-Werror
         /tmp/build/ktlb run --format json -o /tmp/run.json -- sort README.md >/dev/null
         echo ==== && cat /tmp/run.json
     """

@@ -12,6 +12,7 @@ A script says what it needs in comment lines, each with a list of words:
     # guest-kernels: 6.12 newest     the only kernels that make test runs it on
     # guest-arm64: thp swap          the tests that also run on arm64, whose kernels are arm64-*
     # guest-not-64k: swap            those of them that need too much memory with 64K pages
+    # guest-slow: swap               the tests that some kernels leave out; see test_guests.py
 """
 
 import argparse

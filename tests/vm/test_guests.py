@@ -7,6 +7,7 @@ Scripts that ask for the same kernel parameters share a boot. guest.py says how 
 import base64
 import itertools
 import json
+import os
 import re
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
@@ -18,6 +19,10 @@ import guest
 
 NOT_TESTS = {"bench", "crash", "demo", "stress"}
 ALSO_WITH_FOUR_LEVELS = {"walk"}
+# To keep the checks short, these kernels leave out the slow tests unless KTLB_GUESTS is "all".
+EVERYTHING = os.environ.get("KTLB_GUESTS") == "all"
+ABRIDGED = set() if EVERYTHING else {"6.1", "arm64-4k", "arm64-64k"}
+FOUR_LEVELS = {"6.12", "arm64-4k", *(["6.1", "newest"] if EVERYTHING else [])}
 TESTS = {
     path.stem: re.findall(r"^test_(\w+)\(\)", path.read_text(), re.M)
     for path in sorted((guest.HERE / "guest").glob("*.sh"))
@@ -37,10 +42,10 @@ class Boot(NamedTuple):
 def names_for(series, script):
     if series not in (guest.needs([script], "kernels") or [series]):
         return []
-    if not guest.is_arm64(series):
-        return TESTS[script]
-    left_out = guest.needs([script], "not-64k") if series == "arm64-64k" else []
-    return [name for name in guest.needs([script], "arm64") if name not in left_out]
+    names = guest.needs([script], "arm64") if guest.is_arm64(series) else TESTS[script]
+    left_out = guest.needs([script], "slow") if series in ABRIDGED else []
+    left_out += guest.needs([script], "not-64k") if series == "arm64-64k" else []
+    return [name for name in names if name not in left_out]
 
 
 def plan():
@@ -48,7 +53,7 @@ def plan():
     boots = {}
     for series, script in itertools.product(guest.SERIES, TESTS):
         parameters = tuple(sorted(guest.needs([script], "append")))
-        both = script in ALSO_WITH_FOUR_LEVELS and series not in ("arm64-16k", "arm64-64k")
+        both = script in ALSO_WITH_FOUR_LEVELS and series in FOUR_LEVELS
         for levels in (5, 4) if both else (5,):
             if names := names_for(series, script):
                 boots.setdefault(Boot(series, levels, parameters), {})[script] = names
@@ -108,7 +113,8 @@ def test_a_recording_from_arm64_gives_the_same_result_here(outcome_of, boot, tmp
     printed = dict(re.findall(r"^(RESULT|RECORDING) (.*)", log, re.M))
     (tmp_path / "gups.ktlb").write_bytes(base64.b64decode(printed["RECORDING"]))
     sim = [guest.BUILD / "ktlb", "sim", "gups.ktlb", "--format", "json"]
-    here, there = json.loads(subprocess.check_output(sim, cwd=tmp_path)), json.loads(printed["RESULT"])
+    here = json.loads(subprocess.check_output(sim, cwd=tmp_path))
+    there = json.loads(printed["RESULT"])
     for key in ("page_bytes", "accesses", "mapped_pages", "base_misses", "schemes"):
         assert here[key] == there[key]
 

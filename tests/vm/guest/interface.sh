@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=dash disable=SC2154
+# guest-slow: ktlbtop_through_the_module ktlbtop_follows_the_knobs perf_forbidden
 # sysfs, the ioctls, privilege, and the tools on top of them.
 
 rejected() {

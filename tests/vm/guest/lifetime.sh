@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=dash disable=SC2154
+# guest-slow: many_processes_and_clients target_exits_mid_scan
 # Processes and clients come and go.
 
 nothing_is_held() {

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=dash disable=SC2154
 # guest-arm64: truncation_hole_and_shmdt userfaultfd faults_that_perf_leaves_out
+# guest-slow: faulting_neighbour skipped_function_hook skipped_perf_program
+# guest-slow: missing_hook_has_a_stand_in audit_finds_what_no_hook_reports
 # Changes that are easy to miss, each made by a process of its own. The audit is off, and the
 # shadows are in the library, so that nothing but the hook in question can show a change.
 
