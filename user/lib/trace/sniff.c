@@ -30,10 +30,10 @@ static bool fits_most(const struct preview *preview)
 		preview->titles <= MAX_TITLE_LINES);
 }
 
-/* Leaves best->format NULL if no line fits any. */
+/* If no line fits any, gives the address list, with none fitting. */
 static void best_producer(struct trace_reader *reader, struct preview *best)
 {
-	*best = (struct preview){ 0 };
+	*best = (struct preview){ .format = &format_addr };
 	reader->text->strict = true;
 	for (const struct trace_format *const *format = trace_formats; *format; format++) {
 		struct preview preview;
@@ -121,9 +121,8 @@ static int tell_by_content(struct trace_reader *reader, struct preview *best,
 	found = table_from_values(reader, &table, error);
 	if (found > 0)
 		*best = table;
-	if (found || best->format)
+	if (found || best->fitting)
 		return error_only(found);
-	best->format = &format_addr;
 	return unknown_text(&reader->input, error);
 }
 

@@ -15,7 +15,7 @@ struct member *member_new(pid_t pid, pid_t parent)
 	if (!member)
 		return NULL;
 	member->pid = pid;
-	member->parent = ktlb_max(parent, 0);
+	member->parent = parent > 0 ? parent : 0;
 	member->link = -1;
 	member->pidfd = (int)syscall(SYS_pidfd_open, pid, 0);
 	return member;
