@@ -316,6 +316,7 @@ static void test_obstacles(void **state)
 		{ "shmem-enabled", shmem, { THP_ALWAYS, THP_NEVER } },
 		{ "shmem-enabled", shmem, { THP_ALWAYS, THP_MADVISE } },
 		{ "not-collapsed", shmem, { THP_NEVER, THP_ALWAYS } },
+		{ "shmem-enabled", { anon.range, RW, 4096, 1, 1, shmem.name }, { 0, THP_NEVER } },
 		{ "tmpfs", { anon.range, RW, 0, 1, 1, "/dev/shm/x" }, { THP_ALWAYS, THP_ALWAYS } },
 		{ "file", { anon.range, RW, 0, 1, 1, "/srv/data" }, { THP_ALWAYS, THP_ALWAYS } },
 		{ "vma-too-small", { { SLOT, 2 * SLOT - 1 }, RW, .name = "" }, { THP_ALWAYS } },

@@ -119,8 +119,8 @@ static int apply(struct pass *before, struct settings *settings, json_t *object)
 	if (ktlb_advisor_apply(before->advisor, &interrupted, &before->error))
 		status = fail_with(&before->error);
 	if (!before->advice->collapsed_bytes) {
-		status =
-			fail("nothing could be collapsed: %s", before->advice->regions[0]->failure);
+		status = fail("nothing could be collapsed; for the best region, %s",
+			      before->advice->regions[0]->failure);
 	} else if (!interrupted) {
 		say_progress(settings, "collapsed; sampling again");
 		status |= run_pass(&after, settings);

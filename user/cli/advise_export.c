@@ -2,12 +2,11 @@
 #include <math.h>
 
 #include "cli/advise.h"
+#include "common/evidence.h"
 #include "common/model.h"
 #include "common/profile.h"
 #include "common/this_cpu.h"
 
-/* An interval needs this many. */
-#define FEWEST_BURSTS 3
 /* Isolated samples must tell regions apart, so more are needed than for a total. */
 #define FEWEST_SAMPLES 200
 
@@ -16,7 +15,7 @@ bool advice_has_evidence(const struct ktlb_advice *advice, const struct ktlb_str
 	if (!info->sampled)
 		return advice->accesses;
 	return advice->nr_samples ? advice->nr_samples >= FEWEST_SAMPLES :
-				    advice->nr_bursts >= FEWEST_BURSTS && advice->accesses;
+				    advice->nr_bursts >= MIN_BURSTS && advice->accesses;
 }
 
 static json_t *export_curve(const struct ktlb_curve_point *points, size_t nr)

@@ -44,13 +44,13 @@ const struct obstacle_text obstacle_texts[NR_OBSTACLES] = {
 		"tmpfs",
 		"It maps a file in /dev/shm, which has huge pages only if it is mounted for them.",
 		"Run 'mount -o remount,huge=within_size /dev/shm', and have the file made again.",
-		"shmem_enabled is deny, or the file is mapped privately",
+		"the file was mapped off a huge page's boundary, or shmem_enabled is deny",
 	},
 	[OBSTACLE_SHMEM] = {
 		"shmem-enabled",
 		"It is shared memory, and shmem_enabled does not give it huge pages.",
 		"Write within_size to " THP_DIR "/shmem_enabled, and restart the program.",
-		"shmem_enabled is deny",
+		"the memory was mapped off a huge page's boundary, or shmem_enabled is deny: it takes a restart",
 	},
 	[OBSTACLE_NEVER] = {
 		"thp-never",
@@ -79,11 +79,17 @@ const struct obstacle_text obstacle_texts[NR_OBSTACLES] = {
 	},
 };
 
+static bool is_inside(const struct slots *slots, const struct slot *slot)
+{
+	return slot->vma.range.start <= slot->vpn &&
+	       slot->vma.range.end >= slot->vpn + slot_pages(slots);
+}
+
 bool slot_fits_vma(const struct slots *slots, const struct slot *slot)
 {
 	const struct ktlb_vma *vma = &slot->vma;
 
-	if (vma->range.start > slot->vpn || vma->range.end < slot->vpn + slot_pages(slots))
+	if (!is_inside(slots, slot))
 		return false;
 	return backing_of(vma) == BACKING_ANONYMOUS ||
 	       ((vma->range.start << slots->paging->page_shift) - vma->offset) %
@@ -101,8 +107,15 @@ enum obstacle obstacle_of(const struct slots *slots, const struct slot *slot,
 		return OBSTACLE_FILE;
 	if (slot->vma.name && slot->vma.range.end - slot->vma.range.start < slot_pages(slots))
 		return OBSTACLE_SMALL_VMA;
-	if (slot->vma.name && !slot_fits_vma(slots, slot))
+	if (slot->vma.name && !is_inside(slots, slot))
 		return OBSTACLE_UNALIGNED;
+	/* The kernel aligns shared memory only where its settings allow huge pages. */
+	if (slot->vma.name && !slot_fits_vma(slots, slot)) {
+		if (backing == BACKING_TMPFS)
+			return OBSTACLE_TMPFS;
+		return mode == THP_NEVER || mode == THP_UNKNOWN ? OBSTACLE_SHMEM :
+								  OBSTACLE_UNALIGNED;
+	}
 	if (mode == THP_ABSENT)
 		return OBSTACLE_NO_THP;
 	if (slot->owner->thp_disabled)
