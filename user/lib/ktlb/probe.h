@@ -36,7 +36,10 @@ struct ktlb_probe {
 	bool virtual_machine;
 };
 
-/* Takes about @milliseconds of CPU time, and up to 32,768 pages of memory. Needs no privilege. */
+/*
+ * Takes about @milliseconds, or twice that on a busy machine, and up to 24,576 pages of memory.
+ * Needs no privilege.
+ */
 struct ktlb_probe *ktlb_probe_run(unsigned int milliseconds, struct ktlb_error *error);
 void ktlb_probe_free(struct ktlb_probe *probe);
 

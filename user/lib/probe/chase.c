@@ -134,7 +134,8 @@ int chase_measure(const struct ktlb_paging *paging, struct ktlb_probe_step *step
 	size_t most = steps[nr - 1].pages, page_bytes = 1UL << paging->page_shift;
 	size_t huge_bytes = page_bytes << paging->huge_order;
 	size_t bytes = (most * page_bytes + huge_bytes - 1) / huge_bytes * huge_bytes;
-	double end_ns = clock_ns(CLOCK_THREAD_CPUTIME_ID) + milliseconds * 1e6;
+	double cpu_end_ns = clock_ns(CLOCK_THREAD_CPUTIME_ID) + milliseconds * 1e6;
+	double wall_end_ns = clock_ns(CLOCK_MONOTONIC) + 2 * (milliseconds * 1e6);
 	u32 *order = calloc(most, sizeof(*order));
 	struct area small = { 0 }, huge = { 0 };
 	unsigned int seed = 1;
@@ -156,7 +157,9 @@ int chase_measure(const struct ktlb_paging *paging, struct ktlb_probe_step *step
 	*cycle_ns = NAN;
 	for (struct ktlb_probe_step *step = steps; step < steps + nr; step++)
 		step->packed_ns = step->small_ns = step->huge_ns = NAN;
-	for (int round = 0; round < FEWEST_ROUNDS || clock_ns(CLOCK_THREAD_CPUTIME_ID) < end_ns;
+	for (int round = 0;
+	     round < FEWEST_ROUNDS || (clock_ns(CLOCK_THREAD_CPUTIME_ID) < cpu_end_ns &&
+				       clock_ns(CLOCK_MONOTONIC) < wall_end_ns);
 	     round++) {
 		for (struct ktlb_probe_step *step = steps; step < steps + nr; step++) {
 			char *packed = has_huge ? huge.start : small.start;
