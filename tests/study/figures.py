@@ -19,7 +19,7 @@ def draw(path: Path, plot: str, groups: dict[str, list[Run]], schemes: list[str]
     """Each group becomes one result, which has its means."""
     lines = []
     for label, runs in groups.items():
-        means = [{"name": one, **{key: mean(runs, one, key) for key in KEYS}} for one in schemes]
+        means = [dict({key: mean(runs, one, key) for key in KEYS}, name=one) for one in schemes]
         misses = round(mean(runs, "base", "misses"))
         lines.append(json.dumps({"input": label, "base_misses": misses, "schemes": means}))
     with tempfile.TemporaryDirectory() as directory:

@@ -17,7 +17,7 @@ STUDY_SCHEMES := $(STUDY_NESTED) anchor-dynamic kalign2 kalign3 kfit all-huge \
 	$(addprefix kspan:,rising lru modulo widest serial)
 STUDY_SWEEP = $(B)/ktlb sweep $< --label $* --threads 1 --format csv -o $@
 
-.PHONY: study study-jobs
+.PHONY: study study-bursts study-jobs
 
 study:
 	@tests/need-packages.sh build vm study
@@ -25,6 +25,16 @@ study:
 	@$(MAKE) $(JOBS) $(STUDY)/schemes.txt
 	@$(MAKE) -j1 $(STUDY)/tables.md
 	@cat $(STUDY)/tables.md
+	@$(MAKE) -j1 study-bursts
+
+# The live sampler against exact runs. It must have the machine to itself.
+study-bursts:
+	@tests/need-packages.sh build study test
+	@$(MAKE) $(JOBS) tools $(B)/copy/exact
+	@mkdir -p $(STUDY)/bursts
+	@for program in $$($(IN_PYTHON) tests/study/bursts.py list); do \
+		$(IN_PYTHON) tests/study/bursts.py run $$program $(STUDY)/bursts/$$program.json || exit; done
+	@$(IN_PYTHON) tests/study/bursts.py table $(STUDY)/bursts/*.json
 
 # For a batch system: give each line to make.
 study-jobs:

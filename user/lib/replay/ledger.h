@@ -17,9 +17,10 @@ struct ledger {
 	size_t listed_capacity;
 };
 
-#define for_each_row(row, ledger)                          \
-	for (struct row **row##_at = (ledger)->rows, *row; \
-	     row##_at != (ledger)->rows + (ledger)->nr_rows && ((row) = *row##_at); row##_at++)
+#define for_each_row(row, ledger)                                                               \
+	for (struct row **row##_at = (ledger)->rows, *row;                                      \
+	     row##_at && row##_at != (ledger)->rows + (ledger)->nr_rows && ((row) = *row##_at); \
+	     row##_at++)
 
 /* Those that give an int give 0 or -ENOMEM. */
 int ledger_init(struct ledger *ledger, const struct variant *variant);
