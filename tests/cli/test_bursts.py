@@ -95,7 +95,7 @@ def runs_free(pid):
 def test_the_figures_of_uniform_accesses(target, watch, pause):
     """Of accesses to 16,384 pages, an L2 of 1,024 entries hits one in 16."""
     until = watch(target("uniform").pid, "--overhead", 50, "--max-pause", pause)
-    frame = until(lambda frame: frame["base_misses"] > 3000 and frame["nr_bursts"] >= 10)
+    frame = until(bursts(20))
     assert (frame["sampler"], frame["estimated"], frame["withheld"]) == ("burst", True, None)
     assert frame["pauses"]["short_way"] == (pause == 1)
     loop = frame["instructions"] / frame["accesses"]
@@ -116,8 +116,15 @@ def test_too_few_misses_are_not_compared(target, watch):
 
 
 def test_a_burst_goes_on_past_system_calls(target, watch):
-    frame = watch(target("chatty").pid, "--overhead", 50)(bursts(5))
-    assert frame["instructions"] / frame["nr_bursts"] > 400 and frame["mpki"] > 20
+    """A burst of under 1,000 instructions is not used, and this target calls every 200."""
+    assert watch(target("chatty").pid, "--overhead", 50)(bursts(5))["mpki"] > 20
+
+
+def test_bursts_count_by_time_and_not_by_their_length(target, watch):
+    """In the same pause, the copy runs a thousand times as far in the one as in the other."""
+    quiet, uniform = target("quiet"), target("uniform")
+    frame = watch(f"{quiet.pid},{uniform.pid}", *OFTEN)(bursts(40))
+    assert 1 < frame["mpki"] < 60
 
 
 def test_recent_figures_follow_a_phase(target, watch):
@@ -135,7 +142,7 @@ def test_rewritten_code_is_translated_again(target, watch):
     until = watch(process.pid, *OFTEN)
     assert until(bursts(5))["mpki"] < 0.1
     process.send_signal(signal.SIGUSR1)
-    until(lambda frame: frame["base_misses"] > 1000)
+    until(lambda frame: frame["mpki"] > 1)
 
 
 def test_busy_threads_that_block_all_signals(target):
@@ -187,7 +194,7 @@ def test_the_mapping_does_not_change(start, watch):
             return os.pread(pagemap.fileno(), 8 * 8000, 8 * (table // 4096 + 1))
 
     before = frames()
-    watch(pid, *OFTEN)(lambda frame: frame["base_misses"] > 1000)
+    assert watch(pid, *OFTEN)(bursts(10))["base_misses"]
     assert frames() == before
 
 

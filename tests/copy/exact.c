@@ -123,6 +123,7 @@ static void run_stretch(pid_t tid, u64 instructions, double seconds)
 	tracee.dir = openat(process->dir, path, O_PATH);
 	if (reader_open(&reader, process->info.pid, process->dir, tracee.dir))
 		errx(1, "cannot read thread %d", tid);
+	child_hurry(&engine);
 	deadline = clock_now() + (u64)(seconds * 1e9);
 	for (;;) {
 		if (start == START_BURST)
@@ -138,6 +139,7 @@ static void run_stretch(pid_t tid, u64 instructions, double seconds)
 		start = go_on(&tracee);
 	}
 	tracee_release(&tracee);
+	child_relax(&engine);
 	tracee_close(&tracee);
 	reader_close(&reader);
 	close(tracee.dir);

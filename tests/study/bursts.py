@@ -40,8 +40,10 @@ def watch_and_run(pid: int, tid: int, recording: Path, flags: list[str]) -> dict
                     time.sleep(WATCH_SECONDS / STRETCHES / 2)
                     watch.send_signal(signal.SIGSTOP)
                     print(tid, file=runner.stdin, flush=True)
-                    if not runner.stdout.readline():
+                    stretch = runner.stdout.readline()
+                    if not stretch:
                         raise SystemExit("the exact run failed")
+                    print(f"{recording.stem}: {stretch}", end="", file=sys.stderr)
                     watch.send_signal(signal.SIGCONT)
                     time.sleep(WATCH_SECONDS / STRETCHES / 2)
             finally:

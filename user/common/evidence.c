@@ -19,10 +19,6 @@ static struct evidence evidence_of_bursts(const struct ktlb_figures *figures)
 			evidence.note, sizeof(evidence.note),
 			"too few misses to compare schemes: under %g per 1,000 instructions, where bursts also overstate them",
 			MIN_BURST_MPKI);
-	else if (figures->base_misses < MIN_BURST_MISSES)
-		snprintf(evidence.note, sizeof(evidence.note),
-			 "too few misses to compare schemes (%llu of the %d needed)",
-			 (u64)figures->base_misses, MIN_BURST_MISSES);
 	evidence.has_relative = !*evidence.note;
 	return evidence;
 }

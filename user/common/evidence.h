@@ -14,7 +14,7 @@
 #define MIN_BURSTS 5
 /*
  * A burst starts with TLBs that are out of date. Below this MPKI, the misses that come of that are
- * as many as the true ones. With fewer misses than this, chance moves a share by over five points.
+ * as many as the true ones.
  */
 #define MIN_BURST_MPKI 0.3
 #define MIN_BURST_MISSES 200

@@ -43,24 +43,25 @@ static struct function *find_or_add(struct hotspots *hotspots, const char *name,
 	return function;
 }
 
-static void count(struct hotspots *hotspots, struct function *function, bool missed)
+static void count(struct hotspots *hotspots, struct function *function, bool missed, u32 times)
 {
-	function->samples += !missed;
-	function->missed += missed;
-	hotspots->samples += !missed;
-	hotspots->missed += missed;
+	function->samples += missed ? 0 : times;
+	function->missed += missed ? times : 0;
+	hotspots->samples += missed ? 0 : times;
+	hotspots->missed += missed ? times : 0;
 	hotspots->unsorted = true;
 }
 
-int hotspots_count(struct hotspots *all, struct hotspots *own, const char *name, bool missed)
+int hotspots_count(struct hotspots *all, struct hotspots *own, const char *name, bool missed,
+		   u32 times)
 {
 	struct function *in_all = find_or_add(all, name, true);
 	struct function *in_own = in_all ? find_or_add(own, in_all->name, false) : NULL;
 
 	if (!in_own)
 		return -ENOMEM;
-	count(all, in_all, missed);
-	count(own, in_own, missed);
+	count(all, in_all, missed, times);
+	count(own, in_own, missed, times);
 	return 0;
 }
 

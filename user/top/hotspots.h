@@ -42,7 +42,8 @@ struct ranking {
  * Counts a sample, or with @missed the miss of one that is counted, in the table of all processes
  * and in that of its own. The first keeps the name for both. Returns 0 or -ENOMEM.
  */
-int hotspots_count(struct hotspots *all, struct hotspots *own, const char *name, bool missed);
+int hotspots_count(struct hotspots *all, struct hotspots *own, const char *name, bool missed,
+		   u32 times);
 /* The caller frees ranking->at. The names last as long as the table of all processes. */
 int hotspots_rank(struct hotspots *hotspots, size_t most, struct ranking *ranking);
 void hotspots_zero(struct hotspots *hotspots);

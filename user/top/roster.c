@@ -75,7 +75,7 @@ static void count_sample(struct roster *roster, struct entry *entry, u64 ip, boo
 		entry->symbols = ktlb_symbols_open(entry->pid);
 	if (hotspots_count(&roster->hotspots, &entry->hotspots,
 			   entry->symbols ? ktlb_symbols_name(entry->symbols, ip) : "[unknown]",
-			   missed))
+			   missed, roster->weight))
 		roster->out_of_memory = true;
 }
 
@@ -88,7 +88,7 @@ static void count_miss(void *context, const struct ktlb_miss *miss)
 	if (roster->has_bursts)
 		count_sample(roster, entry, miss->ip, false);
 	count_sample(roster, entry, miss->ip, true);
-	vma_misses_count(&entry->vmas, miss->page);
+	vma_misses_count(&entry->vmas, miss->page, roster->weight);
 }
 
 int roster_start(struct roster *roster, struct ktlb_error *error)
@@ -146,6 +146,7 @@ static int take_note(struct roster *roster, struct entry *entry,
 	if (event->type == KTLB_EVENT_ACCESSES) {
 		recent_pages_add(&roster->recent, event);
 		roster->has_bursts |= event->burst;
+		roster->weight = event->burst ? ktlb_burst_weight(event) : 1;
 		for (size_t i = 0; event->ips && !event->burst && i < event->nr; i++)
 			count_sample(roster, entry, event->ips[i], false);
 	} else if (event->type == KTLB_EVENT_VMAS) {

@@ -17,6 +17,7 @@ struct roster {
 	struct hotspots hotspots;
 	struct recent_pages recent;
 	u64 time_ns; /* of the last event */
+	u32 weight;  /* of each of its samples */
 	bool has_bursts;
 	bool out_of_memory; /* in the replay's callback */
 };

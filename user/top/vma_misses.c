@@ -57,12 +57,12 @@ int vma_misses_set_vmas(struct vma_misses *misses, const struct ktlb_vma *vmas, 
 	return 0;
 }
 
-void vma_misses_count(struct vma_misses *misses, u64 page)
+void vma_misses_count(struct vma_misses *misses, u64 page, u32 times)
 {
 	u64 *counter = counter_at(misses, page);
 
 	if (counter)
-		++*counter;
+		*counter += times;
 }
 
 u64 vma_misses_at(const struct vma_misses *misses, u64 page)

@@ -13,7 +13,7 @@ struct vma_misses {
 
 /* A new VMA takes over the misses of the old ones that begin or end in it. Returns 0 or -ENOMEM. */
 int vma_misses_set_vmas(struct vma_misses *misses, const struct ktlb_vma *vmas, size_t nr);
-void vma_misses_count(struct vma_misses *misses, u64 page);
+void vma_misses_count(struct vma_misses *misses, u64 page, u32 times);
 /* Those of the VMA that has @page. */
 u64 vma_misses_at(const struct vma_misses *misses, u64 page);
 void vma_misses_zero(struct vma_misses *misses);

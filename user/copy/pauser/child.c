@@ -11,8 +11,6 @@
 #include "copy/pauser/clock.h"
 #include "copy/sandbox.h"
 
-/* The kernel kills an engine that keeps a CPU for this long, at the priority of a pause. */
-#define MAX_HURRY_US 500000
 #define START_TRIES 20000
 
 int child_init(struct child *child)
@@ -37,7 +35,6 @@ static _Noreturn void run_engine(struct channel *channel)
 	int err;
 
 	prctl(PR_SET_NAME, "ktlb-sandbox");
-	setrlimit(RLIMIT_RTTIME, &(struct rlimit){ MAX_HURRY_US, MAX_HURRY_US });
 	err = engine_init(channel);
 	channel->error = err = err ? err : sandbox_enter(channel);
 	channel_ask(channel, MESSAGE_READY);

@@ -108,6 +108,8 @@ static bool await_trigger(struct tracee *tracee, u64 deadline)
 		    !ptrace(PTRACE_GETSIGINFO, tracee->tid, 0, &signal) &&
 		    trigger_sent(tracee->awaited, &signal)) {
 			undo_interruption(tracee);
+			if (!tracee->awaited->is_timer)
+				trigger_disarm(tracee->awaited);
 			tracee->awaited = NULL;
 			tracee->stopped_at = time && time < now ? time : now;
 			return true;

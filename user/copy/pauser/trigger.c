@@ -44,7 +44,7 @@ static int open_event(struct trigger *trigger, struct perf_event_attr *attr, pid
 		close(fd);
 		return err;
 	}
-	*trigger = (struct trigger){ ring, fd };
+	*trigger = (struct trigger){ ring, fd, attr->type == PERF_TYPE_SOFTWARE };
 	return 0;
 }
 
@@ -70,6 +70,9 @@ int trigger_open_breakpoint(struct trigger *trigger, pid_t tid, int signal, u64 
 
 int trigger_set(const struct trigger *trigger)
 {
+	/* On recent kernels, a breakpoint that has used up a limit never goes off again. */
+	if (!trigger->is_timer)
+		return ioctl(trigger->fd, PERF_EVENT_IOC_ENABLE, 0) ? errno : 0;
 	return ioctl(trigger->fd, PERF_EVENT_IOC_REFRESH, 1) ? errno : 0;
 }
 

@@ -44,6 +44,12 @@ struct ktlb_stream *ktlb_stream_open_live(const struct ktlb_group_options *targe
 struct ktlb_watcher *ktlb_stream_watcher(struct ktlb_stream *stream);
 struct ktlb_watch *ktlb_stream_watch_of(struct ktlb_stream *stream, pid_t pid);
 
+/*
+ * How many times a burst counts. Bursts are taken evenly in time, but their lengths depend on the
+ * speed of the copy, so each is scaled to stand for about the same time of its thread.
+ */
+uint32_t ktlb_burst_weight(const struct ktlb_stream_event *burst);
+
 /* What the sampler "burst" has cost its targets. Belongs to the stream. */
 struct ktlb_pauses {
 	unsigned int max_pause_us; /* the limits in force */

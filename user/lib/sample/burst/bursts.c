@@ -13,6 +13,8 @@
 #define MAX_FAILURES_A_TICK 2
 /* A tick's first pause comes at a random time within this, so as not to keep step with a target. */
 #define JITTER_MS 30
+/* The first bursts only warm the TLBs, which start empty. */
+#define WARMING_BURSTS 3
 /* A cause is told of once it has cost this many bursts, and a fifth of all. */
 #define WORTH_TELLING 10
 
@@ -180,6 +182,11 @@ static int take_one(struct bursts *bursts, const struct ktlb_process *process, p
 	taken->pid = request.pid;
 	taken->tid = tid;
 	bursts->nr_taken++;
+	if (bursts->outcomes[OUTCOME_DONE] <= WARMING_BURSTS) {
+		taken->reply.nr_warming = taken->reply.nr;
+		taken->reply.instructions = 0;
+		return 1;
+	}
 	bursts->info->samples++;
 	bursts->info->samples_with_address++;
 	return 1;
