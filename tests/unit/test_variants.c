@@ -7,6 +7,7 @@
 #define SCHEMES "thp,rmm,cluster,anchor-static,anchor-dynamic,kalign,kalign2,kfit,kspan,all-huge"
 #define VARIANTS 14
 #define ACCESSES 3000
+#define SHORT_BURST_WEIGHT 1024
 
 /* Each variant differs from the one before it in one setting, so they share some L2s. */
 static void vary(struct ktlb_config *config, int number)
@@ -211,7 +212,8 @@ static void test_bursts_give_intervals_and_recent_figures(void **state)
 	for (size_t i = 0; i < ARRAY_SIZE(misses); i++)
 		add_burst(replay, 1 + (i == 9), i, misses[i]);
 	figures = figures_of(replay);
-	assert_true(figures->nr_bursts == 10 && figures->accesses == 300 && figures->mpki == 20);
+	assert_true(figures->nr_bursts == 10 && figures->accesses == 300ULL * SHORT_BURST_WEIGHT &&
+		    figures->mpki == 20);
 	/* The sample's variance is 400 / 9, and t for nine degrees of freedom is 1.833. */
 	assert_true(fabs(figures->mpki_error - 1.833 * sqrt(400.0 / 9 / 10)) < 0.01);
 	assert_true(fabs(figures->schemes[0]->cpi_error - figures->mpki_error * 50 / 1000) < 1e-9);
@@ -219,7 +221,7 @@ static void test_bursts_give_intervals_and_recent_figures(void **state)
 	assert_true(isnan(figures->processes[1]->mpki_error));
 
 	figures = ktlb_replay_recent(replay, 1, 5, &error);
-	assert_true(figures->nr_bursts == 4 && figures->base_misses == 80);
+	assert_true(figures->nr_bursts == 4 && figures->base_misses == 80ULL * SHORT_BURST_WEIGHT);
 	assert_int_equal(ktlb_replay_recent(replay, 0, 5, &error)->nr_bursts, 5);
 	ktlb_replay_reset_counters(replay);
 	assert_int_equal(ktlb_replay_recent(replay, 0, 0, &error)->nr_bursts, 0);

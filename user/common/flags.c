@@ -127,8 +127,8 @@ static const char *set_pause(struct settings *settings, void *field, const char 
 {
 	double ms;
 
-	if (!parse_between(value, 0.1, 100, &ms))
-		return "give milliseconds from 0.1 to 100";
+	if (!parse_between(value, 0.5, 100, &ms))
+		return "give milliseconds from 0.5 to 100";
 	settings->sample.max_pause_us = lround(ms * 1000);
 	return NULL;
 }
@@ -435,7 +435,7 @@ const struct flag flags[] = {
 	{ "sampler", "NAME", 0, SAMPLES, set_sampler, AT(sample.sampler), "burst, pebs, ibs, task-clock, page-faults, none" },
 	{ "max-pause", "MS", 0, SAMPLES, set_pause, 0, "the longest that a burst holds a thread (10)" },
 	{ "overhead", "PERCENT", 0, SAMPLES, set_overhead, 0, "of the target's time, for all pauses together (2)" },
-	{ "rate", "HZ", 0, SAMPLES, set_small, AT(sample.rate_hz), "samples a second, a thread (400)" },
+	{ "rate", "HZ", 0, SAMPLES, set_small, AT(sample.rate_hz), "isolated samples a second, a thread, in place of bursts (400)" },
 	{ "no-hooks", NULL, 0, WATCHES, set_switch, AT(watch.no_hooks), "rescan, in place of the eBPF hooks" },
 	{ "refresh", "SECONDS", 0, WATCHES, set_refresh, AT(watch.refresh_ms), "between those rescans; 0 for never" },
 	{ "ring-size", "BYTES", 0, WATCHES, set_ring, AT(watch.ring_bytes), "of the hooks' buffer" },

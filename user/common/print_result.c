@@ -207,6 +207,7 @@ static void print_processes(FILE *out, const json_t *result)
 {
 	size_t all = count_processes(result);
 	bool estimated = get_flag(result, "estimated");
+	bool bursts = get_count(result, "nr_bursts");
 	const json_t *worst[PROCESS_ROWS];
 	size_t nr = worst_processes(result, worst, PROCESS_ROWS);
 	bool withheld = false;
@@ -214,8 +215,10 @@ static void print_processes(FILE *out, const json_t *result)
 	fprintf(out, "\nThose are the totals of %s processes. By their misses in base:\n",
 		word_count(all).s);
 	fprintf(out, "%7s %15s %13s %6s %7s %10s  %-15s %8s  name\n", "PID",
-		estimated ? "samples" : "accesses", "misses", "share", "MPKI", "peak size",
-		"best scheme", "relative");
+		bursts	  ? "bursts" :
+		estimated ? "samples" :
+			    "accesses",
+		"misses", "share", "MPKI", "peak size", "best scheme", "relative");
 	for (size_t i = 0; i < nr; i++) {
 		const json_t *process = worst[i], *best = best_scheme(process);
 		double share =
@@ -223,7 +226,10 @@ static void print_processes(FILE *out, const json_t *result)
 
 		fprintf(out, "%7llu %15s %13s %6s %7s %10s  %-15s %8s  %s\n",
 			get_count(process, "pid"),
-			word_count(get_count(process, estimated ? "samples_used" : "accesses")).s,
+			word_count(get_count(process, bursts	? "nr_bursts" :
+						      estimated ? "samples_used" :
+								  "accesses"))
+				.s,
 			word_count(get_count(process, "base_misses")).s,
 			word_percent(best_scheme(result) ? share : NAN).s,
 			word_fixed(get_number(process, "mpki"), 3).s,

@@ -232,7 +232,9 @@ int text_result_process(struct text_reader *reader, char *const match[], struct 
 	set_number(best, "relative_misses", figure_of(match[8]));
 	json_object_set_new(process, "schemes", json_pack("[o]", best));
 	set_count(process, "pid", count_of(match[1]));
-	set_count(process, "accesses", count_of(match[2]));
+	/* A result from bursts has their number in this column. */
+	if (strcmp(get_text(reader->record, "sampler"), "burst") != 0)
+		set_count(process, "accesses", count_of(match[2]));
 	set_count(process, "base_misses", count_of(match[3]));
 	set_number(process, "mpki", figure_of(match[5]));
 	set_pages(reader, process, "peak_mapped_pages", match[6]);

@@ -2,10 +2,20 @@
 /* Replays bursts, and keeps the figures of the latest ones apart. */
 #include "replay/replay.h"
 
-/* Leaves in machine->kept what @accesses added to each L2's counters. */
-static void run_counted(struct replay_process *process, struct core *core,
-			const struct ktlb_stream_event *accesses)
+static struct l2_counters multiply(struct l2_counters count, u64 times)
 {
+	return (struct l2_counters){
+		count.regular_hits * times, count.coalesced_hits * times,  count.misses * times,
+		count.free_hits * times,    count.late_hits * times,	   count.hit_probes * times,
+		count.miss_probes * times,  count.walk_references * times,
+	};
+}
+
+/* Counts @accesses @weight times. Leaves what that added to each L2 in machine->kept. */
+static void run_counted(struct replay_process *process, struct core *core,
+			const struct ktlb_stream_event *accesses, u64 weight)
+{
+	u64 before = process->accesses, unmapped_before = process->unmapped_accesses;
 	struct machine *machine = process->machine;
 
 	for (size_t i = 0; i < machine->plan.nr_l2s; i++) {
@@ -15,15 +25,17 @@ static void run_counted(struct replay_process *process, struct core *core,
 	replay_process_run(process, core, accesses);
 	pipeline_drain(&machine->pipeline);
 	for (size_t i = 0; i < machine->plan.nr_l2s; i++)
-		machine->kept[i] = core->l2s[i].count;
+		machine->kept[i] = core->l2s[i].count = multiply(core->l2s[i].count, weight);
+	process->accesses += (process->accesses - before) * (weight - 1);
+	process->unmapped_accesses += (process->unmapped_accesses - unmapped_before) * (weight - 1);
 }
 
 int replay_burst(struct ktlb_replay *replay, struct replay_process *process, struct core *core,
 		 const struct ktlb_stream_event *burst)
 {
 	struct ktlb_stream_event warming = *burst, counted = *burst;
-	struct recent_burst *slot = &replay->bursts[replay->nr_bursts++ % RECENT_BURSTS];
-	u64 accesses = process->accesses;
+	struct recent_burst *slot;
+	u64 accesses = process->accesses, weight = ktlb_burst_weight(burst);
 
 	warming.nr = ktlb_min(burst->nr_warming, burst->nr);
 	counted.nr -= warming.nr;
@@ -31,7 +43,12 @@ int replay_burst(struct ktlb_replay *replay, struct replay_process *process, str
 	counted.weights = burst->weights ? burst->weights + warming.nr : NULL;
 	counted.ips = burst->ips ? burst->ips + warming.nr : NULL;
 	replay_process_warm(process, core, &warming, false);
-	run_counted(process, core, &counted);
+	if (!counted.nr && !burst->instructions)
+		return 0;
+	run_counted(process, core, &counted, weight);
+	/* The caller adds the instructions once. */
+	process->instructions += burst->instructions * (weight - 1);
+	slot = &replay->bursts[replay->nr_bursts++ % RECENT_BURSTS];
 
 	/* The first variant comes last, since its row is the one that is kept. */
 	for (size_t i = replay->machine.plan.nr_variants; i--;) {
@@ -40,7 +57,7 @@ int replay_burst(struct ktlb_replay *replay, struct replay_process *process, str
 		if (!slot->row)
 			return -ENOMEM;
 		row_read_burst(slot->row, process->rows[i], replay->machine.kept,
-			       process->accesses - accesses, burst->instructions);
+			       process->accesses - accesses, burst->instructions * weight);
 	}
 	return 0;
 }
