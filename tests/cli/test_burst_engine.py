@@ -19,7 +19,7 @@ PROGRAMS = {
     "zstd": ["zstd", "-19", "--single-thread", "-c", *["words"] * 999],
     "node": [
         *("node", "--single-threaded", "-e"),
-        "for (let i = 1; ; i++) JSON.parse(JSON.stringify([i, Math.sqrt(i), 'k' + i]).toLowerCase())",
+        "for (let i = 1; ; i++) JSON.parse(JSON.stringify([i, Math.sqrt(i), 'k' + i]))",
     ],
 }
 

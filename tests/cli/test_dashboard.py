@@ -12,22 +12,32 @@ import pytest
 from support import BUILD, GUPS, HELPERS, ktlb_json, needs_frames
 
 pytestmark = needs_frames
+OFTEN = ["--overhead", 30, "--max-pause", 4]
 
 
 @pytest.mark.parametrize("columns,rows", [(80, 24), (170, 50)])
 def test_every_pane(dashboard, gups, columns, rows):
-    top = dashboard("-p", gups.pid, columns=columns, rows=rows)
+    top = dashboard("-p", gups.pid, *OFTEN, columns=columns, rows=rows)
     screen = top.expect(
-        f"PID {gups.pid} gups", "source pagemap", r"θ=0.9 ψ=4 K=\{", r"^kfit .*~.*%"
+        f"PID {gups.pid} gups",
+        "source pagemap  sampler burst",
+        r"θ=0.9 ψ=4 K=\{",
+        r"^~[\d.]+ ±[\d.]+ misses per 1,000 instructions, ~[\d.]+ ±.*cycles an instruction",
+        "^Translation matters for this process.*last 10 s",
+        r"^kfit .*~.*% ±",
+        r"^thp \(huge pages as now",
+        r"^all-huge \(if all were huge",
     )
-    assert "estimate" in screen and "█" in screen
+    assert "Pauses took" in screen and "█" in screen
     assert ("worst first" in screen) == ("address space" in screen) == (columns > 80)
     for key, patterns in {
         "2": [r"^ +3-4 +4", "by pages, log scale"],
         "c": ["by chunks, log scale"],
-        "3": [r"^base .*~100.0% +█+$"],
+        "3": [r"^base .*~100.0% ±0.0 [ █]*█"],
+        "s": ["by frame"],
+        "1": ["all; s: recent"],
         "4": ["address space", r"^7f\w+ .*[.o*#]", "heat"],
-        "5": ["worst first", r"rw- +9\d\.\d MiB .*\[anon\]"],
+        "5": ["worst first", r"rw- +9\d\.\d MiB +[6-8]\d\.\d% .*\[anon\]|rw- +1\d\d MiB +100.0%"],
         "Tab": ["a second", "^fault|No events"],
         "Right": ["update_table"],
         "h": ["any key returns", "export this frame"],
@@ -62,7 +72,7 @@ def test_the_knobs_move_k(dashboard, shapes):
 
 
 def test_pause_scroll_and_export(dashboard, gups):
-    top = dashboard("-p", gups.pid)
+    top = dashboard("-p", gups.pid, *OFTEN)
     top.expect("^kfit .*%")
     top.press("7", "Space")
     paused = top.expect("PAUSED", "update_table")
@@ -95,13 +105,14 @@ def test_resize(dashboard, gups):
 
 @pytest.mark.parametrize("flags,env", [(["--ascii"], []), ([], ["LC_ALL=C"])])
 def test_ascii_and_no_color(dashboard, gups, flags, env):
-    top = dashboard("-p", gups.pid, *flags, columns=170, rows=50, env=["NO_COLOR=1", *env])
+    plain = ["NO_COLOR=1", *env]
+    top = dashboard("-p", gups.pid, *OFTEN, *flags, columns=170, rows=50, env=plain)
     assert top.expect("theta=0.9 psi=4", "####", "^kfit .*%", "1:1 ").isascii()
     assert not re.search(r"\x1b\[(\d+;)*[34][0-8]", top.screen("-e"))
 
 
 def test_the_last_frame_stays_when_the_target_exits(dashboard, gups):
-    top = dashboard("-p", gups.pid)
+    top = dashboard("-p", gups.pid, *OFTEN)
     top.expect("^kfit .*%")
     gups.kill()
     top.expect("EXITED", "last frame", r"^1\d\d MiB in", "^kfit .*%")
@@ -148,7 +159,7 @@ def test_the_picker(dashboard, shapes):
 def test_look_at_one_process_and_back(dashboard, start, columns, rows):
     parent = start(HELPERS / "family", 2, "busy")
     stayer, wanderer = parent.stdout.readline().split()
-    top = dashboard("--tree", parent.pid, columns=columns, rows=rows)
+    top = dashboard("--tree", parent.pid, "--rate", 400, columns=columns, rows=rows)
     worst = rf"relative.*\n> *{wanderer} +wanderer +7\d.\d MiB .*% +[\w-]+ +~"
     top.expect(f"^tree {parent.pid}", r"^3 processes, 9\d.\d MiB \(7\d.\d MiB distinct", worst)
     top.expect("^kfit .*~.*%", "8 Processes", rf"^ +{parent.pid} +family .* - +-")
@@ -172,9 +183,10 @@ def test_look_at_one_process_and_back(dashboard, start, columns, rows):
     top.expect("^2 processes", f"{wanderer}x wanderer")
 
 
-def test_too_few_samples_give_no_estimates(dashboard, shapes):
-    screen = dashboard("-p", shapes().pid).expect("^0 samples. Too few", r"^kfit .* - +\d+ +-$")
-    assert "~" not in screen
+@pytest.mark.parametrize("sampler,unit", [("burst", "bursts"), ("task-clock", "samples")])
+def test_too_few_samples_give_no_estimates(dashboard, shapes, sampler, unit):
+    top = dashboard("-p", shapes().pid, "--sampler", sampler)
+    assert "~" not in top.expect(f"^0 {unit}. Too few", "^No verdict", r"^kfit .* - +\d+ +- +-$")
 
 
 def test_an_idle_parent_gets_a_hint(dashboard, start):

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-"""ktlbtop's batch mode, and the live sampler behind it."""
+"""ktlbtop's batch mode, and the samplers of isolated samples."""
 
 import json
 import signal
@@ -30,7 +30,8 @@ def watch(start):
     """Reads ktlbtop's frames until one meets a condition, however slow the machine is."""
 
     def until(condition, pid, *flags, then=None):
-        top = start(KTLBTOP, "-b", "--format", "json", "-d", 0.2, "-n", 600, "-p", pid, *flags)
+        batch = ["--format", "json", "-d", 0.2, "-n", 600, "--rate", 400]
+        top = start(KTLBTOP, *batch, "-p", pid, *flags)
         for number, line in enumerate(top.stdout):
             require_samples(frame := json.loads(line))
             if then and not number:
@@ -64,7 +65,7 @@ def test_frames_of_gups(gups, watch):
 @needs_frames
 def test_samples_fall_where_gups_reads(gups):
     for seconds in (1, 4, 16, 64):
-        run(KTLB, "record", "-p", gups.pid, "--duration", seconds, "-o", "live.ktlb")
+        run(KTLB, "record", "-p", gups.pid, "--rate", 400, "--duration", seconds, "-o", "live.ktlb")
         require_samples(got := ktlb_json("sim", "live.ktlb"))
         if enough(got):
             break
@@ -184,7 +185,8 @@ def test_a_stripped_program_is_named_from_its_debug_file(start, watch, place):
     if place == "build id":
         script += f"install -D gups.debug /usr/lib/debug/.build-id/{build[:2]}/{build[2:]}.debug; "
     if place == "link to another build":
-        write("gups.debug", Path("gups.debug").read_bytes().replace(bytes.fromhex(build), b"x" * 20))
+        debug = Path("gups.debug")
+        debug.write_bytes(debug.read_bytes().replace(bytes.fromhex(build), b"x" * 20))
     target = start(*in_container(script + "exec ./stripped --size 32M --seconds 300"))
     target.stdout.readline()
     frame = watch(lambda frame: frame["accesses"] >= 50, only_child(target))

@@ -120,7 +120,10 @@ def test_an_idle_parent_of_busy_children_gets_a_hint(frames, family, gups):
     assert f"--tree {parent.pid}" in until(lambda frame: frame["hint"])["hint"]
     until.top.terminate()
     assert until.top.communicate(timeout=60)[1].count(f"--tree {parent.pid}") == 1
-    for flags in (["-p", gups.pid], ["-p", family(1)[0].pid], ["--tree", parent.pid]):
+    busy = f"{GUPS} --size 1M --seconds 5"
+    both_busy = start("sh", "-c", f"{busy} & exec {busy}")
+    lone = family(1)[0]
+    for flags in (["-p", both_busy.pid], ["-p", gups.pid], ["-p", lone.pid], ["--tree", parent.pid]):
         assert "--tree" not in run(KTLBTOP, "-n", 2, "-d", 0.2, *flags).stderr
 
 
@@ -135,12 +138,13 @@ def test_a_command_has_a_row_for_each_process():
 
 def test_postgres_under_pgbench(frames, start, cluster):  # noqa: F811
     postmaster = cluster.start()
-    until = frames("--tree", postmaster, "--rate", 5000)
+    until = frames("--tree", postmaster, "--overhead", 30)
     until(lambda frame: True)
     pgbench = start(*cluster.pgbench("-S", "-c", 2, "-T", 300))
     assert wait_for(lambda: len(cluster.backends()) == 2)
     backends = cluster.backends()
-    frame = until(lambda frame: all(has_figures(live(frame).get(pid)) for pid in backends))
+    frame = until(lambda frame: all(live(frame).get(pid, {}).get("mpki") for pid in backends))
+    assert frame["sampler"] == "burst"
     assert {live(frame)[pid]["name"] for pid in backends} == {"postgres"}
     assert sum(one["misses"] for one in frame["functions"]) <= frame["base_misses"]
 
@@ -169,8 +173,12 @@ def test_postgres_under_pgbench(frames, start, cluster):  # noqa: F811
 
 
 THREADS = """
+import java.util.concurrent.Semaphore;
+
 public class Threads {
     static final long[] table = new long[4 << 20];
+    // The threads take turns, so that they never swamp the machine.
+    static final Semaphore turn = new Semaphore(0, true);
 
     static void wander(long at, long steps) {
         while (steps-- != 0) {
@@ -184,10 +192,13 @@ public class Threads {
         for (int i = 0; i < 600; i++) {
             long seed = i;
             new Thread(() -> {
-                for (;; java.util.concurrent.locks.LockSupport.parkNanos(1000000000))
-                    wander(seed, 5000);
+                for (;; turn.release()) {
+                    turn.acquireUninterruptibly();
+                    wander(seed, 1000000);
+                }
             }).start();
         }
+        turn.release();
         System.out.println("ready");
     }
 }
@@ -198,6 +209,6 @@ def test_a_jvm_with_600_threads(frames, start):
     java = start("java", "-Xmx128m", "-Xss256k", "-XX:+UseSerialGC", write("Threads.java", THREADS))
     assert java.stdout.readline() == "ready\n"
     assert len(os.listdir(f"/proc/{java.pid}/task")) > 600
-    frame = frames("-p", java.pid, "--rate", 5000)(lambda frame: frame["base_misses"] >= 100)
+    frame = frames("-p", java.pid, "--rate", 1000)(lambda frame: frame["base_misses"] >= 100)
     assert has_figures(frame) and not frame["notice"] and list(live(frame)) == [java.pid]
     assert frame["samples_with_address"] > frame["samples"] / 4
