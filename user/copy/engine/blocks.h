@@ -8,8 +8,11 @@
 
 #include "copy/engine/runtime.h"
 
-/* Returns 0 or an errno. */
-int blocks_init(void);
+void blocks_forget_all(void);
+/* How many more records there can be. */
+size_t blocks_room(void);
+/* Lets a block that is in doubt run, from @entry. Unless it is @stable, a JIT may rewrite it. */
+void blocks_trust(u32 index, const void *entry, bool stable);
 /* Doubts all blocks, unless @stamp is that of the last burst. */
 void blocks_use_stamp(u64 stamp);
 /* Doubts the blocks that a JIT could have rewritten. */

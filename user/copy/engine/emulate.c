@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "copy/engine/emulate.h"
-#include "copy/engine/engine.h"
+#include "copy/engine/progress.h"
 #include "copy/engine/mmu.h"
 #include "copy/engine/rules.h"
 
@@ -61,14 +61,14 @@ static u64 load(const struct site *site, u64 address)
 	u64 value = 0;
 
 	memcpy(&value, mmu_access(site, address, site->bytes, false), site->bytes);
-	engine_count_accesses(1);
+	count_accesses(1);
 	return value;
 }
 
 static void store(const struct site *site, u64 address, u64 value)
 {
 	memcpy(mmu_access(site, address, site->bytes, true), &value, site->bytes);
-	engine_count_accesses(1);
+	count_accesses(1);
 }
 
 /* ---- Strings ---- */
@@ -132,7 +132,7 @@ static u64 step_in_bulk(const struct site *site)
 		memcpy(place + at, &cpu.gpr[RAX], site->bytes);
 	cpu.gpr[RSI] += moves ? bytes : 0;
 	cpu.gpr[RDI] += bytes;
-	engine_count_accesses(moves ? 2 * nr : nr);
+	count_accesses(moves ? 2 * nr : nr);
 	return nr;
 }
 
@@ -153,7 +153,7 @@ void emulate_string(const struct site *site)
 		if (compares && !(cpu.flags & FLAG_ZERO) == (site->repeat == WHILE_EQUAL))
 			return;
 		if (channel->stop)
-			engine_end(END_ENOUGH);
+			end_segment(END_ENOUGH);
 	}
 }
 
@@ -179,5 +179,5 @@ void emulate_bit(const struct site *site)
 		*byte &= ~bit;
 	else if (site->operation == BTC)
 		*byte ^= bit;
-	engine_count_accesses(1);
+	count_accesses(1);
 }

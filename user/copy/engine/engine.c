@@ -1,13 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Runs a segment, and keeps its counts. */
+/* Runs a segment. */
 #include <cpuid.h>
 #include <signal.h>
 
 #include "copy/engine/blocks.h"
+#include "copy/engine/dispatch.h"
 #include "copy/engine/emulate.h"
 #include "copy/engine/engine.h"
 #include "copy/engine/mmu.h"
 #include "copy/engine/pages.h"
+#include "copy/engine/progress.h"
 #include "copy/engine/rules.h"
 #include "copy/engine/snapshot.h"
 
@@ -16,14 +18,10 @@
 #define XSAVE_HEADER 512
 /* The status flags and the direction flag. */
 #define USER_FLAGS 0xcd5
-/* A burst that touches many pages may run few blocks, so fetches make marks too. */
-#define FETCHES_A_MARK 32
 
 struct channel *channel;
 struct registers cpu;
 u32 xsave_mask;
-
-static u64 instructions, accesses, fetches; /* of the burst, besides those in the tally */
 
 u32 engine_xsave_mask(void)
 {
@@ -37,16 +35,10 @@ u32 engine_xsave_mask(void)
 	return xsave_mask;
 }
 
-_Noreturn void engine_end(enum segment_end end)
-{
-	channel->end = end;
-	runtime_leave();
-}
-
 /* It never returns, so its signal is not blocked, and it makes no system call. */
 static void on_fault(int signal)
 {
-	engine_end(END_FAULT);
+	end_segment(END_FAULT);
 }
 
 int engine_init(struct channel *shared)
@@ -72,52 +64,21 @@ int engine_init(struct channel *shared)
 	for (size_t at = 0; at < sizeof(*channel); at += PAGE_BYTES)
 		(void)READ_ONCE(((u8 *)channel)[at]);
 	vectors_init();
-	return blocks_init();
-}
-
-void engine_count_accesses(u64 nr)
-{
-	accesses += nr;
-}
-
-/* Moves the tally's counts into the burst's, and leaves its count of blocks. */
-static void read_tally(void)
-{
-	const u64 instructions_mask = (1 << (TALLY_ACCESSES_SHIFT - TALLY_INSTRUCTIONS_SHIFT)) - 1;
-
-	instructions += tally >> TALLY_INSTRUCTIONS_SHIFT & instructions_mask;
-	accesses += tally >> TALLY_ACCESSES_SHIFT;
-	tally %= TALLY_BLOCKS;
-}
-
-/* Once the marks are full, the last one moves on. */
-static void add_mark(void)
-{
-	read_tally();
-	channel->nr_marks += channel->nr_marks < MAX_MARKS;
-	channel->marks[channel->nr_marks - 1] =
-		(struct mark){ log_cursor - channel->log, instructions, accesses };
-}
-
-void engine_before_fetch(void)
-{
-	if (++fetches % FETCHES_A_MARK == 0)
-		add_mark();
-	if (pages_count() >= channel->orders.max_pages)
-		engine_end(END_ENOUGH);
+	return dispatch_init();
 }
 
 void serve_checkpoint(void)
 {
 	const struct block *block = &blocks[block_index];
+	u64 instructions;
 
 	/* The block has added itself to the tally, and will again when it starts anew. */
 	tally -= block_tally(block);
-	add_mark();
+	instructions = progress_mark();
 	tally = 0;
 	cpu.rip = block->address;
 	if (channel->stop || instructions >= channel->orders.max_instructions)
-		engine_end(END_ENOUGH);
+		end_segment(END_ENOUGH);
 	mmu_check_room();
 	jump_to = block->entry;
 }
@@ -140,15 +101,8 @@ void serve_site(const struct site *site)
 	} else {
 		cpu.rip = site->ip;
 		channel->end_length = site->bytes;
-		engine_end(ends[site->kind]);
+		end_segment(ends[site->kind]);
 	}
-}
-
-static void begin_log(void)
-{
-	instructions = accesses = fetches = 0;
-	channel->nr_marks = 0;
-	log_cursor = channel->log;
 }
 
 static void load_registers(void)
@@ -164,7 +118,7 @@ static void load_registers(void)
 void engine_run_segment(void)
 {
 	if (channel->orders.start != START_SEGMENT)
-		begin_log();
+		progress_reset();
 	if (channel->orders.start == START_BURST) {
 		pages_begin_burst();
 		blocks_use_stamp(channel->orders.code_stamp);
@@ -182,7 +136,7 @@ void engine_run_segment(void)
 	tally = block_index = channel->end_length = 0;
 	branch_target = cpu.rip;
 	runtime_enter();
-	add_mark();
+	progress_mark();
 	channel->registers = cpu;
 	if (channel->orders.snapshot)
 		snapshot_learn(channel->orders.thread);

@@ -15,10 +15,4 @@ int engine_init(struct channel *shared);
 /* Carries out the channel's orders, and leaves the results there. */
 void engine_run_segment(void);
 
-/* For the engine's own parts. */
-_Noreturn void engine_end(enum segment_end end);
-/* Counts accesses that their block could not count in advance. */
-void engine_count_accesses(u64 nr);
-void engine_before_fetch(void);
-
 #endif

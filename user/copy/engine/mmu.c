@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "copy/engine/blocks.h"
-#include "copy/engine/engine.h"
+#include "copy/engine/progress.h"
 #include "copy/engine/mmu.h"
 #include "copy/engine/pages.h"
 
@@ -9,7 +9,6 @@
 
 struct tlb_entry front_tlb[FRONT_ENTRIES], back_tlb[BACK_ENTRIES];
 bool back_tlb_is_on;
-struct logged_access *log_cursor;
 
 /* Neighbouring pages are not neighbours in the copy, so an access to two of them is made here. */
 static struct {
@@ -45,7 +44,7 @@ void mmu_begin_segment(void)
 void mmu_check_room(void)
 {
 	if (log_cursor >= channel->log + MAX_LOGGED - LOG_MARGIN)
-		engine_end(END_ENOUGH);
+		end_segment(END_ENOUGH);
 }
 
 /* Returns where @address is in the copy, or NULL if the access is not allowed. */
@@ -100,7 +99,7 @@ u8 *mmu_access(const struct site *site, u64 address, size_t bytes, bool write)
 	homes[0] = translate(address, write);
 	homes[1] = first < bytes ? translate(address + first, write) : homes[0];
 	if ((!homes[0] || !homes[1]) && !site->masked)
-		engine_end(END_FAULT);
+		end_segment(END_FAULT);
 	if (homes[0] && front->read_tag != number * PAGE_BYTES)
 		*log_cursor++ = (struct logged_access){ address, site->ip };
 	if (homes[0] && !channel->orders.log_all)

@@ -1,13 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "copy/engine/engine.h"
+#include "copy/engine/progress.h"
 #include "copy/engine/pages.h"
 
 #define MAX_READ_AHEAD 16
+/* A burst that touches many pages may run few blocks, so fetches make marks too. */
+#define FETCHES_A_MARK 32
 
 /* pages[i] lives in frame i. Index 0 stands for none. */
 static struct page pages[NR_FRAMES];
 static u32 buckets[NR_FRAMES];
-static size_t nr_pages;
+static size_t nr_pages, fetches;
 static u32 segment;
 static u64 written[NR_FRAMES];
 static size_t nr_written;
@@ -44,7 +46,7 @@ static struct page *find_or_add(u64 number)
 	if (page)
 		return page;
 	if (nr_pages + 1 == NR_FRAMES)
-		engine_end(END_ENOUGH);
+		end_segment(END_ENOUGH);
 	pages[++nr_pages] = (struct page){ number, .next = *bucket_of(number) };
 	*bucket_of(number) = nr_pages;
 	return &pages[nr_pages];
@@ -92,22 +94,20 @@ struct page *pages_get(u64 number)
 	nr = behind < 8 ? 1 : behind / 2;
 	for (size_t i = 0; i < nr; i++)
 		numbers[i] = number + i;
-	engine_before_fetch();
+	if (++fetches % FETCHES_A_MARK == 0)
+		progress_mark();
+	if (nr_pages >= channel->orders.max_pages)
+		end_segment(END_ENOUGH);
 	pages_fetch(numbers, nr);
 	page = find(number);
 	if (!is_current(page))
-		engine_end(END_ENOUGH);
+		end_segment(END_ENOUGH);
 	return page;
 }
 
 u8 *page_data(const struct page *page)
 {
 	return channel->frames[page - pages];
-}
-
-size_t pages_count(void)
-{
-	return nr_pages;
 }
 
 void page_note_write(struct page *page)

@@ -23,7 +23,6 @@ struct page *pages_get(u64 number);
 /* Reads up to MAX_WANTED pages in one go, ahead of their use. */
 void pages_fetch(const u64 *numbers, size_t nr);
 u8 *page_data(const struct page *page);
-size_t pages_count(void);
 
 /* The pages written in this burst, in the order of their first writes. */
 void page_note_write(struct page *page);

@@ -294,7 +294,7 @@ static void translate_emulated(struct job *job)
 }
 
 /* @length is the instruction's, or 0 if the thread may not go on to the one after it. */
-static void end_segment(struct job *job, enum rule_kind kind, u16 length)
+static void emit_ending(struct job *job, enum rule_kind kind, u16 length)
 {
 	struct site *site = emit_site_call(job->out, call_site, job->instruction.ip);
 
@@ -308,7 +308,7 @@ static void translate_ending(struct job *job)
 	bool goes_on = job->rule.kind == RULE_SYSCALL ||
 		       (job->rule.kind == RULE_NONE && !info->meta.branch_type);
 
-	end_segment(job, job->rule.kind, goes_on ? info->length : 0);
+	emit_ending(job, job->rule.kind, goes_on ? info->length : 0);
 }
 
 static void translate_nothing(struct job *job)
@@ -354,7 +354,7 @@ static bool translate_next(struct job *job, struct code_reader *reader)
 		return false;
 	}
 	if (decoded != DECODED) {
-		end_segment(job, decoded == DECODED_UNKNOWN ? RULE_NONE : RULE_FAULT, 0);
+		emit_ending(job, decoded == DECODED_UNKNOWN ? RULE_NONE : RULE_FAULT, 0);
 		return false;
 	}
 	job->rule = rule_for(&job->instruction);

@@ -3,7 +3,7 @@
 #include <cpuid.h>
 
 #include "copy/engine/emulate.h"
-#include "copy/engine/engine.h"
+#include "copy/engine/progress.h"
 #include "copy/engine/mmu.h"
 
 #define XSAVE_HEADER 512
@@ -125,7 +125,7 @@ void emulate_gather(const struct site *site)
 	u8 data[VECTOR_BYTES] = { 0 };
 
 	if (!(xsave_mask >> (site->mask >= MASK_REGISTER ? STATE_MASKS : STATE_YMM_HIGH) & 1))
-		engine_end(END_FAULT);
+		end_segment(END_FAULT);
 	transfer(site->index, indexes.bytes, false);
 	transfer(site->data, data, false);
 	mask = take_mask(site);
@@ -137,7 +137,7 @@ void emulate_gather(const struct site *site)
 			continue;
 		place = mmu_access(site, base + index * site->scale, site->bytes, scatters);
 		memcpy(scatters ? place : element, scatters ? element : place, site->bytes);
-		engine_count_accesses(1);
+		count_accesses(1);
 	}
 	if (scatters)
 		return;
