@@ -293,6 +293,66 @@ static void test_larger_base_pages_have_larger_huge_ones(void **state)
 	ktlb_advisor_free(advisor);
 }
 
+static void send_random_event(struct ktlb_advisor *advisor)
+{
+	static const char *const names[] = { "", "[heap]", "/SYSV0", "/dev/shm/a",
+					     "/lib/libc.so.6" };
+	u64 start = draw(12 * SLOT), pages = 1 + draw(4 * SLOT);
+	struct ktlb_vma vma = {
+		{ start, start + pages }, draw(8), draw(2) << 21, 1, draw(3), names[draw(5)]
+	};
+	pid_t pid = (pid_t)draw(3);
+
+	switch (draw(12)) {
+	case 0:
+		SEND(advisor, EXEC, pid);
+		break;
+	case 1:
+		SEND(advisor, EXIT, pid);
+		break;
+	case 2:
+		SEND(advisor, MAPPING, pid, .range = vma.range);
+		break;
+	case 3 ... 5:
+		SEND(advisor, VMAS, pid, .vmas = &vma, .nr = 1);
+		/* fallthrough */
+	case 6 ... 8:
+		map_small(advisor, pid, start, pages);
+		/* fallthrough */
+	default:
+		read_randomly(advisor, pid, start, pages, 1000);
+	}
+}
+
+static void test_any_stream_gives_advice_that_adds_up(void **state)
+{
+	struct ktlb_extent vast = { 0, 0, UINT32_MAX };
+	struct ktlb_stream_event event =
+		KTLB_SIZED(event, KTLB_EVENT_MAPPING, .nr = 1, .extents = &vast);
+	struct ktlb_advisor *advisor;
+
+	for (u64 seed = 0; seed < seeds(30); seed++) {
+		u64 budget = (1 + draw(40)) * MIB, bytes = 0;
+		const struct ktlb_advice *advice;
+
+		advisor = new_advisor(seed % 2 ? "paper" : "zen5");
+		for (u64 i = 0; i < seed % 30; i++)
+			send_random_event(advisor);
+		advice = finish(advisor, budget);
+		for (size_t i = 0; i < advice->nr_regions; i++) {
+			bytes += advice->regions[i]->bytes;
+			assert_true(advice->regions[i]->added_bytes < advice->regions[i]->bytes);
+		}
+		assert_true(bytes == advice->bytes && bytes <= budget);
+		assert_true(!advice->misses ||
+			    (advice->curve[0].relative_misses == 1 && advice->relative_after <= 1));
+		ktlb_advisor_free(advisor);
+	}
+	advisor = new_advisor("paper");
+	assert_int_equal(ktlb_advisor_add(advisor, &event, &error), -E2BIG);
+	ktlb_advisor_free(advisor);
+}
+
 static void test_obstacles(void **state)
 {
 	const struct ktlb_vma anon = { { 0, 4 * SLOT }, RW, .name = "" };
@@ -372,5 +432,5 @@ TESTS(TEST(it_picks_what_misses_and_not_what_is_used_most),
       TEST(a_long_stream_is_thinned_without_bias), TEST(memory_that_fits_or_is_huge_needs_nothing),
       TEST(memory_that_would_grow_comes_later), TEST(a_few_bursts_speak_for_a_whole_table),
       TEST(shared_memory_counts_once_and_outlives_its_processes),
-      TEST(larger_base_pages_have_larger_huge_ones), TEST(obstacles),
-      TEST(a_runtime_comes_before_its_allocator))
+      TEST(larger_base_pages_have_larger_huge_ones), TEST(any_stream_gives_advice_that_adds_up),
+      TEST(obstacles), TEST(a_runtime_comes_before_its_allocator))

@@ -54,19 +54,22 @@ static int make_room(struct slots *slots, struct owner *owner)
 	return 0;
 }
 
+static int fail_too_many(struct ktlb_error *error)
+{
+	return ktlb_fail(
+		error, E2BIG,
+		"the processes use over %u ranges of a huge page's size: advise on fewer of them",
+		MAX_SLOTS);
+}
+
 struct slot *slots_get(struct slots *slots, struct owner *owner, u64 vpn, struct ktlb_error *error)
 {
 	struct slot *slot = slots_find(slots, owner, vpn);
 
 	if (slot)
 		return slot;
-	if (slots->nr == MAX_SLOTS) {
-		ktlb_error_set(
-			error, E2BIG,
-			"the processes use over %u ranges of a huge page's size: advise on fewer of them",
-			MAX_SLOTS);
+	if (slots->nr == MAX_SLOTS && fail_too_many(error))
 		return NULL;
-	}
 	if (!make_room(slots, owner))
 		slot = calloc(1, sizeof(*slot) + 2 * bitmap_words(slots) * sizeof(u64));
 	if (!slot) {
@@ -176,6 +179,8 @@ int slots_set_mapping(struct slots *slots, struct owner *owner,
 	clear_range(slots, owner, mapping->range);
 	for (const struct ktlb_extent *e = mapping->extents; e < mapping->extents + mapping->nr;
 	     e++) {
+		if (e->pages / slot_pages(slots) > MAX_SLOTS)
+			return fail_too_many(error);
 		for (u64 vpn = e->vpn; vpn < ktlb_extent_end(e);
 		     vpn = slot->vpn + slot_pages(slots)) {
 			if (!slot || vpn - slot->vpn >= slot_pages(slots))
