@@ -240,11 +240,47 @@ static void test_a_few_bursts_speak_for_a_whole_table(void **state)
 	}
 	advice = finish(advisor, 0);
 	assert_int_equal(advice->nr_bursts, 10);
-	assert_int_equal(advice->accesses, 200);
 	assert_near(advice->mpki, 198, 3);
 	assert_near(advice->mpki_error, 0, 5);
 	assert_int_equal(advice->nr_regions, 1);
 	assert_true(advice->bytes >= 448 * MIB);
+	ktlb_advisor_free(advisor);
+}
+
+/* A short burst stands for as much of the run as a long one does. */
+static void test_bursts_count_by_their_weights(void **state)
+{
+	struct ktlb_advisor *advisor = new_advisor("paper");
+	const struct ktlb_advice *advice;
+	uint64_t pages[2][400];
+	struct ktlb_stream_event bursts[] = {
+		KTLB_SIZED(bursts[0], .pages = pages[0], .nr = 400, .instructions = 4000,
+			   .burst = true),
+		KTLB_SIZED(bursts[1], .pages = pages[1], .nr = 400, .instructions = 4000000,
+			   .burst = true),
+		KTLB_SIZED(bursts[2], .pages = pages[1], .nr = 400, .nr_warming = 400,
+			   .burst = true),
+	};
+	double weights[2];
+
+	map_small(advisor, 0, HOT, SLOT);
+	map_small(advisor, 0, COLD, SLOT);
+	for (size_t i = 0; i < 400; i++) {
+		pages[0][i] = COLD + i;
+		pages[1][i] = HOT + i;
+	}
+	for (size_t i = 0; i < ARRAY_SIZE(bursts); i++)
+		assert_int_equal(ktlb_advisor_add(advisor, &bursts[i], &error), 0);
+	for (size_t i = 0; i < ARRAY_SIZE(weights); i++)
+		weights[i] = ktlb_burst_weight(&bursts[i]);
+	advice = finish(advisor, 2 * MIB);
+	assert_true(weights[0] > 2 * weights[1]);
+	assert_int_equal(advice->nr_bursts, 2);
+	assert_near(advice->mpki,
+		    100 * (weights[0] + weights[1]) / (weights[0] + 1000 * weights[1]), 1e-9);
+	assert_int_equal(advice->regions[0]->range.start, COLD);
+	assert_near(advice->relative_after,
+		    (weights[0] / 400 + weights[1]) / (weights[0] + weights[1]), 1e-9);
 	ktlb_advisor_free(advisor);
 }
 
@@ -433,4 +469,5 @@ TESTS(TEST(it_picks_what_misses_and_not_what_is_used_most),
       TEST(memory_that_would_grow_comes_later), TEST(a_few_bursts_speak_for_a_whole_table),
       TEST(shared_memory_counts_once_and_outlives_its_processes),
       TEST(larger_base_pages_have_larger_huge_ones), TEST(any_stream_gives_advice_that_adds_up),
-      TEST(obstacles), TEST(a_runtime_comes_before_its_allocator))
+      TEST(bursts_count_by_their_weights), TEST(obstacles),
+      TEST(a_runtime_comes_before_its_allocator))

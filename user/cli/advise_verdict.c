@@ -35,8 +35,7 @@ static const char *doubt_of(const json_t *advice)
 	if (get_number(advice, "mpki_error") > get_number(advice, "mpki") / 2)
 		return "This is rough, since the bursts differ widely: raise --duration.";
 	if (get_count(advice, "nr_bursts") && get_flag(advice, "worthwhile") &&
-	    (get_number(advice, "mpki") < MIN_BURST_MPKI ||
-	     get_count(advice, "misses") < MIN_BURST_MISSES))
+	    get_number(advice, "mpki") < MIN_BURST_MPKI)
 		return "This is rough, since bursts overstate misses that are so few: check it with 'ktlb advise -- CMD'.";
 	return NULL;
 }

@@ -45,7 +45,8 @@ struct ktlb_advisor {
 	struct slots slots;
 	struct log log;
 	u64 nr_counters, nr_pieces;
-	struct spread bursts; /* misses over instructions */
+	double squared_weights; /* summed over the misses: a burst counts several times */
+	struct spread bursts;	/* misses over instructions */
 
 	struct candidate *candidates; /* best first; then the chosen ones are sorted by address */
 	size_t nr_candidates, nr_chosen;

@@ -17,6 +17,7 @@ struct counter {
 	struct tlb_array l1;
 	struct sized_tlb now, all_huge;
 	u64 piece;
+	u32 weight;	   /* the times that the piece counts */
 	size_t piece_room; /* 0 when the next access is to start a piece */
 	struct resampler *resampler;
 	u64 owed_draws;
@@ -95,6 +96,7 @@ static int run_block(struct ktlb_advisor *advisor, struct counter *counter, cons
 	struct logged logged[TLB_BLOCK];
 	struct slot *in[TLB_BLOCK];
 	size_t half;
+	u64 weight;
 
 	for (size_t i = 0; i < nr; i++) {
 		in[i] = slots_get(slots, counter->owner, vpns[i], error);
@@ -111,17 +113,22 @@ static int run_block(struct ktlb_advisor *advisor, struct counter *counter, cons
 	if (!counter->piece_room) {
 		counter->piece = advisor->nr_pieces++;
 		counter->piece_room = PIECE_ACCESSES;
+		counter->weight = 1;
 	}
 	/* Not the lowest bit, which two threads that take turns would each have one value of. */
 	half = __builtin_parityll(counter->piece);
+	weight = counted ? counter->weight : 0;
 	for (size_t i = 0; i < nr; i++) {
 		logged[i].missed = missed[i];
-		in[i]->misses[half] += counted & missed[i];
-		in[i]->least_misses += counted & missed_huge[i];
-		advisor->out.misses += counted & missed[i];
+		in[i]->misses[half] += missed[i] * weight;
+		in[i]->least_misses += missed_huge[i] * weight;
+		advisor->out.misses += missed[i] * weight;
+		advisor->squared_weights += (double)(missed[i] * weight * weight);
 	}
 	counter->piece_room -= ktlb_min(counter->piece_room, nr);
-	return log_add(&advisor->log, counter->number, counter->piece, logged, nr) ?
+	return log_add(&advisor->log,
+		       (struct piece){ counter->number, counter->piece, counter->weight }, logged,
+		       nr) ?
 		       ktlb_no_memory(error) :
 		       0;
 }
@@ -141,7 +148,7 @@ static int run(struct ktlb_advisor *advisor, struct counter *counter, const uint
 
 /* A burst is one piece, so that the pieces differ as much as chance makes the bursts differ. */
 static int run_burst(struct ktlb_advisor *advisor, struct counter *counter,
-		     const struct ktlb_stream_event *burst, struct ktlb_error *error)
+		     const struct ktlb_stream_event *burst, u32 weight, struct ktlb_error *error)
 {
 	size_t warming = ktlb_min(burst->nr_warming, burst->nr);
 	u64 before = advisor->out.misses;
@@ -149,12 +156,16 @@ static int run_burst(struct ktlb_advisor *advisor, struct counter *counter,
 
 	counter->piece = advisor->nr_pieces++;
 	counter->piece_room = SIZE_MAX;
+	counter->weight = weight;
 	if (burst->nr &&
 	    (run(advisor, counter, burst->pages, warming, false, error) ||
 	     run(advisor, counter, burst->pages + warming, burst->nr - warming, true, error)))
 		return ktlb_error_code(error);
 	counter->piece_room = 0;
-	one = spread_of_one((double)(advisor->out.misses - before), (double)burst->instructions);
+	if (warming == burst->nr && !burst->instructions)
+		return 0;
+	one = spread_of_one((double)(advisor->out.misses - before),
+			    (double)burst->instructions * weight);
 	spread_add(&advisor->bursts, &one);
 	advisor->out.nr_bursts++;
 	return 0;
@@ -196,14 +207,15 @@ int count_accesses(struct ktlb_advisor *advisor, struct client *client,
 {
 	struct counter *counter =
 		counter_of(advisor, client, advisor->config.tlb_per_thread ? event->tid : 0);
+	u64 weight = event->burst ? ktlb_burst_weight(event) : 1;
 
 	if (!counter)
 		return ktlb_no_memory(error);
 	if (!event->burst && event->ips && !event->weights)
 		return run_samples(advisor, counter, event, error);
-	advisor->out.instructions += event->instructions;
+	advisor->out.instructions += weight * event->instructions;
 	for (size_t i = event->burst ? event->nr_warming : 0; i < event->nr; i++)
-		advisor->out.accesses += event->weights ? event->weights[i] : 1;
-	return event->burst ? run_burst(advisor, counter, event, error) :
+		advisor->out.accesses += weight * (event->weights ? event->weights[i] : 1);
+	return event->burst ? run_burst(advisor, counter, event, weight, error) :
 			      run(advisor, counter, event->pages, event->nr, true, error);
 }

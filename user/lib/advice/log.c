@@ -37,11 +37,11 @@ static int by_number(const void *a, const void *b)
 	return (x->number > y->number) - (x->number < y->number);
 }
 
-int log_add(struct log *log, u64 tlb, u64 number, const struct logged *accesses, size_t nr)
+int log_add(struct log *log, struct piece fresh, const struct logged *accesses, size_t nr)
 {
-	struct piece fresh = { tlb, number }, *piece = NULL;
+	struct piece *piece = NULL;
 
-	if (!nr || !is_kept(log, number))
+	if (!nr || !is_kept(log, fresh.number))
 		return 0;
 	if (log->nr_pieces)
 		piece = bsearch(&fresh, log->pieces, log->nr_pieces, sizeof(fresh), by_number);
@@ -78,7 +78,7 @@ void log_destroy(struct log *log)
 /* A slot during a replay: small, so that thousands stay in the cache. */
 struct tried {
 	u64 vpn;
-	u32 missed_before, missed;
+	u64 missed_before, missed;
 };
 
 /*
@@ -105,8 +105,8 @@ static struct spread replay_piece(const struct piece *piece, bool has_gaps, bool
 		for (size_t i = 0; settling && i < nr; i++)
 			at[i].missed &= missed[i];
 		for (size_t i = 0; i < nr; i++) {
-			u32 did = at[i].counted & at[i].missed;
-			u32 does = missed[i] & (has_gaps ? did : at[i].counted);
+			u64 did = piece->weight * (at[i].counted & at[i].missed);
+			u64 does = missed[i] * (has_gaps ? did : piece->weight * at[i].counted);
 
 			tried[at[i].slot].missed_before += did;
 			tried[at[i].slot].missed += does;
@@ -120,9 +120,10 @@ static struct spread replay_piece(const struct piece *piece, bool has_gaps, bool
 static double misses_left(const struct slot *slot, const struct tried *tried, bool made_huge)
 {
 	if (tried->missed_before == slot_misses(slot))
-		return tried->missed;
+		return (double)tried->missed;
 	if (tried->missed_before)
-		return (double)slot_misses(slot) * tried->missed / tried->missed_before;
+		return (double)slot_misses(slot) * (double)tried->missed /
+		       (double)tried->missed_before;
 	return (double)(made_huge ? slot->least_misses : slot_misses(slot));
 }
 

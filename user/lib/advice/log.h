@@ -22,6 +22,7 @@ struct logged {
 /* Consecutive accesses on one TLB: a burst, or a stretch of a trace. */
 struct piece {
 	u64 tlb, number;
+	u64 weight; /* the times that its misses count */
 	struct logged *at;
 	size_t nr, capacity;
 };
@@ -35,8 +36,8 @@ struct log {
 	bool replayed;
 };
 
-/* Adds to piece @number, which is new or the latest of its TLB. Returns 0 or -ENOMEM. */
-int log_add(struct log *log, u64 tlb, u64 number, const struct logged *accesses, size_t nr);
+/* Adds to the piece with the number of @fresh, which is empty. Returns 0 or -ENOMEM. */
+int log_add(struct log *log, struct piece fresh, const struct logged *accesses, size_t nr);
 void log_destroy(struct log *log);
 
 /*

@@ -28,19 +28,21 @@ static double log_likelihood(double misses, double pages)
 
 /*
  * Misses come in clumps, as when one burst sweeps one slot, so they vary more than independent
- * events would. The two halves of the stream show by what factor.
+ * events would. The two halves of the stream show by what factor. It is at least @unit, the
+ * times that one miss counts.
  */
-static double dispersion(const struct candidate *at, size_t nr, double misses)
+static double dispersion(const struct candidate *at, size_t nr, double misses, double unit)
 {
 	double squares = 0;
 
 	for (size_t i = 0; i < nr; i++)
 		squares += pow(at[i].halves[0] - at[i].halves[1], 2);
-	return fmax(1, squares / misses);
+	return fmax(unit, squares / misses);
 }
 
 /* Returns where to split @nr neighbours, or 0 if they are alike. */
-static size_t find_split(const struct candidate *at, size_t nr, double misses, double pages)
+static size_t find_split(const struct candidate *at, size_t nr, double misses, double pages,
+			 double unit)
 {
 	double best = 0, left_misses = 0, left_pages = 0;
 	size_t split = 0;
@@ -58,14 +60,17 @@ static size_t find_split(const struct candidate *at, size_t nr, double misses, d
 			split = i;
 		}
 	}
-	return split && best > (SPLIT_EVIDENCE + log((double)nr)) * dispersion(at, nr, misses) ?
+	return split && best > (SPLIT_EVIDENCE + log((double)nr)) *
+					       dispersion(at, nr, misses, unit) ?
 		       split :
 		       0;
 }
 
 /* NOLINTNEXTLINE(misc-no-recursion): MAX_DEPTH bounds it */
-static void pool(struct candidate *at, size_t nr, u64 huge_bytes, unsigned int depth)
+static void pool(const struct ktlb_advisor *advisor, struct candidate *at, size_t nr,
+		 unsigned int depth)
 {
+	double unit = advisor->squared_weights / (double)advisor->out.misses;
 	double misses = 0, saved = 0, pages = 0;
 	size_t split;
 
@@ -74,17 +79,17 @@ static void pool(struct candidate *at, size_t nr, u64 huge_bytes, unsigned int d
 		saved += at[i].saved;
 		pages += at[i].slot->most_resident;
 	}
-	split = depth < MAX_DEPTH ? find_split(at, nr, misses, pages) : 0;
+	split = depth < MAX_DEPTH ? find_split(at, nr, misses, pages, unit) : 0;
 	if (split) {
-		pool(at, split, huge_bytes, depth + 1);
-		pool(at + split, nr - split, huge_bytes, depth + 1);
+		pool(advisor, at, split, depth + 1);
+		pool(advisor, at + split, nr - split, depth + 1);
 		return;
 	}
 	/* Memory that a huge page adds is a cost twice: it is made huge, and it is lost to others.
 	 */
 	for (size_t i = 0; i < nr; i++)
 		at[i].worth = saved / pages * at[i].slot->most_resident /
-			      (double)(huge_bytes + at[i].added_bytes);
+			      (double)(slot_bytes(&advisor->slots) + at[i].added_bytes);
 }
 
 /* A huge page fills the holes of its slot, and copies the pages that a fork still shares. */
@@ -155,7 +160,7 @@ int rank_slots(struct ktlb_advisor *advisor)
 	for (size_t first = 0, end = 1; first < nr; end++) {
 		if (end < nr && are_neighbours(slots, at[end - 1].slot, at[end].slot))
 			continue;
-		pool(at + first, end - first, slot_bytes(slots), 0);
+		pool(advisor, at + first, end - first, 0);
 		first = end;
 	}
 	qsort(at, nr, sizeof(*at), by_worth);

@@ -34,7 +34,7 @@ struct ktlb_curve_point {
 struct ktlb_advice {
 	const struct ktlb_paging *paging;
 	uint64_t accesses, instructions, misses; /* with the huge pages that there are now */
-	uint64_t nr_bursts;
+	uint64_t nr_bursts;  /* each counts ktlb_burst_weight() times in the three above */
 	uint64_t nr_samples; /* isolated ones; the accesses and misses are then made up from them */
 	bool thinned;	     /* the stream was long, so the curve is from a part of it */
 	uint64_t resident_bytes, huge_bytes; /* each piece of memory at its fullest */
