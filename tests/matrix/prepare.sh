@@ -31,10 +31,10 @@ fetch_kernel() {
 fetch_arm64_kernels() {
 	local size
 	for size in 4k 16k; do
-		[ ! -e arm64-$size/chroot ] || continue
+		[ ! -e "arm64-$size/chroot" ] || continue
 		"$here/../vm/in-chroot.sh" chroots/arm64 tests/vm/fetch-kernel.sh 6.12 \
-			"$kernels/arm64-$size" "arm64$([ $size = 4k ] || echo -$size)" || return
-		as_root ln -s ../chroots/arm64 arm64-$size/chroot
+			"$kernels/arm64-$size" "arm64$([ "$size" = 4k ] || echo "-$size")" || return
+		as_root ln -s ../chroots/arm64 "arm64-$size/chroot"
 	done
 }
 

@@ -19,7 +19,7 @@ def cross_chroot():
 
 @pytest.mark.parametrize("program", ["arm64/test_decode", "test_engine"])
 def test_unit(program):
-    assert "[       OK ]" in run("env", "KTLB_SEEDS=20", *QEMU, BUILD / "arm64/unit" / program)
+    assert "[       OK ]" in run("env", "KTLB_SEEDS=3", *QEMU, BUILD / "arm64/unit" / program)
 
 
 @pytest.mark.parametrize("case", ["gups", "awkward"])

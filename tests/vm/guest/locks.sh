@@ -3,10 +3,13 @@
 # guest-modules: crc32c ext4
 # A target whose locks are held for ever, by a thread that writes to a frozen filesystem.
 
+# Keeps the test's status for clean_up.
 thaw() {
+	local status=$?
+	set +e
 	fsfreeze --unfreeze mnt 2>/dev/null
 	umount -l mnt
-	return "$1"
+	return $status
 }
 
 threads_waiting() {
@@ -18,7 +21,7 @@ stalled_target() {
 	mkdir mnt
 	mke2fs /dev/ram1 8192 >/dev/null
 	mount -t ext4 /dev/ram1 mnt
-	trap 'set -- $?; set +e; thaw $1; clean_up' EXIT
+	trap 'thaw; clean_up' EXIT
 	start stall mnt/file >beats
 	target=$pid
 	await test -s beats
