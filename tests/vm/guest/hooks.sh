@@ -65,7 +65,7 @@ vmstat() {
 test_churn_needs_no_rescan() {
 	local scans cause swapped shared=0
 	swapped=$(vmstat pswpout)
-	churn_watched 5 2000
+	churn_watched 5 $((8000 / PAGE_KB))
 	has '"hooks": "fexit"' watch.json
 	scans=$(cat "$K/$target/full_scans")
 	for _ in 1 2 3 4 5; do
@@ -127,7 +127,7 @@ test_hooks_see_ksm_merge_inaccessible_pages() {
 }
 
 test_hooks_serve_pagemap() {
-	churn_watched 2 300 --source pagemap --verify
+	churn_watched 2 $((1200 / PAGE_KB)) --source pagemap --verify
 	for _ in 1 2; do
 		churn_round
 		verified_clean
@@ -138,7 +138,7 @@ test_hooks_serve_pagemap() {
 
 test_tracepoints_stand_in() {
 	export KTLB_HOOKS=tracepoint
-	churn_watched 1 1000
+	churn_watched 1 $((4000 / PAGE_KB))
 	has '"hooks": "tracepoint"' watch.json
 	churn_round
 	shadow_catches_up
