@@ -248,6 +248,7 @@ def main() -> int:
     parser.add_argument("--append", default="", help="kernel parameters, and VARIABLE=VALUE")
     parser.add_argument("--terminal", action="store_true", help="give the guest this terminal")
     parser.add_argument("--cpus", choices=[way.name.lower() for way in Cpus], default="in_turn")
+    parser.add_argument("--levels", type=int, choices=[4, 5], default=5, help="of page tables")
     args = parser.parse_args()
 
     interactive = args.terminal and sys.stdin.isatty() and sys.stdout.isatty()
@@ -259,6 +260,7 @@ def main() -> int:
         args.scripts,
         args.timeout,
         args.append,
+        args.levels,
         interactive=interactive,
         cpus=Cpus[args.cpus.upper()],
     )
