@@ -6,7 +6,8 @@
 static void forget_newest(struct l1 *l1)
 {
 	for (size_t i = 0; i < L1_FILTER_SLOTS; i++)
-		l1->newest[i] = l1->newest_huge[i] = NO_PAGE;
+		l1->newest[i] = l1->newest_huge[i] = l1->newest_kept[i] = l1->newest_leaf[i] =
+			NO_PAGE;
 }
 
 int l1_init(struct l1 *l1, const struct ktlb_config *config, bool with_all_huge)
@@ -57,6 +58,7 @@ struct survivors {
 	size_t nr;
 	u64 vpn[TLB_BLOCK];
 	u16 place[TLB_BLOCK];
+	u8 is_huge[TLB_BLOCK]; /* set by find_leaves() */
 };
 
 /*
@@ -105,16 +107,40 @@ static void access_as(struct tlb_array *array, const struct survivors *in, unsig
 	array_access(array, entries, in->nr, hit);
 }
 
+/* filter() takes any page for a huge one. This finds which are, and filters again knowing that. */
+static void find_leaves(struct l1 *l1, struct page_index *index, struct survivors *in, bool places)
+{
+	const u64 mask = l1->newest_mask, huge_mask = l1->newest_huge_mask;
+	const unsigned int order = index->huge_order;
+	u64 spare = NO_PAGE;
+	size_t kept = 0;
+
+	for (size_t i = 0, nr = in->nr; i < nr; i++) {
+		u64 vpn = in->vpn[i], number = vpn >> order;
+		bool is_huge = region_is_huge(page_index_find(index, vpn));
+		u64 *leaf = is_huge ? &l1->newest_leaf[number & huge_mask] : &spare;
+
+		in->vpn[kept] = vpn;
+		in->is_huge[kept] = is_huge;
+		if (places)
+			in->place[kept] = in->place[i];
+		kept += (l1->newest_kept[vpn & mask] != vpn) | (is_huge & (*leaf != number));
+		l1->newest_kept[vpn & mask] = vpn;
+		*leaf = number;
+	}
+	in->nr = kept;
+}
+
 /* Looks each survivor up in the array for its leaf size. */
 static void access_by_leaf(struct l1 *l1, struct page_index *index, const struct survivors *in,
 			   u8 *hit)
 {
 	struct entry entries[2][TLB_BLOCK];
-	u8 hits[2][TLB_BLOCK], is_huge[TLB_BLOCK];
+	const u8 *is_huge = in->is_huge;
+	u8 hits[2][TLB_BLOCK];
 	size_t nr_small = 0, nr_huge = 0;
 
 	for (size_t i = 0; i < in->nr; i++) {
-		is_huge[i] = region_is_huge(page_index_find(index, in->vpn[i]));
 		entries[0][nr_small] = regular_entry(in->vpn[i], 0);
 		entries[1][nr_huge] = regular_entry(in->vpn[i], index->huge_order);
 		nr_small += !is_huge[i];
@@ -226,6 +252,8 @@ u64 l1_replay(struct l1 *l1, struct page_index *index, const uint64_t *pages, co
 		if (origins)
 			list_misses(&huge, hit, origins->of[VIEW_HUGE]);
 	}
+	if (l1->split)
+		find_leaves(l1, index, &in, origins);
 	access_as(&l1->base, &in, 0, hit);
 	if (origins)
 		list_misses(&in, hit, origins->of[VIEW_BASE]);

@@ -31,6 +31,8 @@ struct l1 {
 
 	/* The newest page of each set, which hits and changes nothing, so it can be dropped. */
 	u64 newest[L1_FILTER_SLOTS], newest_huge[L1_FILTER_SLOTS];
+	/* The same for find_leaves(), where only pages that are huge count for a huge set. */
+	u64 newest_kept[L1_FILTER_SLOTS], newest_leaf[L1_FILTER_SLOTS];
 	u64 newest_mask, newest_huge_mask;
 };
 
