@@ -51,8 +51,8 @@ void window_settle(void)
 		return;
 	/* Ours may be the last lease, and then the library takes every epoch as it stands. */
 	epochs_seal();
-	__atomic_add_fetch(&lender->unleased, lease_end - executed, __ATOMIC_SEQ_CST);
-	__atomic_sub_fetch(&lender->unspent, executed - lease_start, __ATOMIC_SEQ_CST);
+	__atomic_add_fetch(&lender->unleased, (Long)(lease_end - executed), __ATOMIC_SEQ_CST);
+	__atomic_sub_fetch(&lender->unspent, (Long)(executed - lease_start), __ATOMIC_SEQ_CST);
 	traced_before = window_traced();
 	lease_start = lease_end = executed;
 	lender = NULL;
