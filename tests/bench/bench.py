@@ -13,8 +13,9 @@ from huge_pages import advice
 from measure import BUILD, KTLB, Command, cost, figures_of, missed, running
 from measure import show, time_ratio
 from module import module, module_instructions
+from pauses import bursts
 from release import release
-from services import services
+from services import cpu_seconds, services, with_descendants
 from sweeps import sweeps
 
 SHAPES = BUILD / "helpers" / "shapes"
@@ -52,11 +53,6 @@ def live(scratch: Path) -> None:
     show("sampled GUPS, % of samples with an address", got["addresses_percent"], least=90)
 
 
-def cpu_seconds(pid: int) -> float:
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
-
-
 def dashboard(scratch: Path) -> None:
     with running([BUILD / "gups", "--size", "4G", "--seconds", "300"]) as (pid, _):
         for name, flags in {"with hooks": "", "by rescans": "--no-hooks"}.items():
@@ -65,13 +61,14 @@ def dashboard(scratch: Path) -> None:
                 arguments = ["ktlbtop", "-p", str(pid), *flags.split()]
                 os.execve(BUILD / "ktlbtop", arguments, {"TERM": "xterm-256color"})
             time.sleep(3)
-            start, used = time.monotonic(), cpu_seconds(child)
+            pids = with_descendants(child)
+            start, used = time.monotonic(), sum(map(cpu_seconds, pids))
             while time.monotonic() - start < 20:
                 os.read(terminal, 1 << 16)
-            share = (cpu_seconds(child) - used) / (time.monotonic() - start)
+            share = (sum(map(cpu_seconds, pids)) - used) / (time.monotonic() - start)
             os.write(terminal, b"q")
             os.waitpid(child, 0)
-            show(f"ktlbtop on 4 GiB of GUPS, {name}, % of a core", 100 * share, most=3)
+            show(f"ktlbtop on 4 GiB of GUPS, {name}, % of a core", 100 * share, most=5)
 
 
 def engine(scratch: Path) -> None:
@@ -140,6 +137,7 @@ GROUPS = [
     traces,
     live,
     dashboard,
+    bursts,
     services,
     advice,
     tracer,

@@ -20,7 +20,7 @@ TOOLS: dict[str, Command] = {
 
 @dataclass
 class Load:
-    """The share of a core once it has started up, and the peak of its memory."""
+    """The share of a core once it has started up, and the peak of its memory, with its helpers."""
 
     percent: float
     mib: float
@@ -31,19 +31,29 @@ def cpu_seconds(pid: int) -> float:
     return time.clock_gettime(~pid << 3 | 2)
 
 
+def with_descendants(pid: int) -> list[int]:
+    lists = Path(f"/proc/{pid}/task").glob("*/children")
+    children = [int(child) for path in lists for child in path.read_text().split()]
+    return [pid, *(one for child in children for one in with_descendants(child))]
+
+
+def peak_mib(pid: int) -> float:
+    return int(Path(f"/proc/{pid}/status").read_text().partition("VmHWM:")[2].split()[0]) / 1024
+
+
 def load_of(command: Command, output: Path) -> Load:
     with open(output, "w") as file, subprocess.Popen(command, stdout=file) as tool:
         try:
             time.sleep(WARM_UP_SECONDS)
-            cpu, start = cpu_seconds(tool.pid), time.monotonic()
+            pids = with_descendants(tool.pid)
+            cpu, start = sum(map(cpu_seconds, pids)), time.monotonic()
             time.sleep(SECONDS)
             if tool.poll() is not None:
                 raise SystemExit(f"{' '.join(map(str, command))} ended early")
-            share = (cpu_seconds(tool.pid) - cpu) / (time.monotonic() - start)
-            status = Path(f"/proc/{tool.pid}/status").read_text()
+            share = (sum(map(cpu_seconds, pids)) - cpu) / (time.monotonic() - start)
+            return Load(100 * share, sum(map(peak_mib, pids)))
         finally:
             tool.terminate()
-    return Load(100 * share, int(status.partition("VmHWM:")[2].split()[0]) / 1024)
 
 
 def loads_on(children: int, scratch: Path) -> dict[str, Load]:
