@@ -5,9 +5,6 @@
 
 #include "util/util.h"
 
-/* The remedy for a program that cannot be traced. */
-#define SAMPLE_INSTEAD "start it yourself and sample it with 'ktlbtop -p PID'"
-
 /* The command inherits @door, which is above 2. Returns its PID or a negative errno. */
 pid_t launch_traced(char *const argv[], const struct ktlb_command_options *options, int door,
 		    struct ktlb_error *error);

@@ -4,8 +4,8 @@
 #include <sys/wait.h>
 
 #include "stream/stream.h"
-#include "tracer/launch.h"
 #include "tracer/outcome.h"
+#include "tracer/programs.h"
 
 #define THP_SETTING "/sys/kernel/mm/transparent_hugepage/enabled"
 

@@ -8,7 +8,6 @@
 #include <sys/xattr.h>
 #include <unistd.h>
 
-#include "tracer/launch.h"
 #include "tracer/programs.h"
 #include "tracer/ring.h"
 #include "util/libexec.h"

@@ -5,6 +5,9 @@
 
 #include "util/util.h"
 
+/* The remedy for a program that cannot be traced. */
+#define SAMPLE_INSTEAD "start it yourself and sample it with 'ktlbtop -p PID'"
+
 /* Looks for @name as a shell would, and checks that Valgrind can load it. */
 int programs_find_command(const char *name, char *path, struct ktlb_error *error);
 /* Returns a descriptor of the tool that any user can execute, and names Valgrind's directory. */
