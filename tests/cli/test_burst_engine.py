@@ -35,6 +35,10 @@ def test_random_instructions():
     assert compared > cases / 4 and faulted > cases / 20
 
 
+def test_only_the_memory_operand_changes_in_any_encoding():
+    assert counts(run(COPY / "lockstep", "encodings", 100_000))[0] > 1000
+
+
 @pytest.mark.parametrize("name", PROGRAMS)
 def test_real_programs(name):
     draw = random.Random(1)

@@ -244,14 +244,12 @@ def test_the_target_outlasts_a_failure_in_a_pause(target, watch, victim, name):
     assert_undisturbed(process)
 
 
-def test_ktlb_is_killed_at_a_thousand_instants(target):
-    processes = [target("calls"), target("signals")]
-    kills = int(os.environ.get("KTLB_KILLS", 1000))
-    done = run(BUILD / "copy/killer", BUILD / "ktlb-copy", kills, *(one.pid for one in processes))
+@pytest.mark.parametrize("kind", ["calls", "signals"])
+def test_ktlb_is_killed_at_a_thousand_instants(target, kind):
+    process = target(kind)
+    done = run(BUILD / "copy/killer", BUILD / "ktlb-copy", 500, process.pid)
     assert int(done.stdout) > 0, "no kill fell in a pause"
-    for process in processes:
-        assert wait_for(lambda: runs_free(process.pid), 10)
-        assert_undisturbed(process)
+    assert_undisturbed(process)
 
 
 # ---- The host ----

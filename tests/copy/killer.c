@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * killer PAUSER KILLS PID...: asks the pauser for bursts of the PIDs, and kills it at random
+ * killer PAUSER KILLS PID: asks the pauser for a burst of PID, and kills it at random
  * instants. Killing ktlb itself only closes the pauser's socket, so every other time it does that.
  * It prints how many kills found a target paused.
  */
@@ -86,8 +86,7 @@ int main(int argc, char **argv)
 	/* So that the sandbox of a pauser that is killed is waited for too. */
 	prctl(PR_SET_CHILD_SUBREAPER, 1);
 	for (long i = 0; i < kills; i++)
-		in_pauses += kill_once(
-			argv[1], (pid_t)strtol(argv[3 + i / 2 % (argc - 3)], NULL, 10), i % 2);
+		in_pauses += kill_once(argv[1], (pid_t)strtol(argv[3], NULL, 10), i % 2);
 	printf("%ld\n", in_pauses);
 	return 0;
 }

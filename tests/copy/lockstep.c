@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * lockstep random FIRST_SEED CASES
+ * lockstep encodings CASES, which runs nothing and so needs no CPU with AVX-512
  * lockstep program INSTRUCTIONS CASES CMD...
  *
  * In each case the engine runs twice, with a whole log and with its usual one, and then the CPU
@@ -275,6 +276,8 @@ static void try_program(u64 instructions, u64 cases, char **argv)
 
 int main(int argc, char **argv)
 {
+	if (argc == 3 && !strcmp(argv[1], "encodings"))
+		return printf("%llu\n", check_encodings(strtoull(argv[2], NULL, 10))) < 0;
 	if (argc < 4 || child_init(&engine) || child_start(&engine))
 		die("wrong arguments, or no sandbox");
 	/* The target keeps to this CPU too, so that the kernel's note of its CPU does not change.

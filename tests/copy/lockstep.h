@@ -39,5 +39,7 @@ const u8 *xsave_state(const struct registers *registers, int state, unsigned int
 pid_t start_puppet(void);
 /* Returns the code as text, for a message. */
 const char *make_random_case(const struct target *target, u64 seed);
+/* Decodes what becomes of memory operands. Returns how many of the cases were of AVX-512. */
+u64 check_encodings(u64 cases);
 
 #endif

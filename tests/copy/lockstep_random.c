@@ -9,6 +9,7 @@
 #include <sys/user.h>
 #include <unistd.h>
 
+#include "copy/engine/emit.h"
 #include "copy/engine/engine.h"
 #include "copy/engine/rules.h"
 #include "tests/copy/lockstep.h"
@@ -18,6 +19,7 @@
 #define DATA 0x10010000ULL
 #define DATA_BYTES (4 * PAGE_BYTES)
 #define MAX_INSTRUCTIONS 8
+#define STATE_MASKS 0x20 /* of XSAVE, on a CPU with AVX-512 */
 
 static u8 *code, *data;
 static unsigned short state[3];
@@ -68,11 +70,10 @@ static u64 random_value(void)
 	return kind < 18 ? below(40) - 4ULL : (u64)jrand48(state) << 32 ^ nrand48(state);
 }
 
-static void random_start(u8 *bytes)
+static void random_start(u8 *bytes, bool has_evex)
 {
 	static const u8 prefixes[] = { 0x66, 0x66, 0x66, 0xf2, 0xf3, 0xf3,
 				       0x64, 0x65, 0x67, 0xf0, 0x2e };
-	bool has_evex = engine_xsave_mask() & 0x20;
 	u32 kind = below(has_evex ? 16 : 12), map = 1 + below(3);
 	bool gathers = !below(8) && __builtin_cpu_supports("avx2");
 
@@ -118,24 +119,32 @@ static void aim(u8 *at, const struct instruction *instruction, const ZydisDecode
 		memcpy(at + info->raw.disp.offset, &value, info->raw.disp.size / 8);
 }
 
+/* Draws an instruction that the engine runs. Its bytes last until the next call. */
+static struct rule draw(struct instruction *instruction, bool has_evex)
+{
+	static u8 bytes[64];
+	struct rule rule;
+
+	instruction->bytes = bytes;
+	do {
+		for (size_t i = 0; i < sizeof(bytes); i++)
+			bytes[i] = below(256);
+		random_start(bytes, has_evex);
+		rule.kind = RULE_NONE;
+		if (decode(bytes, sizeof(bytes), &instruction->info, instruction->operands))
+			rule = rule_for(instruction);
+	} while (rule_ends_segment(rule.kind) || tells_x87_address(instruction->info.mnemonic));
+	return rule;
+}
+
 /* Returns the end of the instruction. */
 static u8 *add_instruction(u8 *at)
 {
 	static const u8 add_with_carry[] = { 0x83, 0xd0, 0x00 };
 	struct instruction instruction = { 0 };
 	const ZydisDecodedInstruction *info = &instruction.info;
-	struct rule rule;
-	u8 bytes[64];
+	struct rule rule = draw(&instruction, engine_xsave_mask() & STATE_MASKS);
 
-	instruction.bytes = bytes;
-	do {
-		for (size_t i = 0; i < sizeof(bytes); i++)
-			bytes[i] = below(256);
-		random_start(bytes);
-		rule.kind = RULE_NONE;
-		if (decode(bytes, sizeof(bytes), &instruction.info, instruction.operands))
-			rule = rule_for(&instruction);
-	} while (rule_ends_segment(rule.kind) || tells_x87_address(info->mnemonic));
 	if (rule.kind == RULE_STRING) { /* mov ecx, a small count */
 		*at++ = 0xb9;
 		at = mempcpy(at, &(u32){ below(below(8) ? 10 : 100) }, 4);
@@ -144,7 +153,7 @@ static u8 *add_instruction(u8 *at)
 		*at++ = 0x68;
 		at = mempcpy(at, &(u32){ (uintptr_t)at + 4 + info->length }, 4);
 	}
-	memcpy(at, bytes, info->length);
+	memcpy(at, instruction.bytes, info->length);
 	if (rule.memory)
 		aim(at, &instruction, rule.memory);
 	at += info->length;
@@ -217,4 +226,42 @@ const char *make_random_case(const struct target *target, u64 seed)
 	for (size_t i = 0; start + i < at; i++)
 		sprintf(text + 3 * i, "%02x ", start[i]);
 	return text;
+}
+
+static bool is_redirected(const ZydisDecodedOperand *got, const ZydisDecodedOperand *was)
+{
+	if (got->type != was->type || got->size != was->size || got->actions != was->actions)
+		return false;
+	if (got->type == ZYDIS_OPERAND_TYPE_MEMORY)
+		return got->mem.base == ZYDIS_REGISTER_RDI && !got->mem.index &&
+		       !got->mem.disp.value;
+	return got->type == ZYDIS_OPERAND_TYPE_REGISTER ? got->reg.value == was->reg.value :
+							  got->imm.value.u == was->imm.value.u;
+}
+
+u64 check_encodings(u64 cases)
+{
+	struct instruction was, got;
+	u64 nr_evex = 0;
+
+	while (cases) {
+		u8 bytes[32];
+		struct emitter out = { bytes };
+		bool same;
+
+		if (draw(&was, true).kind != RULE_MEMORY || was.info.mnemonic == ZYDIS_MNEMONIC_LEA)
+			continue;
+		emit_redirected(&out, &was, RDI);
+		same = decode(bytes, out.at - bytes, &got.info, got.operands) &&
+		       got.info.length == out.at - bytes &&
+		       got.info.mnemonic == was.info.mnemonic &&
+		       !memcmp(&got.info.avx, &was.info.avx, sizeof(got.info.avx));
+		for (size_t i = 0; same && i < was.info.operand_count_visible; i++)
+			same = is_redirected(&got.operands[i], &was.operands[i]);
+		if (!same)
+			die("%s has changed", ZydisMnemonicGetString(was.info.mnemonic));
+		nr_evex += was.info.encoding == ZYDIS_INSTRUCTION_ENCODING_EVEX;
+		cases--;
+	}
+	return nr_evex;
 }

@@ -17,7 +17,6 @@
  * as many as the true ones.
  */
 #define MIN_BURST_MPKI 0.3
-#define MIN_BURST_MISSES 200
 
 /* What is said of figures from isolated samples. Documentation/samplers.md measures it. */
 #define ESTIMATE_NOTE \

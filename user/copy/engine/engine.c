@@ -60,9 +60,6 @@ int engine_init(struct channel *shared)
 		sigdelset(&blocked, faults[i]);
 	}
 	sigprocmask(SIG_SETMASK, &blocked, NULL);
-	/* Take the page faults now, and not while a target waits. */
-	for (size_t at = 0; at < sizeof(*channel); at += PAGE_BYTES)
-		(void)READ_ONCE(((u8 *)channel)[at]);
 	vectors_init();
 	return dispatch_init();
 }

@@ -14,7 +14,7 @@
 #define STOP_WAIT_NS (20 * MS)
 #define CALL_WAIT_NS (5 * MS)
 #define CALLS_WAIT_NS (40 * MS)
-/* More than all the waits of one burst. */
+/* More than the waits for one stop, or for letting go. */
 #define WAITS_NS (200 * MS)
 #define ENGINE_PATIENCE_NS (200 * MS)
 /* After a short pause the copy runs at an ordinary priority. It gets this far, or this long. */

@@ -16,8 +16,7 @@
 int child_init(struct child *child)
 {
 	size_t bytes = sizeof(*child->channel);
-	void *memory = mmap(NULL, bytes, PROT_READ | PROT_WRITE,
-			    MAP_SHARED | MAP_ANONYMOUS | MAP_POPULATE, -1, 0);
+	void *memory = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
 
 	if (memory == MAP_FAILED)
 		return errno;
@@ -26,7 +25,7 @@ int child_init(struct child *child)
 	if (setrlimit(RLIMIT_CORE, &(struct rlimit){ 0 }) || prctl(PR_SET_DUMPABLE, 0) ||
 	    madvise(memory, bytes, MADV_DONTDUMP))
 		return errno;
-	mlock(memory, bytes);
+	mlock2(memory, bytes, MLOCK_ONFAULT);
 	return clock_init(child->channel);
 }
 

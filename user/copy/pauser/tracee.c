@@ -15,7 +15,10 @@
 #define ERESTARTNOHAND 514
 /* The thread stops after this much CPU time, or up to four times as much. */
 #define TIMER_NS (40 * US)
-#define BLOCKED_SIGNAL_NS (50 * MS)
+#define LAST_WAIT_NS (50 * MS)
+
+/* The last thread that was seen to. */
+static pid_t gets_ignored_signals;
 
 static enum outcome failed(struct tracee *tracee, enum outcome outcome, int code)
 {
@@ -115,8 +118,10 @@ static bool await_trigger(struct tracee *tracee, u64 deadline)
 			return true;
 		}
 		/* An event with SIGTRAP tells of a SIGCONT. */
-		if (is_event || tracee->status.ignored & SIGNAL_BIT(number))
+		if (is_event || tracee->status.ignored & SIGNAL_BIT(number)) {
 			undo_interruption(tracee);
+			gets_ignored_signals = tracee->tid;
+		}
 		ptrace(PTRACE_CONT, tracee->tid, 0, is_event ? 0 : number);
 		tracee->paused_ns += clock_now() - now;
 		if (now >= deadline)
@@ -184,14 +189,26 @@ static void take_back_signal(struct tracee *tracee)
 	if (!status_read(tracee->dir, &now))
 		return;
 	await_trigger(tracee, now.pending & SIGNAL_BIT(tracee->signal) || now.state == 't' ?
-				      clock_now() + BLOCKED_SIGNAL_NS :
+				      clock_now() + LAST_WAIT_NS :
 				      0);
+}
+
+/* A signal that comes while the tracer exits cannot be dealt with, so it is better to leave at a
+ * stop. */
+static void stop_once_more(struct tracee *tracee)
+{
+	trigger_close(&tracee->timer);
+	if (!trigger_open_timer(&tracee->timer, tracee->tid, tracee->signal, TIMER_NS) &&
+	    tracee_stop(tracee, clock_now() + LAST_WAIT_NS) == OUTCOME_ASLEEP)
+		take_back_signal(tracee);
 }
 
 bool tracee_release(struct tracee *tracee)
 {
 	if (tracee->awaited)
 		take_back_signal(tracee);
+	if (!tracee->stopped_at && gets_ignored_signals == tracee->tid)
+		stop_once_more(tracee);
 	tracee->awaited = NULL;
 	if (!tracee->stopped_at)
 		return false;
