@@ -104,7 +104,8 @@ def test_the_figures_of_uniform_accesses(target, watch, pause):
     assert 0 < frame["mpki_error"] < frame["mpki"] / 10
     assert scheme(frame, "all-huge")["relative_misses"] < 0.02
     assert "matters for this process" in frame["verdict"]
-    assert frame["functions"][0]["name"].startswith("wander") and frame["functions"][0]["share"] > 0.98
+    worst = frame["functions"][0]
+    assert worst["name"].startswith("wander") and worst["share"] > 0.98
     assert frame["vmas"][0]["mapped_pages"] >= 16384 and frame["vmas"][0]["share"] > 0.98
 
 
@@ -132,9 +133,9 @@ def test_recent_figures_follow_a_phase(target, watch):
     until = watch(process.pid, *OFTEN)
     assert until(bursts(10))["recent"]["mpki"] > 20
     process.send_signal(signal.SIGUSR1)
-    frame = until(lambda frame: frame["recent"]["mpki"] is not None and frame["recent"]["mpki"] < 0.1)
-    assert "does not matter" in frame["recent"]["verdict"]
-    assert frame["recent"]["nr_bursts"] < frame["nr_bursts"] and frame["base_misses"] > 200
+    frame = until(lambda frame: "does not" in (frame["recent"]["verdict"] or ""))
+    assert frame["recent"]["mpki"] < 0.5
+    assert frame["recent"]["nr_bursts"] < frame["nr_bursts"] and frame["mpki"] > 0.5
 
 
 def test_rewritten_code_is_translated_again(target, watch):

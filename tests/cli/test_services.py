@@ -114,16 +114,16 @@ def test_only_the_samples_that_miss_count_against_a_function(frames, family):
     assert has_figures(live(frame)[wanderer]) and not has_figures(live(frame)[parent.pid])
 
 
-def test_an_idle_parent_of_busy_children_gets_a_hint(frames, family, gups):
+def test_an_idle_parent_of_busy_children_gets_a_hint(frames, family, gups, start):
     parent, _ = family(1, "busy")
     until = frames("-p", parent.pid)
     assert f"--tree {parent.pid}" in until(lambda frame: frame["hint"])["hint"]
     until.top.terminate()
     assert until.top.communicate(timeout=60)[1].count(f"--tree {parent.pid}") == 1
     busy = f"{GUPS} --size 1M --seconds 5"
-    both_busy = start("sh", "-c", f"{busy} & exec {busy}")
+    both = start("sh", "-c", f"{busy} & exec {busy}")
     lone = family(1)[0]
-    for flags in (["-p", both_busy.pid], ["-p", gups.pid], ["-p", lone.pid], ["--tree", parent.pid]):
+    for flags in (["-p", both.pid], ["-p", gups.pid], ["-p", lone.pid], ["--tree", parent.pid]):
         assert "--tree" not in run(KTLBTOP, "-n", 2, "-d", 0.2, *flags).stderr
 
 

@@ -66,36 +66,51 @@ def replay(path: Path) -> Any:
     return json.loads(subprocess.check_output(command, timeout=600))
 
 
+def compare(got: Any, exact: dict[str, int]) -> tuple[list[float], list[bool]]:
+    """The errors of the relative misses, and whether each interval holds the exact value."""
+    errors, held = [], []
+    for scheme in got["schemes"]:
+        # A scheme that is base in all but name can only be right, and is left out.
+        if exact[scheme["name"]] != exact["base"]:
+            errors.append(abs(scheme["relative_misses"] - exact[scheme["name"]] / exact["base"]))
+            held.append(errors[-1] <= scheme["relative_misses_error"])
+    mpki = 1000 * exact["base"] / exact["instructions"]
+    return errors, [*held, abs(got["mpki"] - mpki) <= got["mpki_error"]]
+
+
+def summary(errors: list[float], held: list[bool]) -> list[str]:
+    median, worst = 100 * statistics.median(errors), 100 * max(errors)
+    return [f"{median:.1f}", f"{worst:.1f}", f"{sum(held)}/{len(held)}"]
+
+
+def print_row(*cells: object) -> None:
+    print("|", " | ".join(map(str, [*cells, *[""] * (8 - len(cells))])), "|")
+
+
 def table(paths: list[Path]) -> None:
-    errors: list[float] = []
-    held: list[bool] = []
-    print("| Program | Bursts | Exact MPKI | Estimate | Off | Median | Worst | Held |")
-    print("|---|--:|--:|--:|--:|--:|--:|--:|")
+    totals: dict[bool, tuple[list[float], list[bool]]] = {False: ([], []), True: ([], [])}
+    print_row("Program", "Bursts", "Exact MPKI", "Estimate", "Off", "Median", "Worst", "Held")
+    print("|---" + "|--:" * 7 + "|")
     for path in paths:
         saved, got = json.loads(path.read_text()), replay(path)
         exact, name = saved["exact"], saved["program"]
         mpki = 1000 * exact["base"] / exact["instructions"]
-        row = [name + "*" * (name in HELD_OUT), got["nr_bursts"], f"{mpki:.2f}"]
+        row = [name + " (not tuned on)" * (name in HELD_OUT), got["nr_bursts"], f"{mpki:.2f}"]
         if got["mpki"] is not None:
-            row += [f"{got['mpki']:.2f} ± {got['mpki_error']:.2f}", f"{got['mpki'] / mpki - 1:+.0%}"]
+            row += [f"{got['mpki']:.2f} ± {got['mpki_error']:.2f}"]
+            row += [f"{got['mpki'] / mpki - 1:+.0%}"]
         if got["withheld"]:
-            row.append("withheld")
-        else:
-            # A scheme that is base in all but name can only be right, and is left out.
-            rivals = [one for one in got["schemes"] if exact[one["name"]] != exact["base"]]
-            off = [abs(one["relative_misses"] - exact[one["name"]] / exact["base"]) for one in rivals]
-            inside = [by <= one["relative_misses_error"] for by, one in zip(off, rivals)]
-            inside.append(abs(got["mpki"] - mpki) <= got["mpki_error"])
-            row += [f"{100 * statistics.median(off):.1f}", f"{100 * max(off):.1f}"]
-            row.append(f"{sum(inside)}/{len(inside)}")
-            errors += off if mpki >= LEAST_MPKI else []
-            held += inside if mpki >= LEAST_MPKI else []
-        print("|", " | ".join(map(str, row + [""] * (8 - len(row)))), "|")
-    print(
-        f"\nWhere MPKI is {LEAST_MPKI} or more: median {100 * statistics.median(errors):.1f} points,"
-        f" worst {100 * max(errors):.1f}; {sum(held)} of {len(held)} intervals hold the exact value."
-        " * was not tuned on."
-    )
+            print_row(*row, "withheld")
+            continue
+        errors, held = compare(got, exact)
+        print_row(*row, *summary(errors, held))
+        if mpki >= LEAST_MPKI:
+            totals[name in HELD_OUT][0].extend(errors)
+            totals[name in HELD_OUT][1].extend(held)
+    for held_out, (errors, held) in totals.items():
+        if errors:
+            name = "All not tuned on" if held_out else "All tuned on"
+            print_row(f"{name}, from {LEAST_MPKI} MPKI", *[""] * 4, *summary(errors, held))
 
 
 def main() -> None:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-"""The programs that bursts are tried on. Each is started, and gives the thread that does its work."""
+"""The programs that bursts are tried on. Each is started, and gives its working thread."""
 
 import contextlib
 import ctypes
@@ -96,11 +96,12 @@ def node() -> Started:
 def redis_clients() -> Started:
     """Random GETs of a million keys, over a socket, 16 at a time."""
     server = ["redis-server", "--port", "0", "--unixsocket", "socket", "--save", ""]
-    client = ["redis-benchmark", "-s", "socket", "-r", "1000000", "-d", "100", "-P", "16", "-c", "4"]
+    client = ["redis-benchmark", "-s", "socket", "-r", "1000000", "-d", "100", "-P", "16"]
+    client += ["-c", "4"]
     with running(server) as pid:
         while not Path("socket").exists():
             time.sleep(0.1)
-        subprocess.run([*client, "-t", "set", "-n", "1500000"], stdout=subprocess.DEVNULL, check=True)
+        subprocess.run([*client, "-t", "set", "-n", "1500000"], capture_output=True, check=True)
         with running([*client, "-t", "get", "-n", "1000000000"]):
             yield warm_up(pid, cpu_seconds(pid, pid) + 0.5)
 
