@@ -7,7 +7,7 @@
 #include <zlib.h>
 #include <zstd.h>
 
-#include "util/input.h"
+#include "util/input_state.h"
 
 struct archive;
 
@@ -44,9 +44,6 @@ struct unpacker {
 	size_t filled; /* bytes that were last handed over */
 	u8 buffer[INPUT_WINDOW];
 };
-
-/* input.c: the next bytes of the file itself. */
-ssize_t input_read_file(struct input *input, void *buffer, size_t size, struct ktlb_error *error);
 
 /* unpack.c. Adds a layer if the window begins with packed data, and then returns 1. */
 int unpack_push(struct input *input, struct ktlb_error *error);

@@ -8,6 +8,7 @@
 #include <ctype.h>
 #include <stdio.h>
 
+#include "util/input.h"
 #include "util/unpack.h"
 
 #define ZIP_MEMBER_MAGIC 0x504b0304
