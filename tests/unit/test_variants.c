@@ -215,7 +215,8 @@ static void test_bursts_give_intervals_and_recent_figures(void **state)
 	assert_true(figures->nr_bursts == 10 && figures->accesses == 300ULL * SHORT_BURST_WEIGHT &&
 		    figures->mpki == 20);
 	/* The sample's variance is 400 / 9, and t for nine degrees of freedom is 1.833. */
-	assert_true(fabs(figures->mpki_error - 1.833 * sqrt(400.0 / 9 / 10)) < 0.01);
+	assert_true(fabs(figures->mpki_error - hypot(1.833 * sqrt(400.0 / 9 / 10), 0.03 * 20)) <
+		    0.01);
 	assert_true(fabs(figures->schemes[0]->cpi_error - figures->mpki_error * 50 / 1000) < 1e-9);
 	assert_true(figures->schemes[0]->relative_misses_error == 0);
 	assert_true(isnan(figures->processes[1]->mpki_error));

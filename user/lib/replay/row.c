@@ -9,16 +9,35 @@ static double ratio(u64 numerator, u64 denominator)
 	return denominator ? (double)numerator / (double)denominator : NAN;
 }
 
+/*
+ * A burst starts with stale TLBs, which biases it in a way that no spread shows. These allowances
+ * were fitted in the study: one in relative misses, and one as a share of MPKI or CPI.
+ */
+static const struct allowance {
+	double relative, share;
+} usual_bias = { 0.007, 0.03 }, kspan_bias = { 0.08, 0.1 };
+
+static double widened(double error, double allowance)
+{
+	return error > 0 ? hypot(error, allowance) : error;
+}
+
 static void set_ratios(struct row *row)
 {
 	u64 instructions = row->counted_instructions;
 
 	row->out.mpki = 1000 * ratio(row->out.base_misses, instructions);
-	row->out.mpki_error = 1000 * spread_error(&row->mpki);
+	row->out.mpki_error =
+		widened(1000 * spread_error(&row->mpki), usual_bias.share * row->out.mpki);
 	row->out.huge_share = ratio(row->peak_huge_pages, row->out.peak_mapped_pages);
 	row->out.nr_bursts = (u64)row->mpki.n;
 	for (struct scheme_row *s = row->schemes; s < row->schemes + row->out.nr_schemes; s++) {
 		struct ktlb_scheme_figures *out = &s->out;
+		const struct scheme *scheme = row->variant->specs[s - row->schemes].scheme;
+		/* kspan's counts take longer to learn than a burst has. */
+		struct allowance bias = scheme == &scheme_kspan || scheme == &scheme_kspan_changed ?
+						kspan_bias :
+						usual_bias;
 
 		out->l1_misses = out->regular_hits + out->coalesced_hits + out->misses;
 		out->cycles = s->regular_cycles + s->coalesced_cycles + s->miss_cycles;
@@ -30,9 +49,9 @@ static void set_ratios(struct row *row)
 		out->cpi_regular = ratio(s->regular_cycles, instructions);
 		out->cpi_coalesced = ratio(s->coalesced_cycles, instructions);
 		out->cpi_miss = ratio(s->miss_cycles, instructions);
-		out->relative_misses_error = spread_error(&s->relative);
-		out->mpki_error = 1000 * spread_error(&s->mpki);
-		out->cpi_error = spread_error(&s->cpi);
+		out->relative_misses_error = widened(spread_error(&s->relative), bias.relative);
+		out->mpki_error = widened(1000 * spread_error(&s->mpki), bias.share * out->mpki);
+		out->cpi_error = widened(spread_error(&s->cpi), bias.share * out->cpi);
 	}
 }
 
