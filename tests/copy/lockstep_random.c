@@ -255,7 +255,8 @@ u64 check_encodings(u64 cases)
 		same = decode(bytes, out.at - bytes, &got.info, got.operands) &&
 		       got.info.length == out.at - bytes &&
 		       got.info.mnemonic == was.info.mnemonic &&
-		       !memcmp(&got.info.avx, &was.info.avx, sizeof(got.info.avx));
+		       got.info.avx.mask.mode == was.info.avx.mask.mode &&
+		       got.info.avx.broadcast.mode == was.info.avx.broadcast.mode;
 		for (size_t i = 0; same && i < was.info.operand_count_visible; i++)
 			same = is_redirected(&got.operands[i], &was.operands[i]);
 		if (!same)

@@ -143,5 +143,5 @@ TUNED_ON: dict[str, Program] = {
     "java": java,
     "node": node,
 }
-HELD_OUT = from_the_study("perl", "zstd", "awk")
+HELD_OUT = from_the_study("perl", "zstd", "awk", "bzip2")
 PROGRAMS = {**TUNED_ON, **HELD_OUT}
