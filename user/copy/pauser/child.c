@@ -37,11 +37,12 @@ static _Noreturn void run_engine(struct channel *channel)
 	err = engine_init(channel);
 	channel->error = err = err ? err : sandbox_enter(channel);
 	channel_ask(channel, MESSAGE_READY);
-	while (!err) {
+	if (err)
+		_exit(1);
+	for (;;) {
 		engine_run_segment();
 		channel_ask(channel, MESSAGE_ENDED);
 	}
-	_exit(1);
 }
 
 int child_start(struct child *child)
