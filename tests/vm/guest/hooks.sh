@@ -63,7 +63,7 @@ vmstat() {
 }
 
 test_churn_needs_no_rescan() {
-	local scans cause swapped shared=0
+	local scans cause swapped shared=0 huge='collapse split'
 	swapped=$(vmstat pswpout)
 	churn_watched 5 $((8000 / PAGE_KB))
 	has '"hooks": "fexit"' watch.json
@@ -74,7 +74,9 @@ test_churn_needs_no_rescan() {
 		no_rescan_since "$scans" "$(cat "$K/$target/full_scans")"
 		shared=$((shared + $(cat $KSM/pages_shared)))
 	done
-	for cause in mmap munmap mremap brk mprotect madvise fault migrate collapse split reclaim \
+	# A guest seldom has a free huge page of 512M.
+	[ "$BASE" != 64K ] || huge=
+	for cause in mmap munmap mremap brk mprotect madvise fault migrate $huge reclaim \
 		updates entries_rewritten shootdowns; do
 		[ "$(json_count $cause watch.json)" -gt 0 ] || fail "no $cause was counted: $(tail -n 1 watch.json)"
 	done
