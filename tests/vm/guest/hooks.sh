@@ -78,7 +78,7 @@ test_churn_needs_no_rescan() {
 	[ "$BASE" != 64K ] || huge=
 	for cause in mmap munmap mremap brk mprotect madvise fault migrate $huge reclaim \
 		updates entries_rewritten shootdowns; do
-		[ "$(json_count $cause watch.json)" -gt 0 ] || fail "no $cause was counted: $(tail -n 1 watch.json)"
+		[ "$(json_count "$cause" watch.json)" -gt 0 ] || fail "no $cause was counted: $(tail -n 1 watch.json)"
 	done
 	[ $shared -gt 0 ] || fail "KSM merged nothing"
 	[ "$(vmstat pswpout)" -gt "$swapped" ] || fail "nothing was swapped out"
