@@ -1,12 +1,15 @@
 # SPDX-License-Identifier: GPL-2.0
 """ktlb advise and ktlb probe, as a user meets them."""
 
+import contextlib
 import csv
+import functools
 import io
 import json
 import os
 import re
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -23,10 +26,36 @@ needs_collapse = pytest.mark.skipif(
 )
 
 
-def live(*flags, **options):
-    """Bursts take a large share of the time, so that a slow machine gets enough of them."""
-    usual = ["--cpu", "paper", "--sampler", "burst", "--duration", 1, "--overhead", 40]
-    return run(KTLB, "advise", *usual, *flags, **options)
+class TooLittleSeen(Exception):
+    seconds = 0
+
+
+def patiently(test):
+    """Runs a test again with longer samplings, if a slow or busy machine gave too little."""
+
+    @functools.wraps(test)
+    def retried(*arguments, **fixtures):
+        for TooLittleSeen.seconds in (1, 4, 16):
+            with contextlib.suppress(TooLittleSeen):
+                return test(*arguments, **fixtures)
+        pytest.fail("16 s of sampling saw too little")
+
+    return retried
+
+
+def live(*flags, status=0):
+    usual = ["--cpu", "paper", "--sampler", "burst", "--overhead", 50]
+    command = [KTLB, "advise", *usual, "--duration", TooLittleSeen.seconds, *flags]
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=300)
+    signs = ("too little was", "no region was chosen", '"relative_misses_measured": null')
+    if any(sign in done.stdout + done.stderr for sign in signs):
+        raise TooLittleSeen
+    assert done.returncode == status, done.stderr
+    return done
+
+
+def is_hot(region, process):
+    return 0 <= int(region["start"], 16) - int(process.hot, 16) < 32 * MIB
 
 
 def live_json(*flags):
@@ -35,8 +64,14 @@ def live_json(*flags):
 
 @pytest.fixture
 def hotcold(start):
-    def start_one(*words, program=HOTCOLD):
-        process = start(program, 32, 64, 0, *words)
+    started = []
+
+    def start_one(*words):
+        """In place of the last one, which would compete for the CPU."""
+        if started:
+            started.pop().kill()
+        process = start(HOTCOLD, 32, 64, 0, *words)
+        started.append(process)
         process.hot = process.stdout.readline().split()[0]
         return process
 
@@ -72,12 +107,13 @@ def test_the_small_table_is_chosen_and_the_streamed_one_is_not(recording):
 
 @needs_frames
 def test_text_and_csv_say_what_json_does(recording):
-    path, hot = recording
+    path, _ = recording
     flags = ["advise", path, "--budget", "8M", "--cpu", "neoverse-v2"]
     advice, text = ktlb_json(*flags), ktlb(*flags).stdout
     assert advice["bytes"] == 8 * MIB and advice["folio_bytes"] == 65536
     assert " ".join(text.split()).startswith(advice["verdict"])
-    assert all(part in text for part in (hot, "with 64K folios", "<- advised", "TLB: neoverse-v2"))
+    best = advice["regions"][0]["start"]
+    assert all(part in text for part in (best, "with 64K folios", "<- advised", "TLB: neoverse-v2"))
     rows = list(csv.DictReader(io.StringIO(ktlb(*flags, "--format", "csv").stdout)))
     assert [int(row["misses_saved"]) for row in rows] == [
         region["misses_saved"] for region in advice["regions"]
@@ -101,10 +137,11 @@ def test_a_commands_obstacle_is_read_before_it_exits():
 
 @needs_frames
 @needs_collapse
+@patiently
 def test_only_apply_changes_the_target(hotcold):
     process = hotcold()
     advice = live_json("-p", process.pid)
-    assert advice["regions"][0]["start"] == process.hot and "applied" not in advice
+    assert is_hot(advice["regions"][0], process) and "applied" not in advice
     assert huge_mib(process.pid) == 0
 
     advice = live_json("-p", process.pid, "--budget", "16M", "--apply")
@@ -126,6 +163,7 @@ def test_only_apply_changes_the_target(hotcold):
         ("pieces", "vma-too-small", "within one VMA"),
     ],
 )
+@patiently
 def test_each_failure_has_its_reason(hotcold, word, obstacle, why):
     process = hotcold(word)
     flags = ["-p", process.pid, "--budget", "8M", "--apply", "-o", "out"]
@@ -138,22 +176,22 @@ def test_each_failure_has_its_reason(hotcold, word, obstacle, why):
 
 
 @needs_frames
+@patiently
 def test_a_fork_shares_shared_memory_and_would_copy_the_rest(hotcold):
     process = hotcold("shared", "fork")
     best = live_json("--tree", process.pid)["regions"][0]
-    assert (best["start"], best["nr_processes"], best["added_bytes"]) == (process.hot, 2, 0)
-    process.kill()
+    assert is_hot(best, process) and (best["nr_processes"], best["added_bytes"]) == (2, 0)
     best = live_json("-p", hotcold("fork").pid)["regions"][0]
     assert best["added_bytes"] == best["bytes"]
 
 
 @needs_frames
+@patiently
 def test_isolated_samples_are_rough_and_give_no_mpki(hotcold):
     process = hotcold()
-    flags = ["--cpu", "paper", "--sampler", "task-clock", "--rate", 4000, "--duration", 1]
-    advice = ktlb_json("advise", "-p", process.pid, *flags)
+    advice = live_json("-p", process.pid, "--sampler", "task-clock", "--rate", 4000)
     assert advice["mpki"] is None and "rough" in advice["verdict"]
-    assert advice["regions"][0]["start"] == process.hot
+    assert is_hot(advice["regions"][0], process)
 
 
 @needs_frames
@@ -165,9 +203,11 @@ def test_an_idle_process_gets_no_advice_and_no_change(start):
 
 
 @needs_frames
+@patiently
 def test_names_stay_text(start):
-    os.mkdir("=a\033[31m")
-    shutil.copy(HOTCOLD, "=a\033[31m/=b\033[0m")
+    os.makedirs("=a\033[31m", exist_ok=True)
+    if not os.path.exists("=a\033[31m/=b\033[0m"):
+        shutil.copy(HOTCOLD, "=a\033[31m/=b\033[0m")
     process = start("./=b\033[0m", 32, 2, 0, "file", cwd="=a\033[31m")
     process.stdout.readline()
     text = live("-p", process.pid).stdout

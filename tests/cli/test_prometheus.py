@@ -110,10 +110,15 @@ def test_prometheus_scrapes_node_exporter_and_answers(start, shapes, gups):
     members = f"{pid},{other},{named_sleepers(start, NAMES)}"
     write("group/cgroup.procs", members.replace(",", "\n") + "\n")
     run_the_service("group", "text/scan.prom")
-    frames = ["-b", "-n", 1, "-d", 1, "--overhead", 40, "--format", "prometheus"]
-    run(KTLBTOP, "-p", gups.pid, *frames, "-o", "text/top.prom")
-    written = samples(Path("text/top.prom").read_text())
-    mpki = written['ktlb_model_mpki{target="gups",scheme="base"}']
+    series = 'ktlb_model_mpki{target="gups",scheme="base"}'
+    # A slow or busy machine needs longer for the bursts that a figure takes.
+    for seconds in (1, 4, 16):
+        frames = ["-b", "-n", 1, "-d", seconds, "--overhead", 50, "--format", "prometheus"]
+        run(KTLBTOP, "-p", gups.pid, *frames, "-o", "top.prom")
+        if series in (written := samples(Path("top.prom").read_text())):
+            break
+    mpki = written[series]
+    os.rename("top.prom", "text/top.prom")
 
     assert wait_for(lambda: query(server, 'ktlb_model_mpki{scheme="base"}')) == [mpki]
     assert query(server, "node_textfile_scrape_error") == [0]

@@ -8,8 +8,10 @@
  */
 #include "helper.h"
 
-#define RANDOM_READS 512
-#define STREAMED_WORDS 2048
+/* A round has many short turns, so that any burst sees the same mix. */
+#define TURNS 64
+#define RANDOM_READS 8
+#define STREAMED_WORDS 32
 
 static bool has_word(char **words, const char *word)
 {
@@ -67,7 +69,7 @@ int main(int argc, char **argv)
 		printf("%p %p\n", (void *)hot, (void *)cold);
 		fflush(stdout);
 	}
-	for (uint64_t round = 0; !rounds || round < rounds; round++) {
+	for (uint64_t turn = 0; !rounds || turn < rounds * TURNS; turn++) {
 		for (int i = 0; i < RANDOM_READS; i++) {
 			random = random * 6364136223846793005ULL + 1442695040888963407ULL;
 			(void)hot[(random >> 33) % (hot_bytes / PAGE) * PAGE];
