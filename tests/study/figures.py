@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from runs import Run, mean, read_runs, select
+from runs import Run, guests, mean, read_runs, select
 from workloads import BUILD
 
 SCHEMES = "base thp rmm colt cluster anchor-static kalign4 kfit kspan".split()
@@ -35,7 +35,7 @@ def main() -> None:
     draw(directory / "study-cycles.svg", "cpi", groups, SCHEMES)
     hosts = {"none": "THP on, no host", "huge": "in a host with huge pages"}
     hosts["small"] = "in a host with chunks of 1-63 pages"
-    groups = {label: select(runs, "thp-on", host=host) for host, label in hosts.items()}
+    groups = {label: select(guests(runs), "thp-on", host=host) for host, label in hosts.items()}
     draw(directory / "study-nested.svg", "misses", groups, [s for s in SCHEMES[1:] if s != "kfit"])
 
 

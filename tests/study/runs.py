@@ -47,7 +47,8 @@ def read_runs(stems: Sequence[str]) -> list[Run]:
     runs: dict[tuple[str, str, str], Run] = {}
     for stem in stems:
         program, thp = Path(stem).name.split(".")
-        for row in rows_of(f"{stem}.native.csv") + rows_of(f"{stem}.nested.csv"):
+        nested = rows_of(f"{stem}.nested.csv") if Path(f"{stem}.nested.csv").exists() else []
+        for row in rows_of(f"{stem}.native.csv") + nested:
             if int(row["unmapped_accesses"]) > int(row["accesses"]) / 100:
                 raise SystemExit(f"{stem}: over 1% of the accesses are to unmapped pages")
             if f"limit={row['instructions']}" not in row["source_settings"].split():
@@ -61,6 +62,12 @@ def read_runs(stems: Sequence[str]) -> list[Run]:
 
 def select(runs: Iterable[Run], *mappings: str, host: str = "none") -> list[Run]:
     return [run for run in runs if run.host == host and run.mapping in (mappings or MAPPINGS)]
+
+
+def guests(runs: list[Run]) -> list[Run]:
+    """The runs of those programs that were also replayed over hosts."""
+    programs = {run.program for run in runs if run.host != "none"}
+    return [run for run in runs if run.program in programs]
 
 
 def mean(runs: Iterable[Run], scheme: str, key: str) -> float:

@@ -3,9 +3,12 @@
 
 STUDY := $(B)/study
 STUDY_WORKLOADS ?= gups bfs xz cc1 sqlite python redis bzip2 perl zstd sort awk
+# Those of them that are also replayed as guests.
+STUDY_GUESTS ?= $(filter gups bfs sort awk,$(STUDY_WORKLOADS))
 STUDY_INSTRUCTIONS ?= 5e8
 STUDY_RUNS := $(foreach w,$(STUDY_WORKLOADS),$(STUDY)/$(w).off $(STUDY)/$(w).on)
-STUDY_JOBS := $(foreach kind,native nested belady,$(STUDY_RUNS:%=%.$(kind).csv))
+STUDY_JOBS := $(foreach kind,native belady,$(STUDY_RUNS:%=%.$(kind).csv)) \
+	$(foreach thp,off on,$(STUDY_GUESTS:%=$(STUDY)/%.$(thp).nested.csv))
 STUDY_HOSTS := $(foreach kind,huge medium small,$(STUDY)/host-$(kind).csv)
 # These take no arguments, and print their own tables. Some time a program, so they run one by one.
 STUDY_SCRIPTS := boundaries advice_apply advice_chase

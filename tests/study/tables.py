@@ -6,7 +6,7 @@ import statistics
 import sys
 from typing import Callable, Iterable, Sequence
 
-from runs import HOSTS, MAPPINGS, REAL, Run, mean, read_runs, select
+from runs import HOSTS, MAPPINGS, REAL, Run, guests, mean, read_runs, select
 
 SCHEMES = "thp rmm colt cluster anchor-static anchor-dynamic kalign2 kalign3 kalign4 kfit".split()
 SCHEMES += ["kspan", "all-huge"]
@@ -126,7 +126,7 @@ def main() -> None:
     duels(runs)
     ideas(runs)
     real_mappings(runs)
-    nested(runs)
+    nested(guests(runs))
     title = "Coverage, mean over time, in MiB:"
     by_mapping(title, runs, "mean_coverage_pages", SCHEMES[:-1], lambda pages: f"{pages / 256:.0f}")
     by_mapping("Predictor accuracy, %:", runs, "predictor_accuracy", SCHEMES[6:10], percent)
