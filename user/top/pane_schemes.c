@@ -25,8 +25,10 @@ static size_t nr_schemes(const struct view *view)
 	return ktlb_min(view->subject->figures.nr_schemes, MAX_ROWS);
 }
 
-static const char *remark(const char *scheme)
+static const char *remark(const char *scheme, const struct evidence *evidence)
 {
+	if (!strcmp(scheme, "kspan") && evidence->bursts)
+		return "(rough in bursts)";
 	if (!strcmp(scheme, "thp"))
 		return "(huge pages as now)";
 	return !strcmp(scheme, "all-huge") ? "(if all were huge)" : NULL;
@@ -50,8 +52,9 @@ static void draw_scheme(const struct view *view, struct area area, int y, size_t
 		word_brief((double)(peak ? scheme->peak_entries_needed : scheme->entries_needed)).s,
 		word_fixed(rates.mpki, rates.mpki < 100 ? 2 : 1).s);
 
-	if (remark(scheme->name))
-		put(area, (int)strlen(scheme->name) + 1, y, FAINT, "%s", remark(scheme->name));
+	if (remark(scheme->name, &evidence))
+		put(area, (int)strlen(scheme->name) + 1, y, FAINT, "%s",
+		    remark(scheme->name, &evidence));
 	x = put(area, x, y, STRONG, "%8s",
 		word_of("%s%s", isnan(rates.relative_misses) ? "" : mark,
 			word_percent(rates.relative_misses).s)
