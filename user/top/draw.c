@@ -121,6 +121,10 @@ static void draw_status(const struct view *view, struct area area)
 	if (evidence.sampled)
 		x = put(area, 0, 0, PLAIN, "%s %s. ", word_brief((double)evidence.samples).s,
 			evidence.bursts ? "bursts" : "samples");
+	/* A notice takes the place of the sentence about the pauses. */
+	if (frame->pauses.nr && !frame->exited && (*frame->hint || *frame->stream.notice))
+		x = put(area, x, 0, PLAIN, "Pauses %.1f%%, %.1f ms. ",
+			pauses_percent(&frame->pauses), (double)frame->pauses.longest_ns / 1e6);
 	if (frame->exited && WIFSIGNALED(status))
 		put(area, x, 0, WARNING, "The target died of signal %d. This is its last frame.",
 		    WTERMSIG(status));

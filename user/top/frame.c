@@ -172,12 +172,16 @@ u64 function_misses(const struct subject *subject, const struct function *functi
 	return (u64)((double)function->missed * (double)counted / (double)missed);
 }
 
+double pauses_percent(const struct ktlb_pauses *pauses)
+{
+	return 100.0 * (double)pauses->paused_ns / (double)ktlb_max(pauses->elapsed_ns, 1);
+}
+
 struct line pauses_text(const struct ktlb_pauses *pauses)
 {
 	struct line line;
 
 	snprintf(line.s, sizeof(line.s), "Pauses took %.1f%% of the time, the longest %.1f ms.",
-		 100.0 * (double)pauses->paused_ns / (double)ktlb_max(pauses->elapsed_ns, 1),
-		 (double)pauses->longest_ns / 1e6);
+		 pauses_percent(pauses), (double)pauses->longest_ns / 1e6);
 	return line;
 }

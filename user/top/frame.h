@@ -66,7 +66,8 @@ double vma_share(const struct subject *subject, const struct vma_row *vma);
 /* frame_export.c: what --batch prints and the key e saves. Returns NULL if memory runs out. */
 json_t *frame_export(const struct frame *frame, const struct settings *settings);
 
-/* What the pauses have cost, in a sentence. */
+/* What the pauses have cost: as a share of the time, and in a sentence. */
+double pauses_percent(const struct ktlb_pauses *pauses);
 struct line pauses_text(const struct ktlb_pauses *pauses);
 
 #endif

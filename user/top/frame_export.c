@@ -84,8 +84,7 @@ static json_t *export_pauses(const struct ktlb_pauses *pauses)
 	set_count(object, "count", pauses->nr);
 	set_number(object, "total_ms", (double)pauses->paused_ns / 1e6);
 	set_number(object, "longest_ms", (double)pauses->longest_ns / 1e6);
-	set_number(object, "percent",
-		   100.0 * (double)pauses->paused_ns / (double)pauses->elapsed_ns);
+	set_number(object, "percent", pauses_percent(pauses));
 	json_object_set_new(object, "short_way", json_boolean(pauses->short_way));
 	set_count(object, "without_rule", pauses->nr_without_rule);
 	return object;

@@ -113,6 +113,10 @@ static int start_bursts(struct members *members, const struct ktlb_live_options 
 		return err;
 	}
 	info->sampler = BURST_SAMPLER;
+	if (bursts_pauses(members->bursts)->short_way)
+		stream_notice(
+			info,
+			"with so short a pause the copy can go astray, and the figures be far outside their intervals: check them once with --max-pause 10");
 	if (given->max_pause_us)
 		stream_setting(info, "max_pause=%g", given->max_pause_us / 1000.0);
 	if (given->overhead_percent != 0)

@@ -163,6 +163,7 @@ struct sampled *sampler_add(struct sampler *sampler, struct ktlb_process *proces
 	struct sampled *sampled = calloc(1, sizeof(*sampled));
 	int err = -ENOMEM;
 
+	/* NOLINTNEXTLINE(bugprone-sizeof-expression): the items are pointers */
 	if (sampled && !ktlb_reserve(sampler->processes, sampler->capacity, sampler->nr + 1)) {
 		*sampled = (struct sampled){ process->info.pid, process, layout,
 					     ++sampler->nr_spaces };
