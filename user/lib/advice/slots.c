@@ -143,7 +143,7 @@ static void clear_part(const struct slots *slots, struct slot *slot, struct ktlb
 
 static void clear_range(const struct slots *slots, struct owner *owner, struct ktlb_range range)
 {
-	if ((range.end - range.start) / slot_pages(slots) >= owner->nr_slots) {
+	if ((range.end - range.start) >> slots->paging->huge_order >= owner->nr_slots) {
 		for (size_t i = 0; i < owner->nr_slots; i++)
 			clear_part(slots, owner->slots[i], range);
 		return;
@@ -179,7 +179,7 @@ int slots_set_mapping(struct slots *slots, struct owner *owner,
 	clear_range(slots, owner, mapping->range);
 	for (const struct ktlb_extent *e = mapping->extents; e < mapping->extents + mapping->nr;
 	     e++) {
-		if (e->pages / slot_pages(slots) > MAX_SLOTS)
+		if (e->pages >> slots->paging->huge_order > MAX_SLOTS)
 			return fail_too_many(error);
 		for (u64 vpn = e->vpn; vpn < ktlb_extent_end(e);
 		     vpn = slot->vpn + slot_pages(slots)) {
