@@ -239,7 +239,8 @@ def test_the_target_outlasts_a_failure_in_a_pause(target, watch, victim, name):
     (pids["sandbox"],) = children_of(pids["pauser"])
     await_pause(process.pid)
     os.kill(pids[victim], signal.Signals[name])
-    assert wait_for(lambda: runs_free(process.pid), 10)
+    # Sooner than ktlbtop would give up on its pauser.
+    assert wait_for(lambda: runs_free(process.pid), 3)
     if victim != "ktlbtop":
         until(bursts(count + 3))
     assert_undisturbed(process)
