@@ -97,7 +97,7 @@ def test_frames(form, several, shapes):
     assert (
         len(page.inputs) == 1
         and page.misses() == [[0] * len(page.misses()[0])]
-        and "too few samples" in page.text
+        and "the estimates are withheld" in page.text
     )
     assert len(page.tables("Process")) == several and ("histogram" in page.plots) == (form != "csv")
     text += Path(saved(form, *command, "--l2", "64:4")).read_text()

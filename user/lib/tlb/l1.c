@@ -103,6 +103,7 @@ static void access_as(struct tlb_array *array, const struct survivors *in, unsig
 	if (!in->nr)
 		return;
 	for (size_t i = 0; i < in->nr; i++)
+		/* NOLINTNEXTLINE(clang-analyzer-core.CallAndMessage): filter() has set it */
 		entries[i] = regular_entry(in->vpn[i], leaf);
 	array_access(array, entries, in->nr, hit);
 }
@@ -116,6 +117,7 @@ static void find_leaves(struct l1 *l1, struct page_index *index, struct survivor
 	size_t kept = 0;
 
 	for (size_t i = 0, nr = in->nr; i < nr; i++) {
+		/* NOLINTNEXTLINE(clang-analyzer-core.uninitialized.Assign): filter() has set it */
 		u64 vpn = in->vpn[i], number = vpn >> order;
 		bool is_huge = region_is_huge(page_index_find(index, vpn));
 		u64 *leaf = is_huge ? &l1->newest_leaf[number & huge_mask] : &spare;
@@ -143,6 +145,7 @@ static void access_by_leaf(struct l1 *l1, struct page_index *index, const struct
 	for (size_t i = 0; i < in->nr; i++) {
 		entries[0][nr_small] = regular_entry(in->vpn[i], 0);
 		entries[1][nr_huge] = regular_entry(in->vpn[i], index->huge_order);
+		/* NOLINTNEXTLINE(clang-analyzer-core.uninitialized.Assign): it is set */
 		nr_small += !is_huge[i];
 		nr_huge += is_huge[i];
 	}
