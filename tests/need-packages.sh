@@ -18,7 +18,8 @@ declare -A needs=(
 	[test]="libcmocka-dev python3-pytest python3-pytest-xdist tmux bzip2 zstd lz4 git mandoc time
 		postgresql default-jdk-headless nodejs g++ binutils libc6-dbg
 		prometheus prometheus-node-exporter parallel sqlite3 systemd"
-	[lint]="clang-format clang-tidy sparse shellcheck flake8 mypy libcmocka-dev pahole xz-utils kmod"
+	[lint]="clang-format clang-tidy sparse shellcheck flake8 mypy libcmocka-dev pahole xz-utils kmod
+		libc6-dev-arm64-cross libcapstone-dev"
 	[deb]="build-essential debhelper dh-dkms dpkg-dev fakeroot"
 	[deb-test]="lintian dkms kmod"
 	[matrix]="mmdebstrap debian-archive-keyring python3-pytest python3-pytest-xdist

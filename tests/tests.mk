@@ -160,6 +160,8 @@ lint-sparse/%:
 TIDY_FLAGS = $(INCLUDES) $(AVX2) -DNCURSES_WIDECHAR
 lint-tidy/bpf/%: TIDY_FLAGS = $(BPF_FLAGS)
 lint-tidy/user/tracer/%: TIDY_FLAGS = $(TRACER_FLAGS)
+$(addprefix lint-tidy/,$(wildcard user/lib/*/arm64/*.c tests/unit/arm64/*.c)): TIDY_FLAGS = \
+	$(INCLUDES) --target=aarch64-linux-gnu -idirafter /usr/aarch64-linux-gnu/include
 lint-tidy/%:
 	@clang-tidy --quiet $* -- $(TIDY_FLAGS) 2>/dev/null
 
