@@ -36,7 +36,7 @@ static int parse_axis(struct grid_axis *axis, const char *text, const struct set
 		return fail(KTLB_NO_MEMORY);
 	axis->width = (int)strlen(axis->flag->name);
 	for (const char *value; (value = strsep(&rest, ",")); axis->nr_values++)
-		axis->width = ktlb_max(axis->width, (int)strlen(value));
+		axis->width = (int)ktlb_max(axis->width, strlen(value));
 	return 0;
 }
 

@@ -98,6 +98,7 @@ const struct row *ledger_add_up(struct ledger *ledger, const struct row *instead
 	free(ledger->total);
 	total = ledger->total = row_new(ledger->others->variant);
 	if (!total || fold_exited(ledger) ||
+	    /* NOLINTNEXTLINE(bugprone-sizeof-expression): it is an array of pointers */
 	    ktlb_reserve(ledger->listed, ledger->listed_capacity, ledger->nr_rows + 1))
 		return NULL;
 	worst = instead ? instead : worst_of(ledger);

@@ -35,8 +35,8 @@ static size_t share_l2(struct plan *plan, const struct ktlb_config *config,
 	wanted->scheme = scheme;
 	wanted->argument = argument;
 	keep_what_matters(scheme, config, &wanted->config);
-	/* NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): the padding is zeroed */
 	while (kind->scheme != scheme || kind->argument != argument ||
+	       /* NOLINTNEXTLINE(bugprone-suspicious-*,cert-*): the padding is zeroed */
 	       memcmp(&kind->config, &wanted->config, sizeof(kind->config)) != 0)
 		kind++;
 	plan->nr_l2s += kind == wanted;
@@ -69,6 +69,7 @@ int plan_add_variant(struct plan *plan, const struct ktlb_config *config, const 
 		return ktlb_fail(
 			error, EXDEV,
 			"this configuration cannot share the replay's L1 and mapping: give it a replay of its own");
+	/* NOLINTNEXTLINE(bugprone-sizeof-expression): it is an array of pointers */
 	if (ktlb_reserve(plan->variants, plan->variants_capacity, plan->nr_variants + 1) ||
 	    ktlb_reserve(plan->l2s, plan->l2s_capacity, plan->nr_l2s + MOST_L2S_A_VARIANT + 1))
 		return ktlb_no_memory(error);

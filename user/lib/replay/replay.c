@@ -24,6 +24,7 @@ struct replay_process *replay_make_process(struct ktlb_replay *replay)
 		if (process->rows)
 			process->rows[i] = row_new(plan->variants[i]);
 		if (!process->rows || !process->rows[i] ||
+		    /* NOLINTNEXTLINE(bugprone-sizeof-expression): it is an array of pointers */
 		    ktlb_reserve(ledger->rows, ledger->rows_capacity, ledger->nr_rows + 1)) {
 			replay_discard_process(process);
 			return NULL;
