@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Iterator
 
 from measure import BUILD, figures_in, running, show
-from services import cpu_seconds
+from services import cpu_seconds, with_descendants
 
 REQUESTS_A_SECOND, SECONDS = 4000, 8
 
@@ -64,12 +64,6 @@ def latency(scratch: Path) -> None:
         for pause in ("10", "1"):
             with watched(pid, "--max-pause", pause):
                 show(f"the same, with --max-pause {pause}", tail_ms(client))
-
-
-def with_descendants(pid: int) -> list[int]:
-    lists = Path(f"/proc/{pid}/task").glob("*/children")
-    children = [int(child) for path in lists for child in path.read_text().split()]
-    return [pid, *(one for child in children for one in with_descendants(child))]
 
 
 def own_cost(scratch: Path) -> None:

@@ -32,7 +32,7 @@ static void replay_file(const char *path)
 		replay = replay ? replay : small_replay();
 		/* Only processes of two page sizes may be refused. */
 		if (ktlb_replay_add(replay, event, &error)) {
-			if (event->type != KTLB_EVENT_START)
+			if (!strstr(error.message, "has pages of"))
 				abort();
 			break;
 		}
