@@ -17,6 +17,10 @@
 #error "ktlb.ko walks the page tables of x86-64 and arm64 only"
 #endif
 
+#ifndef __has_include /* as in sparse */
+#define __has_include(header) 0
+#endif
+
 /* Whether an entry that is neither empty nor present stands for a page that is being migrated. */
 #if __has_include(<linux/leafops.h>)
 #include <linux/leafops.h>

@@ -162,7 +162,10 @@ lint-tidy/bpf/%: TIDY_FLAGS = $(BPF_FLAGS)
 lint-tidy/user/tracer/%: TIDY_FLAGS = $(TRACER_FLAGS)
 $(addprefix lint-tidy/,$(wildcard user/lib/*/arm64/*.c tests/unit/arm64/*.c)): TIDY_FLAGS = \
 	$(INCLUDES) --target=aarch64-linux-gnu -idirafter /usr/aarch64-linux-gnu/include
+# How far the analyzer follows the paths of one function. Its own limit takes ten times as long.
+TIDY_NODES ?= 20000
 lint-tidy/%:
-	@clang-tidy --quiet $* -- $(TIDY_FLAGS) 2>/dev/null
+	@clang-tidy --quiet $* -- $(TIDY_FLAGS) -Xclang -analyzer-config -Xclang max-nodes=$(TIDY_NODES) \
+		2>/dev/null
 
 -include tests/study/study.mk

@@ -96,7 +96,7 @@ u64 ktlb_store_skip(const struct ktlb_store *store, u64 vpn, u64 pages)
 {
 	struct ktlb_extents list;
 
-	while ((list = ktlb_store_seek(store, vpn)).nr) {
+	while ((list = ktlb_store_seek(store, vpn)).nr && list.at) {
 		for (size_t i = 0; i < list.nr; i++) {
 			u64 start = ktlb_max(vpn, list.at[i].vpn);
 

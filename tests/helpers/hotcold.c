@@ -56,6 +56,7 @@ int main(int argc, char **argv)
 	hot_bytes = strtoul(argv[1], NULL, 10) << 20;
 	cold_bytes = strtoul(argv[2], NULL, 10) << 20;
 	rounds = strtoull(argv[3], NULL, 10);
+	must(hot_bytes >= PAGE);
 	hot = map_hot(hot_bytes, argv);
 	cold = map_table(cold_bytes, ANONYMOUS, -1);
 	must(has_word(argv, "prctl") || !prctl(PR_SET_THP_DISABLE, 0, 0, 0, 0));

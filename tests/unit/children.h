@@ -38,7 +38,7 @@ static inline bool is_in_table(int table, u64 page)
 
 static UNINSTRUMENTED __attribute__((unused)) void wander(volatile char *table, long steps)
 {
-	for (u64 at = 1; steps--;) {
+	for (u64 at = 1; table && steps--;) {
 		at = at * 6364136223846793005ULL + 1;
 		table[at >> 32 & (TABLE_BYTES - 1)]++;
 	}
