@@ -4,6 +4,7 @@
 
 #define REPLAYS (FOR_SIM | FOR_SWEEP | FOR_RUN | FOR_TOP)
 #define SURVEYS (FOR_SCAN | FOR_TOP)
+#define ALL_TABLES (FOR_SCAN | REPLAYS)
 
 /* clang-format off */
 static const struct {
@@ -15,8 +16,8 @@ static const struct {
 	{ SURVEYS, "share", "of the mapped pages" },
 	{ FOR_SCAN, "mean", "pages in the average chunk" },
 	{ FOR_SCAN, "2M, 64K", "the share in huge pages, and in aligned 64K blocks" },
-	{ SURVEYS | REPLAYS, "K", "the alignments in use: 4 is an entry at every 2^4th page" },
-	{ SURVEYS | REPLAYS, "needed", "the TLB entries that it takes to cover every mapped page" },
+	{ ALL_TABLES, "K", "the alignments in use: 4 is an entry at every 2^4th page" },
+	{ ALL_TABLES, "needed", "the TLB entries that it takes to cover every mapped page" },
 	{ FOR_SCAN, "of base", "those entries, as a share of one for each page" },
 	{ REPLAYS, "L1 misses", "accesses that go on to L2" },
 	{ REPLAYS, "misses", "accesses that miss L2 too, and walk the page table" },
@@ -59,9 +60,9 @@ int print_help(const struct command *command)
 	}
 	printf("  -h, %-24s %s\n  -V, %-24s %s\n", "--help", "print this text", "--version",
 	       "print the version");
-	if (command->bit & (SURVEYS | REPLAYS | FOR_REPORT))
+	if (command->bit & (ALL_TABLES | FOR_REPORT))
 		print_schemes();
-	if (command->bit & (SURVEYS | REPLAYS))
+	if (command->bit & ALL_TABLES)
 		print_columns(command);
 	printf("\nExamples:\n%s", command->examples);
 	return 0;

@@ -136,7 +136,7 @@ static void plot_kind(struct page *page, const struct datasets *sets, const stru
 	struct chart chart = { .title = kind->title,
 			       .x = { kind->axis, kind->scale, INFINITY },
 			       .y = { NULL, SCALE_ROWS, .ticks = rows } };
-	const struct dataset *shown[NR_INPUT_STYLES];
+	const struct dataset *shown[NR_INPUT_STYLES] = { 0 };
 	bool all_parted = true;
 
 	for_each_dataset(set, sets) {
@@ -155,7 +155,7 @@ static void plot_kind(struct page *page, const struct datasets *sets, const stru
 		svg_add_key(&chart, cpi_parts[i], style_of_cpi_part(i));
 	chart.right_margin = 46 + (chart.nr_slots > 1) * 12 + (kind->scale == SCALE_BYTES) * 10;
 	figure_begin(page, &chart);
-	for (size_t slot = 0; slot < chart.nr_slots; slot++)
+	for (size_t slot = 0; slot < chart.nr_slots && shown[slot]; slot++)
 		draw_marks(&chart, kind, shown[slot], slot);
 	figure_end(page, &chart, kind->name, kind->caption);
 }

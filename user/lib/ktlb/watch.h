@@ -78,11 +78,11 @@ struct ktlb_watcher_options {
 	const struct ktlb_watch_options *watch; /* NULL for the defaults */
 };
 
+/* Later releases may add types: skip those that you do not know. */
 enum ktlb_change_type {
 	KTLB_CHANGE_MAPPING, /* the range holds these extents and nothing else */
 	KTLB_CHANGE_EXEC,    /* the mapping is empty again; the new one follows */
 	KTLB_CHANGE_EXIT,    /* the member's last change; close its watch when you are done */
-			     /* Later releases may add types: skip those that you do not know. */
 };
 
 /* Belongs to the watcher, and lasts until the next call on it or on a member. */

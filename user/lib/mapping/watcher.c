@@ -48,6 +48,7 @@ struct ktlb_watch *ktlb_watcher_add(struct ktlb_watcher *watcher, pid_t pid,
 			       KTLB_MAX_WATCHES);
 		return NULL;
 	}
+	/* NOLINTNEXTLINE(bugprone-sizeof-expression): the items are pointers */
 	if (ktlb_reserve(watcher->members, watcher->capacity, watcher->nr + 1)) {
 		ktlb_no_memory(error);
 		return NULL;

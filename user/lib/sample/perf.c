@@ -289,7 +289,7 @@ void perf_detach(struct perf *perf, struct attachment *attachment)
 	while (attachment->nr_threads)
 		close_thread(perf, attachment, &attachment->threads[attachment->nr_threads - 1]);
 	free(attachment->threads);
-	*attachment = (struct attachment){ 0 };
+	memset(attachment, 0, sizeof(*attachment));
 }
 
 void attachment_enable(const struct attachment *attachment, bool enable)
