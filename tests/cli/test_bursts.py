@@ -133,9 +133,9 @@ def test_recent_figures_follow_a_phase(target, watch):
     until = watch(process.pid, *OFTEN)
     assert until(bursts(10))["recent"]["mpki"] > 20
     process.send_signal(signal.SIGUSR1)
-    frame = until(lambda frame: "does not" in (frame["recent"]["verdict"] or ""))
-    assert frame["recent"]["mpki"] < 0.5
-    assert frame["recent"]["nr_bursts"] < frame["nr_bursts"] and frame["mpki"] > 0.5
+    frame = until(lambda frame: frame["recent"]["verdict"] and frame["recent"]["mpki"] < 0.01)
+    assert "does not matter" in frame["recent"]["verdict"]
+    assert frame["recent"]["nr_bursts"] < frame["nr_bursts"] and frame["mpki"] > 0.01
 
 
 def test_rewritten_code_is_translated_again(target, watch):

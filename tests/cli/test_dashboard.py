@@ -94,7 +94,7 @@ def test_resize(dashboard, gups):
     top.expect("^kfit")
     for columns, rows, pattern in [
         (5, 2, r"^1\d\d M"),
-        (30, 9, "chunk size"),
+        (30, 9, "^scheme"),
         (100, 60, "worst first"),
     ]:
         top.tmux("resize-window", "-x", columns, "-y", rows)

@@ -67,7 +67,7 @@ def test_a_mapping_reads_back_in_each_format(form):
         (HEADER, ["empty"]),
         ("a,b\nc,d\n", ["header"]),
         (MAPPING + "0x40f000,0x9,2,rw-,4K\n", ["line 7", "overlaps"]),
-        (HEADER + "0x400001,0x9,2,rw-,4K\n", ["line 2", "4096"]),
+        (HEADER + "0x400001,0x9,2,rw-,4K\n", ["line 2", "multiple of the base page size"]),
         (HEADER + "0x400000,0x9,0,rw-,4K\n", ["line 2", "range"]),
         (HEADER + "0x400000,0x9,99999999999,rw-,4K\n", ["line 2", "range"]),
         (HEADER + "0xfffffffffffff000,0x9,2,rw-,4K\n", ["line 2", "range"]),
@@ -140,7 +140,9 @@ def test_version_1_exports_open(name):
 def test_version_1_recording_opens():
     want = json.loads((DATA / "v1" / "result.json").read_text())
     got = ktlb_json("sim", DATA / "v1" / "recording.ktlb")
-    for old, new in zip(want["schemes"], got["schemes"], strict=True):
+    # Later default schemes come after those of the release.
+    assert len(got["schemes"]) >= len(want["schemes"])
+    for old, new in zip(want["schemes"], got["schemes"]):
         assert old.items() <= new.items()
     assert got["accesses"] == want["accesses"] and not got["incomplete"]
 

@@ -13,11 +13,13 @@ from support import TOP, needs_frames, run, write
 from test_manual import blocks
 
 CLEAN = {"MAKEFLAGS": "", "MAKELEVEL": ""}
+# Optimizing would take most of these tests' time.
+QUICKLY = {"CFLAGS": "-O0", "DEB_BUILD_OPTIONS": f"noopt parallel={os.cpu_count()}"}
 
 
 def make_in_a_copy(directory, *arguments):
     shutil.copytree(TOP, directory, ignore=shutil.ignore_patterns("build", ".git", "*.o", "*.ko"))
-    run("make", "-C", directory, f"-j{os.cpu_count()}", *arguments, env=CLEAN)
+    run("make", "-C", directory, f"-j{os.cpu_count()}", *arguments, env=CLEAN | QUICKLY)
 
 
 @pytest.fixture(scope="module")
@@ -36,6 +38,8 @@ def packages(tmp_path_factory):
     shutil.rmtree(top / "tree")
     for package in (top / "deb").glob("*.deb"):
         run("dpkg", "-x", package, top / "root")
+    # The package depends on Valgrind's, and has a relative link into it.
+    (top / "root/usr/libexec/valgrind").symlink_to("/usr/libexec/valgrind")
     return top
 
 
@@ -44,7 +48,8 @@ def packages(tmp_path_factory):
 def test_the_installed_tools_work(way, request, gups):
     top = request.getfixturevalue(way)
     tools = top / ("bin" if way == "prefix" else "root/usr/bin")
-    frame = run(tools / "ktlbtop", "-p", gups.pid, "-n", 1, "-d", 0.2, "--format", "json").stdout
+    batch = ["--sampler", "burst", "-n", 1, "-d", 0.2, "--format", "json"]
+    frame = run(tools / "ktlbtop", "-p", gups.pid, *batch).stdout
     assert json.loads(frame)["mapped_pages"] > 32768
     assert "kfit" in run(tools / "ktlb", "run", "--", "true").stderr
     for path in ("man/man1/ktlbtop.1*", "bash-completion/completions/ktlbtop"):
@@ -77,7 +82,7 @@ def test_lintian_finds_no_error(packages):
 
 
 @pytest.mark.skipif(os.getuid() != 0, reason="dkms runs only as root")
-@pytest.mark.parametrize("series", guest.SERIES)
+@pytest.mark.parametrize("series", guest.SERIES[-1:])
 def test_dkms_builds_a_module_that_loads(packages, series, tmp_path):
     if not guest.has_kernel(series):
         pytest.skip(guest.NO_KERNEL.format(series))

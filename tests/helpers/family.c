@@ -32,8 +32,14 @@ static volatile char *touched(size_t bytes, int flags)
 __attribute__((noinline)) void wander(const volatile char *memory, size_t bytes, long steps)
 {
 	for (unsigned long at = 1; steps--;) {
+		const volatile char *byte;
+
 		at = at * 6364136223846793005UL + 1;
-		at += memory[at >> 32 & (bytes - 1)];
+		byte = &memory[at >> 32 & (bytes - 1)];
+		/* A timer's sample has an address only if the load leaves that in its register. */
+		__asm__ volatile("" : "+r"(byte));
+		at += *byte;
+		__asm__ volatile("" : : "r"(byte), "r"(at));
 	}
 }
 
