@@ -15,7 +15,7 @@
 #include "helper.h"
 
 #define BYTES (64 * PAGE)
-#define STEPS 100
+#define STEPS 1000 /* only about one in a hundred finds the neighbour inside a hook */
 
 /* From Linux 6.8. */
 struct move_arg {
@@ -208,7 +208,7 @@ static void use_bpf_map_forever(void)
 /* Preempts a busy @neighbour again and again, each time to fault in a page of its own. */
 static void preempt(void (*neighbour)(void))
 {
-	char *pages = lonely_block(2 * HUGE * STEPS);
+	char *pages = lonely_block(HUGE * STEPS);
 	cpu_set_t cpus = { { 1 } };
 	pid_t child;
 
@@ -221,8 +221,8 @@ static void preempt(void (*neighbour)(void))
 	}
 	must(!sched_setscheduler(0, SCHED_FIFO, &(struct sched_param){ 1 }));
 	for (size_t i = 0; i < STEPS; i++) {
-		usleep(2000);
-		touch(pages + 2 * HUGE * i, PAGE);
+		usleep(1000);
+		touch(pages + HUGE * i, PAGE);
 	}
 	must(!kill(child, SIGKILL) && wait(NULL) == child);
 }

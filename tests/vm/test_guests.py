@@ -97,23 +97,21 @@ def test_kernel_stays_quiet(outcome_of, boot):
 
 
 @pytest.mark.parametrize("boot,name", CASES, ids=str)
-def test_guest(outcome_of, boot, name):
+def test_guest(outcome_of, boot, name, tmp_path):
     outcome = outcome_of(boot)
     if outcome.results.get(name) == "skip":
         reason = outcome.log(name).rpartition("SKIP: ")[2].partition("\n")[0]
         pytest.skip(f"{boot.series}: {name}: {reason}")
     assert outcome.results.get(name) == "pass", outcome.log(name)
+    if name == "arm64.run_traces_gups":
+        assert_replays_the_same_here(outcome.log(name), tmp_path)
 
 
-@pytest.mark.parametrize(
-    "boot", [boot for boot, name in CASES if name == "arm64.run_traces_gups"], ids=str
-)
-def test_a_recording_from_arm64_gives_the_same_result_here(outcome_of, boot, tmp_path):
-    log = outcome_of(boot).log("arm64.run_traces_gups")
+def assert_replays_the_same_here(log, directory):
     printed = dict(re.findall(r"^(RESULT|RECORDING) (.*)", log, re.M))
-    (tmp_path / "gups.ktlb").write_bytes(base64.b64decode(printed["RECORDING"]))
+    (directory / "gups.ktlb").write_bytes(base64.b64decode(printed["RECORDING"]))
     sim = [guest.BUILD / "ktlb", "sim", "gups.ktlb", "--format", "json"]
-    here = json.loads(subprocess.check_output(sim, cwd=tmp_path))
+    here = json.loads(subprocess.check_output(sim, cwd=directory))
     there = json.loads(printed["RESULT"])
     for key in ("page_bytes", "accesses", "mapped_pages", "base_misses", "schemes"):
         assert here[key] == there[key]

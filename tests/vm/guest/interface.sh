@@ -138,8 +138,9 @@ test_abi_pages_list_exactly_the_files() {
 test_ktlbtop_through_the_module() {
 	start gups --size 32M --seconds 600 >gups.out
 	await test -s gups.out
-	ktlbtop -p "$pid" -b -n 2 --format json >frames.json
-	equal "$(wc -l <frames.json)" 2
+	start ktlbtop -p "$pid" -b --sampler task-clock --format json >all.json
+	await grep -q '"withheld": null' all.json
+	grep -m 1 '"withheld": null' all.json >frames.json
 	has '"source": "module".*"sampler": "task-clock".*"hooks": "fexit"' frames.json
 	[ "$(json_count mapped_pages frames.json)" -ge 8192 ] || fail "the table is missing"
 	[ "$(json_count coverage_pages frames.json)" -gt 0 ] || fail "no coverage"

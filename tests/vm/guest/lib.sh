@@ -47,7 +47,7 @@ start() {
 
 # Waits up to two minutes for a command to succeed.
 await() {
-	local tries=1200
+	local tries=600
 	until "$@"; do
 		tries=$((tries - 1))
 		[ $tries -gt 0 ] || fail "timed out waiting for: $*"

@@ -86,7 +86,7 @@ test_faulting_neighbour() {
 	preempting make_edits
 	nothing_is_stale
 	# Faults must not even need making up for.
-	count_exceeds fault 99 || fail "faults went unreported: $(tail -n 1 watch.json)"
+	count_exceeds fault 999 || fail "faults went unreported: $(tail -n 1 watch.json)"
 }
 
 skips_are_made_up_for() {

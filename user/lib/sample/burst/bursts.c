@@ -130,7 +130,7 @@ static void tell_of_losses(struct bursts *bursts, const struct burst_reply *repl
 	else if (many && lost >= got)
 		stream_notice(
 			bursts->info,
-			"most bursts are too short to use, so the figures may leave out much of the work: use 'ktlb run'");
+			"most bursts are too short to use, so the figures may leave out much of the work: raise --max-pause, or use --sampler task-clock or 'ktlb run'");
 	else
 		return;
 	*told = true;
