@@ -10,7 +10,7 @@ this_cpu="libzydis-dev libseccomp-dev"
 
 declare -A needs=(
 	[build]="gcc pkg-config clang bpftool ${libraries[*]} $this_cpu"
-	[cross]="make crossbuild-essential-arm64 pkgconf:arm64 clang bpftool ${libraries[*]/%/:arm64}
+	[cross]="build-essential make crossbuild-essential-arm64 pkgconf:arm64 clang bpftool ${libraries[*]/%/:arm64}
 		libcapstone-dev:arm64 libcmocka-dev:arm64 busybox-static:arm64 debhelper dh-dkms fakeroot
 		pahole kmod xz-utils"
 	[vm]="qemu-system-x86 busybox-static cpio xz-utils python3 redis-server util-linux pahole kmod
