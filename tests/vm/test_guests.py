@@ -108,7 +108,7 @@ def test_guest(outcome_of, boot, name, tmp_path):
 
 
 def assert_replays_the_same_here(log, directory):
-    printed = dict(re.findall(r"^(RESULT|RECORDING) (.*)", log, re.M))
+    printed = dict(re.findall(r"(RESULT|RECORDING) (.*)", log))
     (directory / "gups.ktlb").write_bytes(base64.b64decode(printed["RECORDING"]))
     sim = [guest.BUILD / "ktlb", "sim", "gups.ktlb", "--format", "json"]
     here = json.loads(subprocess.check_output(sim, cwd=directory))
