@@ -1,15 +1,21 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Counts distinct frames. Runs of frames are gathered, then sorted and merged whenever the array
- * is full, so that memory follows the distinct runs and not the number of times they are mapped.
+ * Counts distinct frames. Runs of frames are gathered in a batch, which is sorted and merged into
+ * the known runs whenever it is full. So memory follows the distinct runs, and not the number of
+ * times that they are mapped.
  */
 #include "util/util.h"
 
 #define DIGIT_BITS 11
-#define MIN_RUNS 4096
+#define MIN_BATCH 4096
+/* A batch is this small a part of the known runs, since sorting it takes twice its memory. */
+#define KNOWN_PER_BATCH 8
 
 struct ktlb_frames {
-	struct ktlb_range *runs, *spare; /* both have room for @capacity; sorting uses the second */
+	struct ktlb_range *known; /* in order, and apart; it has room for the batch too */
+	size_t nr_known, known_capacity;
+	struct ktlb_range *batch,
+		*spare; /* both have room for @capacity; sorting uses the second */
 	size_t nr, capacity;
 };
 
@@ -18,15 +24,15 @@ static size_t digit_of(const struct ktlb_range *run, unsigned int shift)
 	return run->start >> shift & ((1 << DIGIT_BITS) - 1);
 }
 
-/* A radix sort by first frame. It skips the digits in which all runs agree. */
-static void sort_runs(struct ktlb_frames *frames)
+/* A radix sort by first frame. It skips the high digits in which all runs agree. */
+static void sort_batch(struct ktlb_frames *frames)
 {
 	u64 varying = 0;
 
 	for (size_t i = 0; i < frames->nr; i++)
-		varying |= frames->runs[i].start ^ frames->runs[0].start;
+		varying |= frames->batch[i].start ^ frames->batch[0].start;
 	for (unsigned int shift = 0; shift < 64 && varying >> shift; shift += DIGIT_BITS) {
-		struct ktlb_range *from = frames->runs, *to = frames->spare;
+		struct ktlb_range *from = frames->batch, *to = frames->spare;
 		size_t next[(1 << DIGIT_BITS) + 1] = { 0 };
 
 		for (size_t i = 0; i < frames->nr; i++)
@@ -35,37 +41,46 @@ static void sort_runs(struct ktlb_frames *frames)
 			next[digit] += next[digit - 1];
 		for (size_t i = 0; i < frames->nr; i++)
 			to[next[digit_of(&from[i], shift)]++] = from[i];
-		frames->runs = to;
+		frames->batch = to;
 		frames->spare = from;
 	}
 }
 
-static void merge_runs(struct ktlb_frames *frames)
+static void merge_batch(struct ktlb_frames *frames)
 {
-	size_t kept = 0;
+	size_t old = frames->nr_known, all = old + frames->nr, kept = 0;
+	struct ktlb_range *runs = frames->known;
 
-	sort_runs(frames);
-	for (size_t i = 0; i < frames->nr; i++) {
-		struct ktlb_range *runs = frames->runs;
+	sort_batch(frames);
+	/* From the top down, so that no known run is overwritten before it has moved. */
+	for (; frames->nr; frames->nr--) {
+		const struct ktlb_range *run = &frames->batch[frames->nr - 1];
 
+		for (; old && runs[old - 1].start > run->start; old--)
+			runs[old - 1 + frames->nr] = runs[old - 1];
+		runs[old + frames->nr - 1] = *run;
+	}
+	for (size_t i = 0; i < all; i++) {
 		if (kept && runs[i].start <= runs[kept - 1].end)
 			runs[kept - 1].end = ktlb_max(runs[kept - 1].end, runs[i].end);
 		else
 			runs[kept++] = runs[i];
 	}
-	frames->nr = kept;
+	frames->nr_known = kept;
 }
 
-/* Leaves at least half of the array free, so that each run is sorted twice on average at most. */
 static int make_room(struct ktlb_frames *frames)
 {
-	size_t wanted, spare_capacity = frames->capacity;
+	size_t wanted, batch_capacity = frames->capacity, spare_capacity = frames->capacity;
 
-	merge_runs(frames);
-	wanted = ktlb_max(frames->nr * 2, MIN_RUNS);
-	if (ktlb_reserve(frames->spare, spare_capacity, wanted))
+	merge_batch(frames);
+	wanted = ktlb_max(frames->nr_known / KNOWN_PER_BATCH, MIN_BATCH);
+	if (ktlb_reserve(frames->spare, spare_capacity, wanted) ||
+	    ktlb_reserve(frames->batch, batch_capacity, wanted) ||
+	    ktlb_reserve(frames->known, frames->known_capacity, frames->nr_known + batch_capacity))
 		return -ENOMEM;
-	return ktlb_reserve(frames->runs, frames->capacity, wanted);
+	frames->capacity = batch_capacity;
+	return 0;
 }
 
 struct ktlb_frames *ktlb_frames_new(struct ktlb_error *error)
@@ -77,9 +92,12 @@ int ktlb_frames_add(struct ktlb_frames *frames, const struct ktlb_extent *extent
 		    struct ktlb_error *error)
 {
 	for (const struct ktlb_extent *e = extents; nr--; e++) {
-		if (frames->nr == frames->capacity && make_room(frames))
+		bool is_full = frames->nr == frames->capacity ||
+			       frames->nr_known + frames->nr == frames->known_capacity;
+
+		if (is_full && make_room(frames))
 			return ktlb_no_memory(error);
-		frames->runs[frames->nr++] = (struct ktlb_range){ e->pfn, e->pfn + e->pages };
+		frames->batch[frames->nr++] = (struct ktlb_range){ e->pfn, e->pfn + e->pages };
 	}
 	return 0;
 }
@@ -88,9 +106,9 @@ uint64_t ktlb_frames_count(struct ktlb_frames *frames)
 {
 	u64 count = 0;
 
-	merge_runs(frames);
-	for (size_t i = 0; i < frames->nr; i++)
-		count += frames->runs[i].end - frames->runs[i].start;
+	merge_batch(frames);
+	for (size_t i = 0; i < frames->nr_known; i++)
+		count += frames->known[i].end - frames->known[i].start;
 	return count;
 }
 
@@ -98,7 +116,8 @@ void ktlb_frames_free(struct ktlb_frames *frames)
 {
 	if (!frames)
 		return;
-	free(frames->runs);
+	free(frames->known);
+	free(frames->batch);
 	free(frames->spare);
 	free(frames);
 }
