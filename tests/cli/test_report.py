@@ -232,6 +232,14 @@ def test_intervals_come_back_from_every_form():
         assert page.tables("Scheme") == want and "rest on 5 bursts" in page.text
 
 
+@pytest.mark.parametrize("form", ["text", "csv", "json"])
+def test_bursts_with_few_misses_are_marked_whatever_their_weight(form):
+    """Each burst misses twice in 10,000 instructions, and counts 1,024 times."""
+    made = make_recording("made", [Made(1, 1500, bursts=[2] * 6)])
+    page = Page("-", stdin=ktlb("sim", made, "--format", form).stdout)
+    assert "There are too few misses to compare schemes" in page.found
+
+
 @pytest.mark.parametrize("form", ["json", "csv"])
 def test_a_sweep_is_lines_of_absolute_misses(form):
     """The values are out of order, and there are more runs than could be drawn one by one."""

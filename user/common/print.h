@@ -32,6 +32,8 @@ bool peak_differs(const json_t *result);
 size_t count_processes(const json_t *object);
 /* Stores up to @room of the result's processes, most base misses first. Returns how many. */
 size_t worst_processes(const json_t *result, const json_t **worst, size_t room);
+/* Whether the result is from bursts, even if none has been taken yet. */
+bool is_from_bursts(const json_t *result);
 /* The scheme of that name in a result or a process, or NULL. */
 const json_t *find_scheme(const json_t *figures, const char *name);
 /* The scheme that misses least, all-huge aside. NULL if none has relative misses. */

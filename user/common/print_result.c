@@ -82,6 +82,11 @@ size_t worst_processes(const json_t *result, const json_t **worst, size_t room)
 	return nr;
 }
 
+bool is_from_bursts(const json_t *result)
+{
+	return get_count(result, "nr_bursts") || !strcmp(get_text(result, "sampler"), "burst");
+}
+
 const json_t *find_scheme(const json_t *figures, const char *name)
 {
 	const json_t *scheme;
@@ -266,7 +271,7 @@ static void print_notes(FILE *out, const json_t *result)
 		fprintf(out, PEAK_NOTE " (%s), and differ from those at the end (%s)\n",
 			word_pages_of(result, get_number(result, "peak_mapped_pages")).s,
 			word_pages_of(result, get_number(result, "mapped_pages")).s);
-	if (bursts)
+	if (is_from_bursts(result))
 		fprintf(out, "the figures rest on %s bursts%s\n", word_count(bursts).s,
 			has_intervals(result) ? "; ~ marks an estimate, and ± its 90% interval" :
 						"");

@@ -140,6 +140,9 @@ u64 base_misses_of(const json_t *result)
 
 bool has_few_misses(const json_t *result)
 {
+	/* The counts of bursts are scaled up, so only the replay can tell that they are few. */
+	if (is_from_bursts(result))
+		return *get_text(result, "withheld");
 	return base_misses_of(result) < FEW_MISSES;
 }
 

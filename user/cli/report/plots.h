@@ -6,7 +6,7 @@
 #include "cli/report/figure.h"
 #include "cli/report/sweeps.h"
 
-#define FEW_MISSES_NOTE "† rests on under 1,000 misses in base: too few to compare schemes"
+#define FEW_MISSES_NOTE "† rests on too few misses in base to compare schemes"
 #define INTERVAL_NOTE "~ pale marks are estimates; whiskers span 90% intervals"
 #define NO_INTERVAL_NOTE "~ pale marks are estimates, with no known interval"
 

@@ -108,8 +108,10 @@ static void find_in_result(struct line *line, const json_t *result)
 			    word_count(get_count(result, "accesses")).s,
 			    get_flag(result, "estimated") ? "sampled accesses" : "accesses");
 	if (has_few_misses(result)) {
-		line_append(line, "There are too few misses (%s) to compare schemes. ",
-			    word_count(base_misses_of(result)).s);
+		line_append(line, "There are too few misses%s to compare schemes. ",
+			    is_from_bursts(result) ?
+				    "" :
+				    word_of(" (%s)", word_count(base_misses_of(result)).s).s);
 		return;
 	}
 	if (get_number(result, "huge_share") == 0)

@@ -52,7 +52,7 @@ void write_inputs(FILE *out, const struct datasets *sets)
 		if (has_details(sets, set) && !set->advice)
 			write_input(out, set);
 		from_sampler |= get_flag(set->result, "estimated") &&
-				!get_count(set->result, "nr_bursts") &&
+				!is_from_bursts(set->result) &&
 				(*get_text(set->result, "sampler") ||
 				 !*get_text(set->result, "trace_format"));
 		grouped |= get_flag(set->shape, "sizes_grouped");
@@ -217,9 +217,9 @@ void write_result(FILE *out, const struct dataset *set)
 	write_schemes(out, result);
 	if (peak_differs(result) || get_flag(result, "shows_peak"))
 		html_note(out, "The " PEAK_NOTE ", and differ from those at the end.");
-	if (get_count(result, "nr_bursts"))
+	if (is_from_bursts(result))
 		fprintf(out, "<p>The figures rest on %s bursts, and ± gives a 90%% interval.</p>\n",
-			count_or_dash(result, "nr_bursts").s);
+			word_count(get_count(result, "nr_bursts")).s);
 	else if (json_object_get(result, "samples_used"))
 		fprintf(out, "<p>The figures rest on %s samples.</p>\n",
 			count_or_dash(result, "samples_used").s);
