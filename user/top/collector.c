@@ -17,6 +17,10 @@
 #define STOP_WAIT_MS 500
 /* Making frames takes no more than one part in this many of the time. */
 #define FRAME_DUTY 10
+/* Unless the user has chosen an interval, that of a group stretches to keep to a smaller part. */
+#define GROUP_FRAME_DUTY 200
+#define USUAL_INTERVAL_MS 1000
+#define LONGEST_INTERVAL_MS 5000
 
 struct collector {
 	const struct settings *settings;
@@ -105,17 +109,30 @@ static void wake(const struct collector *collector)
 	eventfd_write(collector->fd, 1);
 }
 
+static u64 interval_ms(const struct collector *collector, u64 frame_cost_ms)
+{
+	const struct settings *settings = collector->settings;
+
+	if (settings->interval_ms)
+		return settings->interval_ms;
+	if (!settings_name_group(settings))
+		return USUAL_INTERVAL_MS;
+	return ktlb_min(ktlb_max(frame_cost_ms * GROUP_FRAME_DUTY, USUAL_INTERVAL_MS),
+			LONGEST_INTERVAL_MS);
+}
+
 static int make_frame(struct collector *collector, bool last, struct ktlb_error *error)
 {
-	u64 start = ktlb_now_ms();
+	u64 start = ktlb_now_ms(), cost_ms;
 	struct frame *frame = roster_frame(&collector->roster, error);
 
 	if (!frame)
 		return ktlb_error_code(error);
 	describe(collector, frame, last);
+	cost_ms = ktlb_now_ms() - start;
 	collector->due_ms =
-		ktlb_max(ktlb_min(collector->due_ms, start) + collector->settings->interval_ms,
-			 start + (ktlb_now_ms() - start) * FRAME_DUTY);
+		ktlb_max(ktlb_min(collector->due_ms, start) + interval_ms(collector, cost_ms),
+			 start + cost_ms * FRAME_DUTY);
 
 	pthread_mutex_lock(&collector->lock);
 	if (collector->made - collector->taken == QUEUE)
@@ -209,7 +226,7 @@ struct collector *collector_start(struct settings *settings)
 	settings->tracer.only_for = &settings->config;
 	if (collector->roster.sampled)
 		settings->config.threads = 1; /* samples are few */
-	collector->due_ms = settings->batch ? settings->interval_ms : 0;
+	collector->due_ms = settings->batch ? interval_ms(collector, 0) : 0;
 	collector->fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
 	pthread_mutex_init(&collector->lock, NULL);
 	if (collector->fd >= 0 &&

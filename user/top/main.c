@@ -38,7 +38,8 @@ static bool is_first(bool *said, bool applies)
 	return first;
 }
 
-static void say_caveats(const struct frame *frame, struct said *said)
+static void say_caveats(const struct frame *frame, const struct settings *settings,
+			struct said *said)
 {
 	if (is_first(&said->no_hooks, frame->watch.no_hooks_reason))
 		say("%s: falling back to periodic rescans", frame->watch.no_hooks_reason);
@@ -46,7 +47,7 @@ static void say_caveats(const struct frame *frame, struct said *said)
 		say("%s", frame->stream.notice);
 	if (is_first(&said->hint, *frame->hint))
 		say("%s", frame->hint);
-	if (is_first(&said->empty, frame->is_group && !frame->nr_live && !frame->exited))
+	if (is_first(&said->empty, settings->targets.cgroup && !frame->nr_live && !frame->exited))
 		say("the cgroup is empty: waiting for a process to join it");
 }
 
@@ -103,7 +104,7 @@ static int print_frames(struct settings *settings, FILE *out)
 		struct frame *frame = collector_take(collector);
 
 		if (frame) {
-			say_caveats(frame, &said);
+			say_caveats(frame, settings, &said);
 			status = print_frame(out, frame, settings, !printed++);
 		} else {
 			poll(&(struct pollfd){ collector_fd(collector), POLLIN, 0 }, 1, POLL_MS);
@@ -203,7 +204,6 @@ static int run(struct settings *settings)
 	struct output output;
 
 	settings->batch |= settings->format || settings->count;
-	settings->interval_ms = settings->interval_ms ? settings->interval_ms : 1000;
 	if ((live && settings->nr_operands) || (settings->batch && !live && !settings->nr_operands))
 		return wrong_call(
 			"name one thing to watch: -p PID, --tree PID, --cgroup PATH, or -- CMD");
