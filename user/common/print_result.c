@@ -278,6 +278,9 @@ static void print_notes(FILE *out, const json_t *result)
 	else if (estimated)
 		fprintf(out, "the figures rest on %s samples%s\n", word_count(used).s,
 			taken > used ? word_of(", of %s taken", word_count(taken).s).s : "");
+	if (bursts && find_scheme(result, "kspan") && best_scheme(result))
+		fputs("kspan learns from more misses than bursts have, so it can be outside its interval\n",
+		      out);
 	if (estimated && !bursts && best_scheme(result))
 		fprintf(out, "%s\n",
 			*get_text(result, "sampler") ? ESTIMATE_NOTE : "~ estimate from samples");
