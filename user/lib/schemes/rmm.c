@@ -9,55 +9,92 @@
 #include "tlb/l2.h"
 
 #define RANGE_MIN_PAGES 8
+#define HASH_BITS 10
 
 struct ranges {
+	struct ktlb_range *at; /* newest first; it slides down through @room as ranges are filled */
 	size_t nr, max;
-	struct ktlb_range at[]; /* newest first */
+	bool outgrown;		    /* perhaps: the mapping has changed next to a range */
+	u16 starts[1 << HASH_BITS]; /* how many ranges start at a page with each hash */
+	struct ktlb_range room[];   /* for twice @max */
 };
 
 static void *rmm_new_state(const struct ktlb_config *config)
 {
-	struct ranges *ranges = calloc(1, sizeof(*ranges) + config->ranges * sizeof(*ranges->at));
+	struct ranges *ranges =
+		calloc(1, sizeof(*ranges) + sizeof(*ranges->room) * 2 * config->ranges);
 
-	if (ranges)
-		ranges->max = config->ranges;
+	if (!ranges)
+		return NULL;
+	ranges->max = config->ranges;
+	ranges->at = ranges->room;
 	return ranges;
 }
 
-static void promote(struct ranges *ranges, size_t way, struct ktlb_range range)
+static u16 *starts_like(struct ranges *ranges, struct ktlb_range range)
 {
-	memmove(ranges->at + 1, ranges->at, way * sizeof(range));
-	ranges->at[0] = range;
+	return &ranges->starts[range.start * 0x9e3779b97f4a7c15ULL >> (64 - HASH_BITS)];
+}
+
+/* Removes the range from the counts, but not from the list. */
+static void forget(struct ranges *ranges, struct ktlb_range range)
+{
+	--*starts_like(ranges, range);
+}
+
+static void fill(struct ranges *ranges, struct ktlb_range chunk)
+{
+	if (ranges->nr == ranges->max)
+		forget(ranges, ranges->at[--ranges->nr]);
+	if (ranges->at == ranges->room)
+		ranges->at = memmove(ranges->room + ranges->max + 1, ranges->at,
+				     ranges->nr * sizeof(chunk));
+	*--ranges->at = chunk;
+	ranges->nr++;
+	++*starts_like(ranges, chunk);
 }
 
 /*
- * Hits the range that covers the page, or fills one for its chunk. A range in that chunk which
- * does not cover the page was filled before the chunk grew, and the new one replaces it.
+ * Hits the range that covers the page. A range in its chunk which does not cover it was filled
+ * before the chunk grew, and is dropped if none hits, since the fill replaces it.
  */
-static bool range_access(struct ranges *ranges, const struct page *page)
+static bool search(struct ranges *ranges, const struct page *page)
 {
-	struct ktlb_range chunk = { page->start, page->end };
 	bool outgrown = false;
 	size_t kept = 0;
 
 	for (size_t way = 0; way < ranges->nr; way++) {
-		if (ranges->at[way].start - chunk.start >= chunk.end - chunk.start)
+		struct ktlb_range range = ranges->at[way];
+
+		if (range.start - page->start >= page->end - page->start)
 			continue;
-		if (ranges->at[way].start <= page->vpn && page->vpn < ranges->at[way].end) {
-			promote(ranges, way, ranges->at[way]);
+		if (range.start <= page->vpn && page->vpn < range.end) {
+			memmove(ranges->at + 1, ranges->at, way * sizeof(range));
+			ranges->at[0] = range;
 			return true;
 		}
 		outgrown = true;
 	}
-	if (outgrown) {
-		for (size_t way = 0; way < ranges->nr; way++) {
-			if (ranges->at[way].start < chunk.start || ranges->at[way].end > chunk.end)
-				ranges->at[kept++] = ranges->at[way];
-		}
-		ranges->nr = kept;
+	if (!outgrown)
+		return false;
+	for (size_t way = 0; way < ranges->nr; way++) {
+		if (ranges->at[way].start < page->start || ranges->at[way].end > page->end)
+			ranges->at[kept++] = ranges->at[way];
+		else
+			forget(ranges, ranges->at[way]);
 	}
-	ranges->nr += ranges->nr < ranges->max;
-	promote(ranges, ranges->nr - 1, chunk);
+	ranges->nr = kept;
+	return false;
+}
+
+/* Returns true on a hit. While every range is a whole chunk, most misses need no search. */
+static bool range_access(struct ranges *ranges, const struct page *page)
+{
+	struct ktlb_range chunk = { page->start, page->end };
+
+	if ((ranges->outgrown || *starts_like(ranges, chunk)) && search(ranges, page))
+		return true;
+	fill(ranges, chunk);
 	return false;
 }
 
@@ -84,9 +121,15 @@ static void rmm_invalidate(struct l2 *l2, const struct invalidation *changed)
 	struct ranges *ranges = l2->state;
 	size_t kept = 0;
 
-	for (size_t i = 0; changed && i < ranges->nr; i++) {
-		if (!invalidation_touches(changed, ranges->at[i]))
-			ranges->at[kept++] = ranges->at[i];
+	for (size_t i = 0; i < ranges->nr; i++) {
+		struct ktlb_range range = ranges->at[i];
+
+		if (!changed || invalidation_touches(changed, range)) {
+			forget(ranges, range);
+			continue;
+		}
+		ranges->outgrown |= invalidation_is_near(changed, range);
+		ranges->at[kept++] = range;
 	}
 	ranges->nr = kept;
 }
