@@ -25,6 +25,7 @@ declare -A needs=(
 	[matrix]="mmdebstrap debian-archive-keyring python3-pytest python3-pytest-xdist
 		qemu-system-arm qemu-user"
 	[chroot]="make gcc pahole kmod xz-utils dkms"
+	[bochs]="bochs bochs-term bochsbios vgabios isolinux syslinux-common xorriso"
 	[bench]="time"
 	[study]="python3 xz-utils sqlite3 redis-server g++"
 	[fuzz]="libclang-rt-dev xz-utils"

@@ -172,8 +172,8 @@ static void compare_memory(const struct target *target)
 static void compare(const struct target *target)
 {
 	if (whole.faulted != stepped.faulted || usual.faulted != stepped.faulted)
-		die("the CPU %s, and the engine does not agree",
-		    stepped.faulted ? "faults" : "does not fault");
+		die("the CPU gives signal %d at %llx, and the engine does not agree",
+		    stepped.signal, stepped.registers.rip);
 	nr_faulted += stepped.faulted;
 	if (stepped.faulted)
 		return;

@@ -20,6 +20,7 @@ struct run {
 	u64 instructions, accesses;
 	size_t nr_logged;
 	struct logged_access log[MAX_ACCESSES];
+	int signal; /* of the last step */
 	bool faulted;
 	/* Only for the CPU's run. */
 	bool unrepeatable; /* it read the time, or some such */

@@ -211,6 +211,20 @@ static bool reads_the_world(const struct step *step)
 	return !strncmp(name, "rd", 2) || !strcmp(name, "cpuid") || !strcmp(name, "xgetbv");
 }
 
+/* Bochs 2.7 takes a gather or scatter for undefined if its index is among the upper 16 registers.
+ */
+static bool has_upper_index(const struct step *step)
+{
+	for (size_t i = 0; i < step->info.operand_count; i++) {
+		const ZydisDecodedOperand *operand = &step->operands[i];
+
+		if (operand->type == ZYDIS_OPERAND_TYPE_MEMORY &&
+		    operand->mem.type == ZYDIS_MEMOP_TYPE_VSIB)
+			return ZydisRegisterGetId(operand->mem.index) >= 16;
+	}
+	return false;
+}
+
 void step_target(const struct target *target, u64 instructions, struct run *run)
 {
 	struct step step = { target, run };
@@ -235,10 +249,11 @@ void step_target(const struct target *target, u64 instructions, struct run *run)
 		    waitpid(target->pid, &status, 0) < 0 || !WIFSTOPPED(status))
 			die("the target has gone");
 		ptrace(PTRACE_GETREGS, target->pid, 0, &after);
-		run->faulted = WSTOPSIG(status) != SIGTRAP;
+		run->signal = WSTOPSIG(status);
+		run->faulted = run->signal != SIGTRAP;
 		/* SIGBUS is how a kernel may punish a lock across two cache lines. */
-		run->unrepeatable |=
-			(known && reads_the_world(&step)) || WSTOPSIG(status) == SIGBUS;
+		run->unrepeatable |= (known && reads_the_world(&step)) || run->signal == SIGBUS;
+		run->unrepeatable |= known && run->signal == SIGILL && has_upper_index(&step);
 		run->instructions += !known || !repeats(&step, bytes) || after.rip != step.regs.rip;
 		if (known && repeats(&step, bytes))
 			note_iterations(&step, after.rcx);

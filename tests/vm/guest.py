@@ -150,6 +150,14 @@ def add_programs(root: Path, series: str, scripts: Sequence[str]) -> None:
         add_program(root, program)
 
 
+def pack_initramfs(root: Path, image: Path) -> Path:
+    with image.open("wb") as out:
+        subprocess.run(
+            "find . | cpio -o -H newc -R 0:0 --quiet", shell=True, cwd=root, stdout=out, check=True
+        )
+    return image
+
+
 def make_initramfs(directory: Path, series: str, scripts: Sequence[str], module: Path) -> Path:
     root = directory / "root"
     shutil.copytree(HERE / "guest", root)
@@ -164,12 +172,7 @@ def make_initramfs(directory: Path, series: str, scripts: Sequence[str], module:
             shutil.copytree(Path(terminfo, "x"), root / terminfo[1:] / "x")
     shutil.copytree(TOP / "Documentation" / "ABI", root / "ABI")
     shutil.copy(TOP / "README.md", root)
-    image = directory / "initramfs"
-    with image.open("wb") as out:
-        subprocess.run(
-            "find . | cpio -o -H newc -R 0:0 --quiet", shell=True, cwd=root, stdout=out, check=True
-        )
-    return image
+    return pack_initramfs(root, directory / "initramfs")
 
 
 def machine(series: str, status: Path, levels: int) -> tuple[list[str], str]:
