@@ -5,6 +5,7 @@ SERIES := 6.1 6.12
 KERNELS := build/kernels
 FUZZ_SECONDS ?= 120
 STRESS_SECONDS ?= 600
+AVX512_CASES ?= 4000
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 IN_PYTHON := env KTLB_BUILD=$(abspath $(B)) KTLB_CPU=$(CPU) \
 	PYTHONDONTWRITEBYTECODE=1 PYTHONPATH=tests/vm $(PYTHON)
@@ -23,8 +24,8 @@ STRICT := WERROR=$(if $(filter command,$(origin WERROR)),$(WERROR),-Werror)
 # Runs pytest, and keeps its results under this name for CI to sum up.
 pytest = $(IN_PYTHON) -m pytest -q -ra -p no:cacheprovider --junitxml=$(B)/results/$(1).xml
 
-.PHONY: test test-matrix test-arm64-64k test-debug-kernel arm64 vm-demo bench fuzz lint helpers unit-tests fuzzers \
-	kernels guest-modules chroots lints
+.PHONY: test test-matrix test-arm64-64k test-avx512 test-debug-kernel arm64 vm-demo bench fuzz lint \
+	helpers unit-tests fuzzers kernels guest-modules chroots lints
 
 helpers: $(HELPERS) $(B)/pretend.so
 unit-tests: $(UNIT_TESTS)
@@ -70,14 +71,15 @@ $(B)/module/%/ktlb.ko: $(KERNELS)/%/vmlinuz Kbuild $(wildcard module/*.[ch] modu
 	$(call say,MODULE)
 	$(Q)tests/vm/build-module.sh $(KERNELS)/$*/headers $(@D)
 
+UNIT_AND_CLI := -n 2 --dist loadfile -m 'not packages' tests/unit tests/cli
 # The guests come last and alone: some of their checks are made one second after a change.
 test:
-	@tests/need-packages.sh build vm test deb deb-test
+	@tests/need-packages.sh build vm test
 	@$(MAKE) $(JOBS) $(STRICT) kernels tools helpers
 	@$(MAKE) guest-modules
 	@$(MAKE) $(JOBS) $(STRICT) B=$(B)/sanitized CFLAGS='-O1 -g $(SANITIZE)' unit-tests $(B)/sanitized/ktlb
 	@export KTLB_KERNELS='$(SERIES)'; status=0; \
-		$(call pytest,test) $(or $(TESTS),-n 2 --dist loadfile tests/unit tests/cli) || status=1; \
+		$(call pytest,test) $(or $(TESTS),$(UNIT_AND_CLI)) || status=1; \
 		$(if $(TESTS),,$(call pytest,guests) tests/vm || status=1;) exit $$status
 
 # Cross-compiles into build/arm64, in its chroot, if the archive could serve that.
@@ -93,10 +95,11 @@ arm64:
 
 MATRIX_KERNELS := newest arm64-4k arm64-16k
 test-matrix:
-	@tests/need-packages.sh build vm deb matrix
-	@$(MAKE) $(JOBS) $(STRICT) chroots tools helpers
+	@tests/need-packages.sh build vm deb deb-test matrix
+	@$(MAKE) $(JOBS) $(STRICT) chroots kernels tools helpers
 	@status=0; $(MAKE) $(STRICT) arm64 || status=1; \
 		$(call pytest,matrix) -n 2 tests/matrix || status=1; \
+		$(call pytest,packages) -m packages tests/cli/test_install.py || status=1; \
 		$(MAKE) SERIES='$(MATRIX_KERNELS)' guest-modules && \
 		KTLB_KERNELS='$(MATRIX_KERNELS)' $(call pytest,newest) tests/vm/test_guests.py || status=1; \
 		exit $$status
@@ -105,6 +108,11 @@ test-arm64-64k:
 	@tests/need-packages.sh build vm matrix kernel arm64-kernel
 	@$(MAKE) $(JOBS) $(STRICT) tools arm64 $(B)/module/arm64-64k/ktlb.ko
 	@KTLB_KERNELS=arm64-64k $(call pytest,arm64-64k) tests/vm/test_guests.py
+
+test-avx512:
+	@tests/need-packages.sh build vm bochs
+	@$(MAKE) $(JOBS) $(STRICT) kernels tools helpers
+	@$(IN_PYTHON) tests/vm/bochs.py $(lastword $(SERIES)) $(AVX512_CASES)
 
 vm-demo:
 	@tests/need-packages.sh build vm
@@ -152,7 +160,7 @@ lint-scripts:
 	@shellcheck -x .ci/run module/dkms.conf.in tests/vm/guest/init $$(find tests user -name '*.sh' -o -name '*.bash')
 	@$(PYTHON) -m flake8 --max-line-length 100 --extend-ignore E203 .ci tests
 	@$(PYTHON) -m mypy --strict --cache-dir $(B)/mypy .ci/summary.py tests/vm/guest.py tests/bench \
-		tests/layers.py tests/study
+		tests/vm/bochs.py tests/layers.py tests/study
 
 lint-sparse/%:
 	@tests/vm/build-module.sh $(KERNELS)/$*/headers $(B)/sparse/$* C=2 CF=-Wsparse-error

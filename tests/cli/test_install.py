@@ -44,7 +44,7 @@ def packages(tmp_path_factory):
 
 
 @needs_frames
-@pytest.mark.parametrize("way", ["prefix", "packages"])
+@pytest.mark.parametrize("way", ["prefix", pytest.param("packages", marks=pytest.mark.packages)])
 def test_the_installed_tools_work(way, request, gups):
     top = request.getfixturevalue(way)
     tools = top / ("bin" if way == "prefix" else "root/usr/bin")
@@ -76,11 +76,13 @@ def test_the_library_exports_only_its_header(prefix):
     assert functions and not [name for name in functions if f"{name}(" not in header]
 
 
+@pytest.mark.packages
 def test_lintian_finds_no_error(packages):
     (changes,) = (packages / "deb").glob("*.changes")
     assert "E: " not in run("lintian", "--allow-root", "--fail-on", "error", changes).stdout
 
 
+@pytest.mark.packages
 @pytest.mark.skipif(os.getuid() != 0, reason="dkms runs only as root")
 @pytest.mark.parametrize("series", guest.SERIES[-1:])
 def test_dkms_builds_a_module_that_loads(packages, series, tmp_path):
