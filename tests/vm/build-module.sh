@@ -14,6 +14,8 @@ shift 2
 
 mkdir -p "$out"
 (cd "$top" && find Kbuild module \( -name Kbuild -o -name '*.[ch]' \) -exec cp -pu --parents {} "$out" \;)
+# kbuild would keep a module whose BTF refers to a kernel that has since been rebuilt.
+rm -f "$out/ktlb.ko"
 unset MAKEFLAGS
 make=(make)
 if [ -e "$chroot" ]; then

@@ -81,7 +81,8 @@ test_churn_needs_no_rescan() {
 		[ "$(json_count "$cause" watch.json)" -gt 0 ] || fail "no $cause was counted: $(tail -n 1 watch.json)"
 	done
 	[ $shared -gt 0 ] || fail "KSM merged nothing"
-	[ "$(vmstat pswpout)" -gt "$swapped" ] || fail "nothing was swapped out"
+	# The small kernels that are built here count no events.
+	[ -z "$swapped" ] || [ "$(vmstat pswpout)" -gt "$swapped" ] || fail "nothing was swapped out"
 }
 
 # Compaction can move the new pages, and the recheck then finds them: one round may come out right.

@@ -53,7 +53,8 @@ nothing_is_stale() {
 # The hooks must locate each edit, so that the first scans stay the only ones.
 hooks_locate() {
 	watch_edits "--refresh 0" "$@"
-	has '"missing_hooks": \[\]' watch.json
+	# In the 64K kernel, the compiler has inlined the function that the hook for collapse is on.
+	has "\"missing_hooks\": \\[$([ "$BASE" != 64K ] || echo '("collapse")?')\\]" watch.json
 	make_edits
 	nothing_is_stale
 	count_exceeds skipped_hooks 0 || equal "$(json_count full_scans watch.json)" $#

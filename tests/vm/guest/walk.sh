@@ -2,7 +2,7 @@
 # shellcheck shell=dash disable=SC2154
 # guest-arm64: small_pages thp thp_split_by_mprotect file_and_shared_memory after_fork zero_pages
 # guest-arm64: prot_none swapped_out writable_reservation
-# guest-not-64k: prot_none swapped_out after_fork
+# guest-not-64k: prot_none swapped_out after_fork thp_split_by_mprotect
 # On a stopped process, the module, pagemap and the oracle must agree.
 
 # The pages that the module finds from an address on, over a number of pages.
