@@ -226,6 +226,8 @@ def test_estimates_and_their_intervals():
 def test_intervals_come_back_from_every_form():
     made = make_recording("made", [Made(1, 1500, chunk=16, bursts=[300, 2, 1, 900, 7])])
     want = Page(made).tables("Scheme")
+    text = ktlb("sim", made).stdout
+    assert "only their ratios" in text and "kspan learns" in text
     assert all("±" in want[0][2][column] for column in ("Relative", "CPI", "MPKI"))
     for form in ("text", "csv", "json"):
         page = Page("-", stdin=ktlb("sim", made, "--format", form).stdout)

@@ -215,6 +215,10 @@ def test_an_unknown_sampler_is_a_wrong_call():
     assert_refused(run(KTLBTOP, "-b", "-p", 1, "--sampler", "lbr", status=2), "task-clock")
 
 
+def test_a_bare_pid_gets_a_hint():
+    assert_refused(run(KTLBTOP, "-b", "--synth", "mixed", 12345, status=1), "put -p before")
+
+
 def test_the_dashboard_needs_a_terminal():
     assert_refused(run(KTLBTOP, "-p", 1, status=2), "-b")
 

@@ -278,6 +278,9 @@ static void print_notes(FILE *out, const json_t *result)
 	else if (estimated)
 		fprintf(out, "the figures rest on %s samples%s\n", word_count(used).s,
 			taken > used ? word_of(", of %s taken", word_count(taken).s).s : "");
+	if (bursts)
+		fputs("the counts of bursts are scaled up: only their ratios describe the program\n",
+		      out);
 	if (bursts && find_scheme(result, "kspan") && best_scheme(result))
 		fputs("kspan learns from more misses than bursts have, so it can be outside its interval\n",
 		      out);

@@ -218,7 +218,8 @@ void write_result(FILE *out, const struct dataset *set)
 	if (peak_differs(result) || get_flag(result, "shows_peak"))
 		html_note(out, "The " PEAK_NOTE ", and differ from those at the end.");
 	if (is_from_bursts(result))
-		fprintf(out, "<p>The figures rest on %s bursts, and ± gives a 90%% interval.</p>\n",
+		fprintf(out,
+			"<p>The figures rest on %s bursts, and ± gives a 90%% interval. The counts are scaled up, so only their ratios describe the program.</p>\n",
 			word_count(get_count(result, "nr_bursts")).s);
 	else if (json_object_get(result, "samples_used"))
 		fprintf(out, "<p>The figures rest on %s samples.</p>\n",

@@ -50,10 +50,11 @@ int programs_find_command(const char *name, char *path, struct ktlb_error *error
 	int fd;
 
 	if (!find_program(name, path) || stat(path, &status))
-		return ktlb_fail(
-			error, ENOENT,
-			"cannot run '%s': command not found, or not executable: check its name, its mode and PATH",
-			name);
+		return ktlb_fail(error, ENOENT,
+				 "cannot run '%s': command not found, or not executable: %s", name,
+				 *name && !name[strspn(name, "0123456789")] ?
+					 "for a running process, put -p before its PID" :
+					 "check its name, its mode and PATH");
 	if (status.st_mode & (S_ISUID | S_ISGID) ||
 	    getxattr(path, "security.capability", NULL, 0) >= 0)
 		return ktlb_fail(
