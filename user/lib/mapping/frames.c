@@ -4,12 +4,15 @@
  * the known runs whenever it is full. So memory follows the distinct runs, and not the number of
  * times that they are mapped.
  */
+#include <malloc.h>
+
 #include "util/util.h"
 
 #define DIGIT_BITS 11
 #define MIN_BATCH 4096
 /* A batch is this small a part of the known runs, since sorting it takes twice its memory. */
 #define KNOWN_PER_BATCH 8
+#define MANY_RUNS (1 << 18)
 
 struct ktlb_frames {
 	struct ktlb_range *known; /* in order, and apart; it has room for the batch too */
@@ -74,10 +77,13 @@ static int make_room(struct ktlb_frames *frames)
 	size_t wanted, batch_capacity = frames->capacity, spare_capacity = frames->capacity;
 
 	merge_batch(frames);
+	/* A large array moves out of the heap, so what is free there would add to the peak. */
+	if (frames->nr_known > MANY_RUNS && frames->nr_known + MIN_BATCH > frames->known_capacity)
+		malloc_trim(0);
 	wanted = ktlb_max(frames->nr_known / KNOWN_PER_BATCH, MIN_BATCH);
 	if (ktlb_reserve(frames->spare, spare_capacity, wanted) ||
 	    ktlb_reserve(frames->batch, batch_capacity, wanted) ||
-	    ktlb_reserve(frames->known, frames->known_capacity, frames->nr_known + batch_capacity))
+	    ktlb_reserve(frames->known, frames->known_capacity, frames->nr_known + MIN_BATCH))
 		return -ENOMEM;
 	frames->capacity = batch_capacity;
 	return 0;
