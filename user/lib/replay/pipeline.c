@@ -27,11 +27,13 @@ void pipeline_destroy(struct pipeline *pipeline)
 static void run_l2(void *context, size_t task)
 {
 	struct pipeline *pipeline = context;
-	struct l2 *l2 = &pipeline->running.core->l2s[task];
-	size_t nr;
+	struct core *core = pipeline->running.core;
+	/* The last first: kspan is among them and takes longest, and no thread should end alone. */
+	size_t nr, number = core->plan->nr_l2s - 1 - task;
+	struct l2 *l2 = &core->l2s[number];
 	const struct page *pages = batch_misses(pipeline->running.batch, l2->scheme->view, &nr);
 
-	if (!pipeline->report || task != pipeline->reported_l2)
+	if (!pipeline->report || number != pipeline->reported_l2)
 		l2_replay(l2, pages, nr);
 }
 

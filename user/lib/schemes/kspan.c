@@ -16,6 +16,7 @@
 #define NR_WINDOWS 3
 #define MIDDLE_ORDER 4
 #define AGEING_LOOKUPS 64
+#define USUAL_WAYS 8
 
 /* kspan:A+B gives up some of the ideas, to show what each is worth. */
 enum {
@@ -51,17 +52,20 @@ static inline unsigned int window_order(unsigned int window, unsigned int huge_o
 	return window == 0 ? huge_order + 1 : window == 1 ? MIDDLE_ORDER : 0;
 }
 
-static inline struct span_set set_of(struct span_array *array, const struct rule *rule, u64 index)
+static inline struct span_set set_of(struct span_array *array, const struct rule *rule, u64 index,
+				     size_t ways)
 {
 	if (!(rule->argument & MODULO)) {
 		index ^= index >> rule->set_bits;
 		index ^= index >> 2 * rule->set_bits;
 	}
-	return span_set(array, index);
+	return span_set_of(array, index, ways);
 }
 
-static inline void fill(struct span_array *array, const struct rule *rule, const struct page *page,
-			const struct span_set *sets)
+static inline __attribute__((always_inline)) void fill(struct span_array *array,
+						       const struct rule *rule,
+						       const struct page *page,
+						       const struct span_set *sets)
 {
 	struct ktlb_range run = rule->argument & RISING ?
 					(struct ktlb_range){ page->start, page->end } :
@@ -70,6 +74,7 @@ static inline void fill(struct span_array *array, const struct rule *rule, const
 	int best_gain = INT32_MIN;
 	unsigned int chosen = 0, best_bits = 0;
 
+#pragma GCC unroll 3
 	for (unsigned int window = 0; window < NR_WINDOWS; window++) {
 		unsigned int order = window_order(window, rule->huge_order), bits;
 		u64 first = ktlb_floor(page->vpn, order);
@@ -91,8 +96,8 @@ static inline void fill(struct span_array *array, const struct rule *rule, const
 		if (page->leaf || rule->argument & WIDEST)
 			break;
 	}
-	span_fill(sets[chosen], best, rule->argument & LRU ? 0 : (best_bits + 1) / 2,
-		  array->lookups);
+	span_fill(span_set_at(sets[chosen].start, sets[0].ways), best,
+		  rule->argument & LRU ? 0 : (best_bits + 1) / 2, array->lookups);
 	array->predicted = chosen;
 }
 
@@ -102,7 +107,8 @@ static inline unsigned int later_reads(unsigned int window, unsigned int predict
 	return window == predicted ? 0 : window + (window < predicted);
 }
 
-static void kspan_replay(struct l2 *l2, const struct page *pages, size_t nr)
+static inline __attribute__((always_inline)) void replay(struct l2 *l2, const struct page *pages,
+							 size_t nr, size_t ways)
 {
 	struct span_array *array = l2->state;
 	const struct rule rule = l2->rule;
@@ -117,8 +123,9 @@ static void kspan_replay(struct l2 *l2, const struct page *pages, size_t nr)
 			span_age(span_set(array, array->lookups / AGEING_LOOKUPS - 1));
 #pragma GCC unroll 3
 		for (window = 0; window < NR_WINDOWS; window++) {
-			sets[window] = set_of(array, &rule,
-					      page->vpn >> window_order(window, rule.huge_order));
+			sets[window] =
+				set_of(array, &rule,
+				       page->vpn >> window_order(window, rule.huge_order), ways);
 			length = span_lookup(sets[window], page->vpn, !(rule.argument & LRU),
 					     array->lookups);
 			if (length)
@@ -135,6 +142,17 @@ static void kspan_replay(struct l2 *l2, const struct page *pages, size_t nr)
 		l2->count.hit_probes += serial ? later_reads(window, array->predicted) : 0;
 		array->predicted = window;
 	}
+}
+
+/* With the usual number of ways known, the compiler unrolls the loops over them. */
+static void kspan_replay(struct l2 *l2, const struct page *pages, size_t nr)
+{
+	const struct span_array *array = l2->state;
+
+	if (array->ways == USUAL_WAYS)
+		replay(l2, pages, nr, USUAL_WAYS);
+	else
+		replay(l2, pages, nr, array->ways);
 }
 
 /* Where nothing is evicted, a miss fills the widest entry that it can. */

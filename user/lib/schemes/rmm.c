@@ -11,12 +11,16 @@
 #define RANGE_MIN_PAGES 8
 #define HASH_BITS 10
 
+struct range {
+	u64 start, end;
+	bool doubtful; /* the mapping has changed next to it, so its chunk may have grown */
+};
+
 struct ranges {
-	struct ktlb_range *at; /* newest first; it slides down through @room as ranges are filled */
-	size_t nr, max;
-	bool outgrown;		    /* perhaps: the mapping has changed next to a range */
+	struct range *at; /* newest first; it slides down through @room as ranges are filled */
+	size_t nr, max, nr_doubtful;
 	u16 starts[1 << HASH_BITS]; /* how many ranges start at a page with each hash */
-	struct ktlb_range room[];   /* for twice @max */
+	struct range room[];	    /* for twice @max */
 };
 
 static void *rmm_new_state(const struct ktlb_config *config)
@@ -31,18 +35,19 @@ static void *rmm_new_state(const struct ktlb_config *config)
 	return ranges;
 }
 
-static u16 *starts_like(struct ranges *ranges, struct ktlb_range range)
+static u16 *starts_like(struct ranges *ranges, struct range range)
 {
 	return &ranges->starts[range.start * 0x9e3779b97f4a7c15ULL >> (64 - HASH_BITS)];
 }
 
 /* Removes the range from the counts, but not from the list. */
-static void forget(struct ranges *ranges, struct ktlb_range range)
+static void forget(struct ranges *ranges, struct range range)
 {
 	--*starts_like(ranges, range);
+	ranges->nr_doubtful -= range.doubtful;
 }
 
-static void fill(struct ranges *ranges, struct ktlb_range chunk)
+static void fill(struct ranges *ranges, struct range chunk)
 {
 	if (ranges->nr == ranges->max)
 		forget(ranges, ranges->at[--ranges->nr]);
@@ -64,7 +69,7 @@ static bool search(struct ranges *ranges, const struct page *page)
 	size_t kept = 0;
 
 	for (size_t way = 0; way < ranges->nr; way++) {
-		struct ktlb_range range = ranges->at[way];
+		struct range range = ranges->at[way];
 
 		if (range.start - page->start >= page->end - page->start)
 			continue;
@@ -90,9 +95,9 @@ static bool search(struct ranges *ranges, const struct page *page)
 /* Returns true on a hit. While every range is a whole chunk, most misses need no search. */
 static bool range_access(struct ranges *ranges, const struct page *page)
 {
-	struct ktlb_range chunk = { page->start, page->end };
+	struct range chunk = { page->start, page->end };
 
-	if ((ranges->outgrown || *starts_like(ranges, chunk)) && search(ranges, page))
+	if ((ranges->nr_doubtful || *starts_like(ranges, chunk)) && search(ranges, page))
 		return true;
 	fill(ranges, chunk);
 	return false;
@@ -122,13 +127,17 @@ static void rmm_invalidate(struct l2 *l2, const struct invalidation *changed)
 	size_t kept = 0;
 
 	for (size_t i = 0; i < ranges->nr; i++) {
-		struct ktlb_range range = ranges->at[i];
+		struct range range = ranges->at[i];
+		struct ktlb_range pages = { range.start, range.end };
 
-		if (!changed || invalidation_touches(changed, range)) {
+		if (!changed || invalidation_touches(changed, pages)) {
 			forget(ranges, range);
 			continue;
 		}
-		ranges->outgrown |= invalidation_is_near(changed, range);
+		if (!range.doubtful && invalidation_is_near(changed, pages)) {
+			range.doubtful = true;
+			ranges->nr_doubtful++;
+		}
 		ranges->at[kept++] = range;
 	}
 	ranges->nr = kept;

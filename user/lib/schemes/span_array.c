@@ -3,29 +3,6 @@
 #include "tlb/invalidation.h"
 #include "tlb/l2.h"
 
-static void drop(struct span_set set, size_t way)
-{
-	set.start[way] = set.length[way] = set.rank[way] = 0;
-}
-
-void span_fill(struct span_set set, struct ktlb_range pages, u64 count, u64 now)
-{
-	u64 least = UINT64_MAX;
-	size_t victim = 0;
-
-	for (size_t way = 0; way < set.ways; way++) {
-		if (__builtin_expect((set.start[way] < pages.end) &
-					     (pages.start < set.start[way] + set.length[way]),
-				     0))
-			drop(set, way);
-		victim ^= (victim ^ way) & -(size_t)(set.rank[way] < least);
-		least = ktlb_min(least, set.rank[way]);
-	}
-	set.start[victim] = pages.start;
-	set.length[victim] = pages.end - pages.start;
-	set.rank[victim] = ktlb_min(count, SPAN_MAX_COUNT) << SPAN_COUNT_SHIFT | now;
-}
-
 void span_age(struct span_set set)
 {
 	for (size_t way = 0; way < set.ways; way++)
@@ -55,7 +32,7 @@ void span_array_invalidate(struct l2 *l2, const struct invalidation *changed)
 						    set.start[way] + set.length[way] };
 
 			if (!changed || (set.length[way] && invalidation_touches(changed, pages)))
-				drop(set, way);
+				span_drop(set, way);
 		}
 	}
 }

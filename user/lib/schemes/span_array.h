@@ -26,13 +26,24 @@ struct span_array {
 	u64 words[]; /* each set's starts, lengths and ranks */
 };
 
+static inline struct span_set span_set_at(u64 *words, size_t ways)
+{
+	return (struct span_set){ words, words + ways, words + 2 * ways, ways };
+}
+
+/* @ways is the array's, which a caller may know as a constant. */
+static inline struct span_set span_set_of(struct span_array *array, u64 index, size_t ways)
+{
+	u64 mask = array->sets - 1;
+
+	return span_set_at(
+		array->words + (array->sets & mask ? index % array->sets : index & mask) * 3 * ways,
+		ways);
+}
+
 static inline struct span_set span_set(struct span_array *array, u64 index)
 {
-	u64 mask = array->sets - 1, ways = array->ways;
-	u64 *words =
-		array->words + (array->sets & mask ? index % array->sets : index & mask) * 3 * ways;
-
-	return (struct span_set){ words, words + ways, words + 2 * ways, ways };
+	return span_set_of(array, index, array->ways);
 }
 
 /* Hits the entry that covers @vpn, adding @uses to its count. Returns its length, or 0. */
@@ -63,7 +74,31 @@ static inline int span_least_count(struct span_set set)
 	return least ? (int)(least >> SPAN_COUNT_SHIFT) : -1;
 }
 
-void span_fill(struct span_set set, struct ktlb_range pages, u64 count, u64 now);
+static inline void span_drop(struct span_set set, size_t way)
+{
+	set.start[way] = set.length[way] = set.rank[way] = 0;
+}
+
+static inline __attribute__((always_inline)) void
+span_fill(struct span_set set, struct ktlb_range pages, u64 count, u64 now)
+{
+	u64 least = UINT64_MAX;
+	size_t victim = 0;
+
+#pragma GCC unroll 8
+	for (size_t way = 0; way < set.ways; way++) {
+		if (__builtin_expect((set.start[way] < pages.end) &
+					     (pages.start < set.start[way] + set.length[way]),
+				     0))
+			span_drop(set, way);
+		victim ^= (victim ^ way) & -(size_t)(set.rank[way] < least);
+		least = ktlb_min(least, set.rank[way]);
+	}
+	set.start[victim] = pages.start;
+	set.length[victim] = pages.end - pages.start;
+	set.rank[victim] = ktlb_min(count, SPAN_MAX_COUNT) << SPAN_COUNT_SHIFT | now;
+}
+
 /* Takes 1 from each count that is not 0. */
 void span_age(struct span_set set);
 

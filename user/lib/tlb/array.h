@@ -20,7 +20,8 @@ typedef struct tlb_hits array_access_fn(struct tlb_array *array, const struct en
 struct tlb_array {
 	u64 *keys;
 	u32 sets, ways;
-	u32 stride; /* ways, rounded up to whole vectors */
+	u32 stride;	  /* ways, rounded up to whole vectors */
+	bool seldom_hits; /* in the last block; it only chooses the faster code */
 	array_access_fn *access;
 };
 

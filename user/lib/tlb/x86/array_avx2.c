@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
-/* array_access() with AVX2. Up to 16 ways, a hit and a miss take the same path with no branch. */
+/* array_access() with AVX2. Up to 16 ways, a hit and a miss can take one path with no branch. */
 #include <immintrin.h>
 
 #include "tlb/array.h"
 
 #define LANES 4
 #define MAX_VECTORS 4
+#define SELDOM 20
 
 /* A window into this selects the first lanes of a set. */
 static const s64 first_lanes[2 * LANES * MAX_VECTORS] = { -1, -1, -1, -1, -1, -1, -1, -1,
@@ -42,6 +43,30 @@ static inline __attribute__((always_inline)) bool access_set(u64 *set, u64 wante
 	return found;
 }
 
+/* For ways that fill their vectors. Returns false, and changes nothing, unless @wanted misses. */
+static inline __attribute__((always_inline)) bool fill_if_absent(u64 *set, u64 wanted,
+								 size_t vectors)
+{
+	__m256i key = _mm256_set1_epi64x((s64)wanted), carry = key, equal = { 0 },
+		keys[MAX_VECTORS];
+
+#pragma GCC unroll 4
+	for (size_t v = 0; v < vectors; v++) {
+		keys[v] = _mm256_load_si256((__m256i *)set + v);
+		equal |= _mm256_cmpeq_epi64(keys[v], key);
+	}
+	if (__builtin_expect(_mm256_movemask_epi8(equal), 0))
+		return false;
+#pragma GCC unroll 4
+	for (size_t v = 0; v < vectors; v++) {
+		__m256i turned = _mm256_permute4x64_epi64(keys[v], 0x93);
+
+		_mm256_store_si256((__m256i *)set + v, _mm256_blend_epi32(turned, carry, 0x03));
+		carry = turned;
+	}
+	return true;
+}
+
 static inline bool access_wide_set(u64 *set, u64 wanted, unsigned int ways)
 {
 	__m256i key = _mm256_set1_epi64x((s64)wanted);
@@ -60,7 +85,7 @@ static inline bool access_wide_set(u64 *set, u64 wanted, unsigned int ways)
 
 static inline __attribute__((always_inline)) struct tlb_hits
 access_all(const struct tlb_array *shared, const struct entry *entries, size_t nr, u8 *hit,
-	   size_t vectors)
+	   size_t vectors, bool expect_misses)
 {
 	struct tlb_array array = *shared; /* a copy that stores cannot alias */
 	unsigned int last_way = vectors ? 1U << (array.ways - 1) : 0;
@@ -68,11 +93,16 @@ access_all(const struct tlb_array *shared, const struct entry *entries, size_t n
 
 	if (vectors)
 		array.stride = vectors * LANES;
+	if (expect_misses)
+		memset(hit, 0, nr);
 	for (size_t i = 0; i < nr; i++) {
 		u64 key = entries[i].key, *set = array_set(&array, entries[i].index);
-		u64 found = vectors ? access_set(set, key, last_way, vectors) :
-				      access_wide_set(set, key, array.ways);
+		u64 found;
 
+		if (expect_misses && fill_if_absent(set, key, vectors))
+			continue;
+		found = vectors ? access_set(set, key, last_way, vectors) :
+				  access_wide_set(set, key, array.ways);
 		hit[i] = found;
 		all += found;
 		coalesced += found & (key / KEY_COALESCED);
@@ -80,11 +110,24 @@ access_all(const struct tlb_array *shared, const struct entry *entries, size_t n
 	return (struct tlb_hits){ all, coalesced };
 }
 
+/* Where nearly all miss, a branch that takes a shorter way for those is well predicted. */
+static inline __attribute__((always_inline)) struct tlb_hits
+access_adapting(struct tlb_array *array, const struct entry *entries, size_t nr, u8 *hit,
+		size_t vectors)
+{
+	struct tlb_hits hits = array->seldom_hits && array->ways == vectors * LANES ?
+				       access_all(array, entries, nr, hit, vectors, true) :
+				       access_all(array, entries, nr, hit, vectors, false);
+
+	array->seldom_hits = hits.all < nr / SELDOM;
+	return hits;
+}
+
 #define DEFINE_ACCESS(vectors)                                                                   \
 	static struct tlb_hits access_##vectors(struct tlb_array *array,                         \
 						const struct entry *entries, size_t nr, u8 *hit) \
 	{                                                                                        \
-		return access_all(array, entries, nr, hit, vectors);                             \
+		return access_adapting(array, entries, nr, hit, vectors);                        \
 	}
 
 DEFINE_ACCESS(0)
