@@ -2,6 +2,7 @@
 #include "tlb/l1.h"
 
 #define NO_PAGE UINT64_MAX
+#define GROUP 4
 
 static void forget_newest(struct l1 *l1)
 {
@@ -61,9 +62,22 @@ struct survivors {
 	u8 is_huge[TLB_BLOCK]; /* set by find_leaves() */
 };
 
+/* Keeps the access at @place, if @survives. There is no branch, since that is hard to predict. */
+static inline size_t keep(struct survivors *list, size_t nr, u64 vpn, size_t place, bool places,
+			  bool survives)
+{
+	list->vpn[nr] = vpn;
+	if (places)
+		list->place[nr] = place;
+	return nr + survives;
+}
+
 /*
  * Most accesses end here, so this is inlined into a version for each case. With @huge, it also
  * lists those that matter to an array of huge pages. With @both, @small gets them as well.
+ *
+ * Some CPUs, as in many VMs, make a load wait for the address of every earlier store. So in each
+ * group all the loads come before the stores whose addresses depend on them.
  */
 static inline __attribute__((always_inline)) void
 filter(struct l1 *l1, unsigned int huge_order, const uint64_t *pages, size_t nr,
@@ -71,23 +85,40 @@ filter(struct l1 *l1, unsigned int huge_order, const uint64_t *pages, size_t nr,
 {
 	const u64 mask = l1->newest_mask, huge_mask = l1->newest_huge_mask;
 	size_t nr_small = 0, nr_huge = 0;
+	uint64_t last[GROUP];
 
-	for (size_t i = 0; i < nr; i++) {
-		u64 vpn = pages[i], number = vpn >> huge_order;
-		bool new_huge = huge && l1->newest_huge[number & huge_mask] != number;
+	for (size_t first = 0; first < nr; first += GROUP) {
+		const uint64_t *group = pages + first;
+		bool new_small[GROUP], new_huge[GROUP];
+		u64 vpns[GROUP];
 
-		small->vpn[nr_small] = vpn;
-		if (places)
-			small->place[nr_small] = i;
-		nr_small += (l1->newest[vpn & mask] != vpn) | (both & new_huge);
-		l1->newest[vpn & mask] = vpn;
-		if (!huge)
-			continue;
-		huge->vpn[nr_huge] = vpn;
-		if (places)
-			huge->place[nr_huge] = i;
-		nr_huge += new_huge;
-		l1->newest_huge[number & huge_mask] = number;
+		/* A short group is filled up with its last page, which the filter then drops. */
+		if (nr - first < GROUP) {
+			for (size_t i = 0; i < GROUP; i++)
+				last[i] = pages[ktlb_min(first + i, nr - 1)];
+			group = last;
+		}
+#pragma GCC unroll 4
+		for (size_t i = 0; i < GROUP; i++)
+			vpns[i] = ((const volatile uint64_t *)group)[i];
+#pragma GCC unroll 4
+		for (size_t i = 0; i < GROUP; i++) {
+			u64 number = vpns[i] >> huge_order;
+
+			new_huge[i] = huge && l1->newest_huge[number & huge_mask] != number;
+			new_small[i] =
+				(l1->newest[vpns[i] & mask] != vpns[i]) | (both & new_huge[i]);
+			l1->newest[vpns[i] & mask] = vpns[i];
+			if (huge)
+				l1->newest_huge[number & huge_mask] = number;
+		}
+#pragma GCC unroll 4
+		for (size_t i = 0; i < GROUP; i++) {
+			nr_small = keep(small, nr_small, vpns[i], first + i, places, new_small[i]);
+			if (huge)
+				nr_huge = keep(huge, nr_huge, vpns[i], first + i, places,
+					       new_huge[i]);
+		}
 	}
 	small->nr = nr_small;
 	if (huge)
