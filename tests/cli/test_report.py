@@ -235,9 +235,10 @@ def test_intervals_come_back_from_every_form():
 
 
 @pytest.mark.parametrize("form", ["text", "csv", "json"])
-def test_bursts_with_few_misses_are_marked_whatever_their_weight(form):
-    """Each burst misses twice in 10,000 instructions, and counts 1,024 times."""
-    made = make_recording("made", [Made(1, 1500, bursts=[2] * 6)])
+@pytest.mark.parametrize("misses", [[2] * 6, [1, 1, 1, 1, 1, 25]], ids=["0.2 MPKI", "0.5 or less"])
+def test_bursts_with_few_misses_are_marked_whatever_their_weight(form, misses):
+    """Each burst has 10,000 instructions, and counts about 1,000 times."""
+    made = make_recording("made", [Made(1, 1500, bursts=misses)])
     page = Page("-", stdin=ktlb("sim", made, "--format", form).stdout)
     assert "There are too few misses to compare schemes" in page.found
 

@@ -25,6 +25,7 @@ SCHEMES = "base,thp,rmm,colt,cluster,anchor-dynamic,kalign,kfit,kspan,all-huge"
 WATCH_SECONDS = float(os.environ.get("BURSTS_SECONDS", 20))
 STRETCHES, STRETCH_INSTRUCTIONS, STRETCH_SECONDS = 5, "5e8", "3"
 LEAST_MPKI = 0.3
+Errors = list[tuple[str, float]]  # of each scheme, in points
 
 
 def watch_and_run(pid: int, tid: int, recording: Path, flags: list[str]) -> dict[str, int]:
@@ -66,31 +67,35 @@ def replay(path: Path) -> Any:
     return json.loads(subprocess.check_output(command, timeout=600))
 
 
-def compare(got: Any, exact: dict[str, int]) -> tuple[list[float], list[bool]]:
+def compare(got: Any, exact: dict[str, int]) -> tuple[Errors, list[bool]]:
     """The errors of the relative misses, and whether each interval holds the exact value."""
     errors, held = [], []
     for scheme in got["schemes"]:
         # A scheme that is base in all but name can only be right, and is left out.
         if exact[scheme["name"]] != exact["base"]:
-            errors.append(abs(scheme["relative_misses"] - exact[scheme["name"]] / exact["base"]))
-            held.append(errors[-1] <= scheme["relative_misses_error"])
+            error = abs(scheme["relative_misses"] - exact[scheme["name"]] / exact["base"])
+            errors.append((scheme["name"], 100 * error))
+            held.append(error <= scheme["relative_misses_error"])
     mpki = 1000 * exact["base"] / exact["instructions"]
     return errors, [*held, abs(got["mpki"] - mpki) <= got["mpki_error"]]
 
 
-def summary(errors: list[float], held: list[bool]) -> list[str]:
-    median, worst = 100 * statistics.median(errors), 100 * max(errors)
-    return [f"{median:.1f}", f"{worst:.1f}", f"{sum(held)}/{len(held)}"]
+def summary(errors: Errors, held: list[bool]) -> list[str]:
+    median = statistics.median(error for _, error in errors)
+    others = max(error for name, error in errors if name != "kspan")
+    kspan = max((error for name, error in errors if name == "kspan"), default=0)
+    return [f"{median:.1f}", f"{others:.1f}", f"{kspan:.1f}", f"{sum(held)}/{len(held)}"]
 
 
 def print_row(*cells: object) -> None:
-    print("|", " | ".join(map(str, [*cells, *[""] * (8 - len(cells))])), "|")
+    print("|", " | ".join(map(str, [*cells, *[""] * (9 - len(cells))])), "|")
 
 
 def table(paths: list[Path]) -> None:
-    totals: dict[bool, tuple[list[float], list[bool]]] = {False: ([], []), True: ([], [])}
-    print_row("Program", "Bursts", "Exact MPKI", "Estimate", "Off", "Median", "Worst", "Held")
-    print("|---" + "|--:" * 7 + "|")
+    totals: dict[bool, tuple[Errors, list[bool]]] = {False: ([], []), True: ([], [])}
+    of_errors = ["Median", "Worst other", "`kspan`", "Held"]
+    print_row("Program", "Bursts", "Exact MPKI", "Estimate", "Off", *of_errors)
+    print("|---" + "|--:" * 8 + "|")
     for path in paths:
         saved, got = json.loads(path.read_text()), replay(path)
         exact, name = saved["exact"], saved["program"]

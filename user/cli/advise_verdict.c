@@ -35,7 +35,7 @@ static const char *doubt_of(const json_t *advice)
 	if (get_number(advice, "mpki_error") > get_number(advice, "mpki") / 2)
 		return "This is rough, since the bursts differ widely: raise --duration.";
 	if (get_count(advice, "nr_bursts") && get_flag(advice, "worthwhile") &&
-	    get_number(advice, "mpki") < MIN_BURST_MPKI)
+	    burst_misses_are_few(get_number(advice, "mpki"), get_number(advice, "mpki_error")))
 		return "This is rough, since bursts overstate misses that are so few: check it with 'ktlb advise -- CMD'.";
 	return NULL;
 }

@@ -3,6 +3,15 @@
 
 #include "common/evidence.h"
 
+/* In a program that seldom misses, stale TLBs have not been seen to add this many. */
+#define MOST_STALE_MPKI 1.0
+
+bool burst_misses_are_few(double mpki, double mpki_error)
+{
+	return mpki < MIN_BURST_MPKI ||
+	       (mpki < MOST_STALE_MPKI && mpki - mpki_error < MIN_BURST_MPKI);
+}
+
 static struct evidence evidence_of_bursts(const struct ktlb_figures *figures)
 {
 	struct evidence evidence = { .sampled = true,
@@ -14,10 +23,10 @@ static struct evidence evidence_of_bursts(const struct ktlb_figures *figures)
 		snprintf(evidence.note, sizeof(evidence.note),
 			 "too few bursts (%llu of the %d needed), so the estimates are withheld",
 			 evidence.samples, MIN_BURSTS);
-	else if (figures->mpki < MIN_BURST_MPKI)
+	else if (burst_misses_are_few(figures->mpki, figures->mpki_error))
 		snprintf(
 			evidence.note, sizeof(evidence.note),
-			"too few misses to compare schemes: under %g per 1,000 instructions, where bursts also overstate them",
+			"too few misses to compare schemes: they may be under %g per 1,000 instructions, where bursts also overstate them",
 			MIN_BURST_MPKI);
 	evidence.has_relative = !*evidence.note;
 	return evidence;

@@ -17,6 +17,8 @@
  * as many as the true ones.
  */
 #define MIN_BURST_MPKI 0.3
+/* Whether an estimate from bursts may well be below that. */
+bool burst_misses_are_few(double mpki, double mpki_error);
 
 /* What is said of figures from isolated samples. Documentation/samplers.md measures it. */
 #define ESTIMATE_NOTE \
