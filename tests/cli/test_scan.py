@@ -217,7 +217,9 @@ def test_watch_follows_a_churn(start, wrapper):
     last = json.loads(watch.stdout.read().splitlines()[-1])
     assert last["exited"] and last["mapped_pages"] != first["mapped_pages"]
     if first["hooks"]:
-        assert not wrapper and last["events"]["munmap"] > 0 and last["updates"] > 0
+        assert not wrapper and last["events"]["munmap"] > 0
+        # On a busy machine the kernel can skip a hook, and a rescan then takes the updates' place.
+        assert last["updates"] > 0 or last["full_scans"] > 1
     else:
         assert "periodic rescans" in watch.stderr.read() and last["full_scans"] > 1
 

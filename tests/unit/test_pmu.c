@@ -86,6 +86,22 @@ static void test_each_kind_of_core_has_its_own_events(void **state)
 	}
 }
 
+/* A thread inherits the sampling period, which can be longer than one pass over the table. */
+static void *fault_for_a_while(void *unused)
+{
+	for (int pass = 0; pass < 100; pass++) {
+		touch_odd_pages(NULL);
+		madvise((void *)tables[0], TABLE_PAGES << KTLB_PAGE_SHIFT, MADV_DONTNEED);
+	}
+	return NULL;
+}
+
+static void keep_faulting_in_threads(void)
+{
+	for (pthread_t thread; !pthread_create(&thread, NULL, fault_for_a_while, NULL);)
+		pthread_join(thread, NULL);
+}
+
 /* The kernel's software PMU stands in for the hardware's: event 2 is page faults, and 9 is idle. */
 static void test_a_hybrid_plan_opens_and_gives_addresses(void **state)
 {
@@ -97,7 +113,8 @@ static void test_a_hybrid_plan_opens_and_gives_addresses(void **state)
 	set("soft", "cpu_core", "cpus", "0\n");
 	add_pmu("soft", "cpu_atom", "1\n", "event=0x9\n", "event=0x2\n");
 	set("soft", "cpu_atom", "cpus", "1-8191\n");
-	rig_start(&rig, fault_in_a_thread, (struct sampler_options){ "pebs", .sysfs = "soft" });
+	rig_start(&rig, keep_faulting_in_threads,
+		  (struct sampler_options){ "pebs", .sysfs = "soft" });
 	/* The gate and two directories in /proc; a ring for each CPU; 3 events or 2 on each. */
 	assert_int_equal(count_descriptors() - before, 3 + online + 3 + 2 * (online - 1));
 	TICK_UNTIL(&rig, rig.in_table[0] && rig.thread_exits);
