@@ -25,8 +25,18 @@ def figures(result):
     }
 
 
+def fill_environment(monkeypatch, *runner):
+    """Makes the environment of a program that @runner starts come to one fixed size.
+
+    The stack starts below it, and where the stack crosses a page decides 1% of xz's L1 misses.
+    """
+    monkeypatch.setenv("FILLER", "")
+    seen = run(*runner, "env", "-0").stdout.encode()
+    monkeypatch.setenv("FILLER", "x" * (100_000 - len(seen) - 8 * seen.count(0)))
+
+
 @pytest.mark.parametrize("name", ["sort", "xz", "gups"])
-def test_base_agrees_with_cachegrind(name):
+def test_base_agrees_with_cachegrind(name, monkeypatch):
     draw = random.Random(1)
     lines = 20_000 if name == "xz" else 100_000
     write("words", "".join(f"{draw.getrandbits(160):x}\n" for _ in range(lines)))
@@ -36,11 +46,13 @@ def test_base_agrees_with_cachegrind(name):
         "gups": [GUPS, "--size", "64M", "--updates", "2e6"],
     }[name]
     caches = ["--D1=262144,4,4096", "--LL=4194304,8,4096", "--I1=262144,4,4096"]
+    fill_environment(monkeypatch, "valgrind", "--tool=cachegrind")
     log = run("valgrind", "--tool=cachegrind", *caches, *command).stderr.replace(",", "")
     refs, l1, data, code, instructions = (
         int(re.search(rf"{label}: +(\d+)", log)[1])
         for label in ("D +refs", "D1 +misses", "LLd misses", "LLi misses", "I +refs")
     )
+    fill_environment(monkeypatch, KTLB, "run", *SYNTH, "-o", "unused", "--")
     got = traced(*SYNTH, "--scheme", "base", "--", *command)
     base = got["schemes"][0]
     print(name, got["accesses"] / refs, base["l1_misses"] / l1, base["misses"] / data)

@@ -104,9 +104,14 @@ put() {
 	echo "$2" >"$1"
 }
 
+# The last whole line of a file that may still be growing.
+last_line() {
+	head -n "$(wc -l <"$1")" "$1" | tail -n 1
+}
+
 # The whole number under a key, in the last line of a JSON Lines file.
 json_count() {
-	tail -n 1 "$2" | grep -o "\"$1\": [0-9][0-9]*" | head -n 1 | cut -d ' ' -f 2
+	last_line "$2" | grep -o "\"$1\": [0-9][0-9]*" | head -n 1 | cut -d ' ' -f 2
 }
 
 centiseconds() {

@@ -57,7 +57,10 @@ hooks_locate() {
 	has "\"missing_hooks\": \\[$([ "$BASE" != 64K ] || echo '("collapse")?')\\]" watch.json
 	make_edits
 	nothing_is_stale
-	count_exceeds skipped_hooks 0 || equal "$(json_count full_scans watch.json)" $#
+	# A hook can be skipped at any time, so both counts must come from one line.
+	last_line watch.json >last.json
+	[ "$(json_count skipped_hooks last.json)" -gt 0 ] ||
+		equal "$(json_count full_scans last.json)" $# "full scans in $(cat last.json)"
 }
 
 # Runs a command while the kernel preempts its own code.
