@@ -161,26 +161,16 @@ def test_busy_threads_that_block_all_signals(target):
 # ---- The target ----
 
 
-@pytest.mark.parametrize("kind", ["calls", "signals", "forks_and_execs"])
+@pytest.mark.parametrize("kind", ["calls", "signals", "ignored", "forks_and_execs"])
 def test_the_target_is_not_disturbed(target, watch, kind):
     process = target(kind)
     watch(process.pid, *OFTEN)(lambda frame: frame["exited"] or frame["pauses"]["count"] >= 25)
     assert_undisturbed(process)
 
 
-def test_ignored_signals_seldom_cut_a_call_short(target, watch):
-    """They still can, in the races that samplers.md lists, so one clean run in four will do.
-
-    Without the pauser's remedy, every run is disturbed.
-    """
-
-    def is_clean():
-        process = target("ignored")
-        watch(process.pid, *OFTEN)(lambda frame: frame["exited"] or frame["pauses"]["count"] >= 25)
-        process.communicate(timeout=120)
-        return process.returncode == 0
-
-    assert any(is_clean() for _ in range(4))
+@pytest.mark.parametrize("call", ["wait", "write"])
+def test_ignored_signals_leave_a_sleeping_thread_asleep(call):
+    assert run(BUILD / "copy/sleepers", call).stdout == ""
 
 
 @pytest.mark.parametrize("kind", ["copy_calls", "copy_stores", "copy_loops", "copy_reads"])

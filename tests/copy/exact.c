@@ -98,7 +98,8 @@ static void stop_anywhere(struct tracee *tracee)
 	int dir = tracee->dir;
 
 	if (tracee->signal && !tracee_release(tracee)) {
-		while (tracee_stop(tracee, clock_now() + PATIENCE_NS) == OUTCOME_ASLEEP)
+		while (!tracee->stopped_at &&
+		       tracee_stop(tracee, clock_now() + PATIENCE_NS) == OUTCOME_ASLEEP)
 			;
 		tracee_release(tracee);
 	}

@@ -23,7 +23,7 @@ install-copy: $(B)/ktlb-copy
 	install -Dt $(DESTDIR)$(TRACER_DIR) $<
 
 # The programs that test the engine are made of its own objects.
-COPY_TESTS := $(addprefix $(B)/copy/,lockstep guards killer targets)
+COPY_TESTS := $(addprefix $(B)/copy/,lockstep guards killer sleepers targets)
 helpers: $(COPY_TESTS)
 $(COPY_TESTS): $(B)/copy/%: $(B)/obj/tests/copy/%.o
 $(B)/copy/lockstep: $(call objects,tests/copy/lockstep_*.c)

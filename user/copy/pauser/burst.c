@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <fcntl.h>
-#include <limits.h>
 #include <pthread.h>
 #include <stdio.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "copy/pauser/burst.h"
+#include "copy/pauser/calls.h"
 #include "copy/pauser/clock.h"
 
 /* How long to wait for the thread to run, for it to come back from one system call, and from all.
@@ -71,51 +70,16 @@ static u32 run_segment(struct burst *burst)
 	return child_serve(burst->child, burst->reader);
 }
 
-/* Whether to stay attached while the thread makes this system call. */
-static bool may_follow_call(u64 number, u64 third_argument)
-{
-	switch (number) {
-	/* They change the thread's signals, or its life. */
-	case SYS_rt_sigaction:
-	case SYS_rt_sigprocmask:
-	case SYS_rt_sigreturn:
-	case SYS_rt_sigsuspend:
-	case SYS_rt_sigtimedwait:
-	case SYS_clone:
-	case SYS_clone3:
-	case SYS_fork:
-	case SYS_vfork:
-	case SYS_execve:
-	case SYS_execveat:
-	case SYS_exit:
-	case SYS_exit_group:
-	case SYS_ptrace:
-	/* A signal that the thread ignores would cut these short while it is traced. */
-	case SYS_writev:
-	case SYS_sendmsg:
-	case SYS_sendmmsg:
-	case SYS_sendfile:
-	case SYS_splice:
-	case SYS_vmsplice:
-	case SYS_recvmmsg:
-		return false;
-	case SYS_write:
-	case SYS_sendto:
-		return third_argument <= PIPE_BUF;
-	default:
-		return true;
-	}
-}
-
 /* The copy cannot run the next instruction. This lets the thread itself get there, and past it. */
 static bool catch_up(struct burst *burst, u32 end, u64 deadline)
 {
 	struct channel *channel = burst->child->channel;
 	struct registers *registers = &channel->registers;
 	u64 length = READ_ONCE(channel->end_length), next = READ_ONCE(registers->rip) + length;
+	const struct call call = { (s64)registers->gpr[RAX], registers->gpr[RDX] };
 
 	if ((end != END_SYSCALL && end != END_NO_RULE) || !length || clock_now() >= deadline ||
-	    (end == END_SYSCALL && !may_follow_call(registers->gpr[RAX], registers->gpr[RDX])))
+	    (end == END_SYSCALL && !call_may_be_followed(call)))
 		return false;
 	alarm_set(0);
 	watchdog_set(clock_now() + WAITS_NS);
@@ -210,7 +174,7 @@ static void *be_tracer(void *context)
 	child_wake(burst->child);
 	watchdog_set(clock_now() + WAITS_NS);
 	outcome = tracee_seize(&burst->tracee);
-	if (outcome == OUTCOME_DONE && burst->request->max_pause_us)
+	if (outcome == OUTCOME_DONE)
 		outcome = pause_and_run(burst);
 	alarm_set(0);
 	burst->reply->outcome = outcome;
@@ -231,6 +195,17 @@ static void trace_in_a_thread(struct burst *burst)
 	watchdog_set(0);
 	if (burst->child->pid)
 		child_rest(burst->child);
+}
+
+/* Opening the thread's memory has taken the same right as tracing it does. */
+static enum outcome take_if_safe(struct burst *burst)
+{
+	if (!burst->request->max_pause_us)
+		return tracee_try_ptrace(&burst->tracee);
+	if (call_can_fall_short(call_in_progress(burst->tracee.dir)))
+		return OUTCOME_ASLEEP;
+	trace_in_a_thread(burst);
+	return burst->reply->outcome;
 }
 
 void burst_take(struct child *child, const struct burst_request *request, int process_dir,
@@ -258,7 +233,7 @@ void burst_take(struct child *child, const struct burst_request *request, int pr
 			 err == ESRCH ? OUTCOME_GONE :
 					OUTCOME_NO_PTRACE;
 	if (reply->outcome == OUTCOME_DONE)
-		trace_in_a_thread(&burst);
+		reply->outcome = take_if_safe(&burst);
 	reply->error = tracee->error;
 	reply->tracer = tracee->status.tracer;
 	reply->paused_ns = tracee->paused_ns;

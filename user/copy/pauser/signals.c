@@ -29,6 +29,7 @@ bool status_read(int dir, struct thread_status *status)
 		.state = *field(text, "\nState:\t"),
 		.tracer = (pid_t)strtol(field(text, "\nTracerPid:"), NULL, 10),
 		.pending = strtoull(field(text, "\nSigPnd:"), NULL, 16),
+		.pending_for_process = strtoull(field(text, "\nShdPnd:"), NULL, 16),
 		.blocked = strtoull(field(text, "\nSigBlk:"), NULL, 16),
 		.caught = strtoull(field(text, "\nSigCgt:"), NULL, 16),
 		.ignored = strtoull(field(text, "\nSigIgn:"), NULL, 16),

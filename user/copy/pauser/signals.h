@@ -11,7 +11,7 @@
 struct thread_status {
 	char state;
 	pid_t tracer;
-	u64 pending, blocked, caught;
+	u64 pending, pending_for_process, blocked, caught;
 	u64 ignored; /* by choice or by default */
 };
 

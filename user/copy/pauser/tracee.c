@@ -1,24 +1,23 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <elf.h>
 #include <sys/ptrace.h>
-#include <sys/syscall.h>
 #include <sys/uio.h>
 #include <sys/user.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "copy/pauser/calls.h"
 #include "copy/pauser/clock.h"
 #include "copy/pauser/tracee.h"
 
-#define USER_CS_64 0x33
-/* The kernel's own code for a call that is made again unless a signal handler runs. */
-#define ERESTARTNOHAND 514
 /* The thread stops after this much CPU time, or up to four times as much. */
 #define TIMER_NS (40 * US)
-#define LAST_WAIT_NS (50 * MS)
+/* For a stop that is sure to come once the thread gets a CPU. */
+#define LAST_WAIT_NS (100 * MS)
+#define NR_REMEMBERED 1024
 
-/* The last thread that was seen to. */
-static pid_t gets_ignored_signals;
+/* The threads that have been seen to get a signal that they ignore, each in the slot of its ID. */
+static pid_t gets_ignored_signals[NR_REMEMBERED];
 
 static enum outcome failed(struct tracee *tracee, enum outcome outcome, int code)
 {
@@ -42,6 +41,13 @@ enum outcome tracee_prepare(struct tracee *tracee)
 	err = trigger_open_timer(&tracee->timer, tracee->tid, tracee->signal,
 				 TIMER_NS + clock_now() % (3 * TIMER_NS));
 	return err ? failed(tracee, OUTCOME_NO_PERF, err) : OUTCOME_DONE;
+}
+
+/* The kernel refuses this address with EIO, where a filter would give some other error. */
+enum outcome tracee_try_ptrace(struct tracee *tracee)
+{
+	ptrace(PTRACE_SEIZE, tracee->tid, 1, 0);
+	return errno == EIO ? OUTCOME_DONE : failed(tracee, OUTCOME_NO_PTRACE, errno);
 }
 
 enum outcome tracee_seize(struct tracee *tracee)
@@ -80,27 +86,26 @@ static bool await_event(const struct tracee *tracee, u64 deadline, siginfo_t *ev
 	}
 }
 
-/*
- * An ignored signal is dropped as it is sent, unless the thread is traced. So it can make a call
- * such as epoll_wait() fail that it would not have reached. This has the call made again.
- */
-static void undo_interruption(const struct tracee *tracee)
+static void resume(struct tracee *tracee, enum __ptrace_request how)
 {
-	struct user_regs_struct regs;
+	u64 now = clock_now();
 
-	if (!ptrace(PTRACE_GETREGS, tracee->tid, 0, &regs) && regs.cs == USER_CS_64 &&
-	    (s64)regs.orig_rax >= 0 && regs.orig_rax != SYS_close && (s64)regs.rax == -EINTR)
-		ptrace(PTRACE_POKEUSER, tracee->tid, offsetof(struct user, regs.rax),
-		       (long)-ERESTARTNOHAND);
+	ptrace(how, tracee->tid, 0, tracee->own_signal);
+	tracee->paused_ns += now - tracee->stopped_at;
+	tracee->stopped_at = tracee->own_signal = 0;
 }
 
-/* Returns true once the awaited trigger has stopped the thread. Other signals are passed on. */
-static bool await_trigger(struct tracee *tracee, u64 deadline)
+/*
+ * Returns true once the awaited trigger has stopped the thread. It goes on from other stops, with
+ * their signals. But it is kept in the first if @any_stop, and in one that has cut a call short:
+ * that call starts its wait anew, and might never time out if the thread stayed traced.
+ */
+static bool await_trigger(struct tracee *tracee, u64 deadline, bool any_stop)
 {
 	siginfo_t event, signal;
 
 	while (await_event(tracee, deadline, &event) && event.si_code == CLD_TRAPPED) {
-		bool is_event = event.si_status >> 8 == PTRACE_EVENT_STOP;
+		bool is_event = event.si_status >> 8 == PTRACE_EVENT_STOP, was_woken = false;
 		int number = event.si_status & 0xff;
 		u64 now = clock_now(), time = trigger_time(tracee->awaited);
 
@@ -110,20 +115,23 @@ static bool await_trigger(struct tracee *tracee, u64 deadline)
 		if (!is_event && number == tracee->signal &&
 		    !ptrace(PTRACE_GETSIGINFO, tracee->tid, 0, &signal) &&
 		    trigger_sent(tracee->awaited, &signal)) {
-			undo_interruption(tracee);
+			call_make_again(tracee->tid);
 			if (!tracee->awaited->is_timer)
 				trigger_disarm(tracee->awaited);
 			tracee->awaited = NULL;
 			tracee->stopped_at = time && time < now ? time : now;
 			return true;
 		}
-		/* An event with SIGTRAP tells of a SIGCONT. */
+		/* An event with SIGTRAP tells of a SIGCONT, or of our own PTRACE_INTERRUPT. */
 		if (is_event || tracee->status.ignored & SIGNAL_BIT(number)) {
-			undo_interruption(tracee);
-			gets_ignored_signals = tracee->tid;
+			was_woken = call_make_again(tracee->tid);
+			gets_ignored_signals[tracee->tid % NR_REMEMBERED] = tracee->tid;
 		}
-		ptrace(PTRACE_CONT, tracee->tid, 0, is_event ? 0 : number);
-		tracee->paused_ns += clock_now() - now;
+		tracee->stopped_at = now;
+		tracee->own_signal = is_event ? 0 : number;
+		if (was_woken || any_stop)
+			break;
+		resume(tracee, PTRACE_CONT);
 		if (now >= deadline)
 			break;
 	}
@@ -137,17 +145,7 @@ enum outcome tracee_stop(struct tracee *tracee, u64 deadline)
 	if (err)
 		return failed(tracee, OUTCOME_NO_PERF, err);
 	tracee->awaited = &tracee->timer;
-	return await_trigger(tracee, deadline) ? OUTCOME_DONE : OUTCOME_ASLEEP;
-}
-
-/* Our signal goes no further. */
-static void resume(struct tracee *tracee, enum __ptrace_request how)
-{
-	u64 now = clock_now();
-
-	ptrace(how, tracee->tid, 0, 0);
-	tracee->paused_ns += now - tracee->stopped_at;
-	tracee->stopped_at = 0;
+	return await_trigger(tracee, deadline, false) ? OUTCOME_DONE : OUTCOME_ASLEEP;
 }
 
 bool tracee_run_to(struct tracee *tracee, u64 address, u64 deadline)
@@ -157,7 +155,7 @@ bool tracee_run_to(struct tracee *tracee, u64 address, u64 deadline)
 		return false;
 	tracee->awaited = &tracee->breakpoint;
 	resume(tracee, PTRACE_CONT);
-	return await_trigger(tracee, deadline);
+	return await_trigger(tracee, deadline, false);
 }
 
 enum outcome tracee_registers(pid_t tid, struct registers *registers)
@@ -180,35 +178,39 @@ enum outcome tracee_registers(pid_t tid, struct registers *registers)
 	return ptrace(PTRACE_GETREGSET, tid, NT_X86_XSTATE, &xsave) ? OUTCOME_GONE : OUTCOME_DONE;
 }
 
-/* The trigger may have gone off as the wait ended, or while the thread had its signal blocked. */
-static void take_back_signal(struct tracee *tracee)
+/*
+ * Nothing can be done about a signal that comes while the tracer exits. So a thread that is known
+ * to get such signals is woken now, while its call can still be made again.
+ */
+static bool interrupt_if_at_risk(const struct tracee *tracee)
 {
-	struct thread_status now;
-
-	trigger_disarm(tracee->awaited);
-	if (!status_read(tracee->dir, &now))
-		return;
-	await_trigger(tracee, now.pending & SIGNAL_BIT(tracee->signal) || now.state == 't' ?
-				      clock_now() + LAST_WAIT_NS :
-				      0);
+	return gets_ignored_signals[tracee->tid % NR_REMEMBERED] == tracee->tid &&
+	       call_fails_when_woken(call_in_progress(tracee->dir)) &&
+	       !ptrace(PTRACE_INTERRUPT, tracee->tid, 0, 0);
 }
 
-/* A signal that comes while the tracer exits cannot be dealt with, so it is better to leave at a
- * stop. */
-static void stop_once_more(struct tracee *tracee)
+/* The trigger may have gone off as the wait ended, or while the thread had its signal blocked. */
+static void await_last_stop(struct tracee *tracee)
 {
-	trigger_close(&tracee->timer);
-	if (!trigger_open_timer(&tracee->timer, tracee->tid, tracee->signal, TIMER_NS) &&
-	    tracee_stop(tracee, clock_now() + LAST_WAIT_NS) == OUTCOME_ASLEEP)
-		take_back_signal(tracee);
+	struct thread_status now;
+	bool has_ours, will_stop;
+
+	if (!status_read(tracee->dir, &now))
+		return;
+	has_ours = now.pending & SIGNAL_BIT(tracee->signal);
+	will_stop = has_ours || now.state == 't' ||
+		    (now.pending | now.pending_for_process) & now.ignored & ~now.blocked ||
+		    interrupt_if_at_risk(tracee);
+	await_trigger(tracee, will_stop ? clock_now() + LAST_WAIT_NS : 0, !has_ours);
 }
 
 bool tracee_release(struct tracee *tracee)
 {
-	if (tracee->awaited)
-		take_back_signal(tracee);
-	if (!tracee->stopped_at && gets_ignored_signals == tracee->tid)
-		stop_once_more(tracee);
+	if (tracee->awaited) {
+		trigger_disarm(tracee->awaited);
+		if (!tracee->stopped_at)
+			await_last_stop(tracee);
+	}
 	tracee->awaited = NULL;
 	if (!tracee->stopped_at)
 		return false;

@@ -14,6 +14,8 @@
 #include "copy/pauser/trigger.h"
 #include "sample/burst/protocol.h"
 
+#define USER_CS_64 0x33
+
 struct tracee {
 	pid_t tid;
 	int dir; /* the thread's, in /proc */
@@ -24,14 +26,20 @@ struct tracee {
 	int error;		       /* the errno behind an outcome */
 
 	u64 stopped_at; /* 0 while it runs */
+	int own_signal; /* that it is stopped with and must get; 0 if ours stopped it */
 	u64 paused_ns;	/* in the stops that have ended */
 };
 
 /* Sees whether the thread can be paused, and makes ready. Needs tid and dir, and the rest zeroed.
  */
 enum outcome tracee_prepare(struct tracee *tracee);
+/* Sees whether ptrace may be called at all, and leaves the thread alone. */
+enum outcome tracee_try_ptrace(struct tracee *tracee);
 enum outcome tracee_seize(struct tracee *tracee);
-/* Stops the thread after it has run a little, unless @deadline comes first. */
+/*
+ * Stops the thread after it has run a little, unless @deadline comes first. If this or the next
+ * fails, the thread may be stopped all the same, and must be let go.
+ */
 enum outcome tracee_stop(struct tracee *tracee, u64 deadline);
 /* Lets the stopped thread run until it is about to execute @address. */
 bool tracee_run_to(struct tracee *tracee, u64 address, u64 deadline);
