@@ -96,7 +96,7 @@ def test_the_figures_of_uniform_accesses(target, watch, pause):
     """Of accesses to 16,384 pages, an L2 of 1,024 entries hits one in 16."""
     until = watch(target("uniform").pid, "--overhead", 50, "--max-pause", pause)
     frame = until(bursts(20))
-    assert (frame["sampler"], frame["estimated"], frame["withheld"]) == ("burst", True, None)
+    assert (frame["sampler"], frame["estimated"]) == ("burst", True) and frame["drift"] < 0.15
     assert frame["pauses"]["short_way"] == (pause == 1)
     loop = frame["instructions"] / frame["accesses"]
     assert 2 < loop < 20 and frame["unmapped_accesses"] == 0

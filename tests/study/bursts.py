@@ -72,7 +72,7 @@ def compare(got: Any, exact: dict[str, int]) -> tuple[Errors, list[bool]]:
     errors, held = [], []
     for scheme in got["schemes"]:
         # A scheme that is base in all but name can only be right, and is left out.
-        if exact[scheme["name"]] != exact["base"]:
+        if exact[scheme["name"]] != exact["base"] and scheme["relative_misses"] is not None:
             error = abs(scheme["relative_misses"] - exact[scheme["name"]] / exact["base"])
             errors.append((scheme["name"], 100 * error))
             held.append(error <= scheme["relative_misses_error"])
@@ -83,28 +83,30 @@ def compare(got: Any, exact: dict[str, int]) -> tuple[Errors, list[bool]]:
 def summary(errors: Errors, held: list[bool]) -> list[str]:
     median = statistics.median(error for _, error in errors)
     others = max(error for name, error in errors if name != "kspan")
-    kspan = max((error for name, error in errors if name == "kspan"), default=0)
-    return [f"{median:.1f}", f"{others:.1f}", f"{kspan:.1f}", f"{sum(held)}/{len(held)}"]
+    kspan = [error for name, error in errors if name == "kspan"]
+    of_kspan = f"{max(kspan):.1f}" if kspan else "withheld"
+    return [f"{median:.1f}", f"{others:.1f}", of_kspan, f"{sum(held)}/{len(held)}"]
 
 
 def print_row(*cells: object) -> None:
-    print("|", " | ".join(map(str, [*cells, *[""] * (9 - len(cells))])), "|")
+    print("|", " | ".join(map(str, [*cells, *[""] * (10 - len(cells))])), "|")
 
 
 def table(paths: list[Path]) -> None:
     totals: dict[bool, tuple[Errors, list[bool]]] = {False: ([], []), True: ([], [])}
     of_errors = ["Median", "Worst other", "`kspan`", "Held"]
-    print_row("Program", "Bursts", "Exact MPKI", "Estimate", "Off", *of_errors)
-    print("|---" + "|--:" * 8 + "|")
+    print_row("Program", "Bursts", "Drift", "Exact MPKI", "Estimate", "Off", *of_errors)
+    print("|---" + "|--:" * 9 + "|")
     for path in paths:
         saved, got = json.loads(path.read_text()), replay(path)
         exact, name = saved["exact"], saved["program"]
         mpki = 1000 * exact["base"] / exact["instructions"]
-        row = [name + " (not tuned on)" * (name in HELD_OUT), got["nr_bursts"], f"{mpki:.2f}"]
+        row = [name + " (not tuned on)" * (name in HELD_OUT), got["nr_bursts"]]
+        row += [f"{got['drift']:.2f}", f"{mpki:.2f}"]
         if got["mpki"] is not None:
             row += [f"{got['mpki']:.2f} ± {got['mpki_error']:.2f}"]
             row += [f"{got['mpki'] / mpki - 1:+.0%}"]
-        if got["withheld"]:
+        if got["schemes"][0]["relative_misses"] is None:
             print_row(*row, "withheld")
             continue
         errors, held = compare(got, exact)
@@ -115,7 +117,7 @@ def table(paths: list[Path]) -> None:
     for held_out, (errors, held) in totals.items():
         if errors:
             name = "All not tuned on" if held_out else "All tuned on"
-            print_row(f"{name}, from {LEAST_MPKI} MPKI", *[""] * 4, *summary(errors, held))
+            print_row(f"{name}, from {LEAST_MPKI} MPKI", *[""] * 5, *summary(errors, held))
 
 
 def main() -> None:

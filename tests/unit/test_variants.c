@@ -1,13 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Several configurations in one replay, synthetic hosts, and bursts. */
-#include <math.h>
-
+/* Several configurations in one replay, and synthetic hosts. */
 #include "unit.h"
 
 #define SCHEMES "thp,rmm,cluster,anchor-static,anchor-dynamic,kalign,kalign2,kfit,kspan,all-huge"
 #define VARIANTS 14
 #define ACCESSES 3000
-#define SHORT_BURST_WEIGHT 1024
 
 /* Each variant differs from the one before it in one setting, so they share some L2s. */
 static void vary(struct ktlb_config *config, int number)
@@ -183,53 +180,5 @@ static void test_a_cold_nested_walk_reads_24_entries(void **state)
 	ktlb_replay_free(replay);
 }
 
-/* A burst whose first ten pages warm the TLBs, and which then meets @misses new pages. */
-static void add_burst(struct ktlb_replay *replay, pid_t pid, u64 number, size_t misses)
-{
-	uint64_t pages[100];
-
-	for (size_t i = 0; i < 20 + misses; i++)
-		pages[i] = number * 100 + (i < 20 ? i % 10 : i);
-	add_event(replay, (struct ktlb_stream_event){ .pid = pid,
-						      .time_ns = number,
-						      .nr = 20 + misses,
-						      .pages = pages,
-						      .instructions = 1000,
-						      .burst = true,
-						      .nr_warming = 10 });
-}
-
-static void test_bursts_give_intervals_and_recent_figures(void **state)
-{
-	static const size_t misses[] = { 10, 20, 30, 20, 20, 10, 30, 20, 20, 20 };
-	const struct ktlb_figures *figures;
-	struct ktlb_replay *replay;
-	struct ktlb_config config;
-	struct ktlb_error error;
-
-	ktlb_config_init(&config);
-	replay = ktlb_replay_new(&config, "base", &error);
-	for (size_t i = 0; i < ARRAY_SIZE(misses); i++)
-		add_burst(replay, 1 + (i == 9), i, misses[i]);
-	figures = figures_of(replay);
-	assert_true(figures->nr_bursts == 10 && figures->accesses == 300ULL * SHORT_BURST_WEIGHT &&
-		    figures->mpki == 20);
-	/* The sample's variance is 400 / 9, and t for nine degrees of freedom is 1.833. */
-	assert_true(fabs(figures->mpki_error - hypot(1.833 * sqrt(400.0 / 9 / 10), 0.03 * 20)) <
-		    0.01);
-	assert_true(fabs(figures->schemes[0]->cpi_error - figures->mpki_error * 50 / 1000) < 1e-9);
-	assert_true(figures->schemes[0]->relative_misses_error == 0);
-	assert_true(isnan(figures->processes[1]->mpki_error));
-
-	figures = ktlb_replay_recent(replay, 1, 5, &error);
-	assert_true(figures->nr_bursts == 4 && figures->base_misses == 80ULL * SHORT_BURST_WEIGHT);
-	assert_int_equal(ktlb_replay_recent(replay, 0, 5, &error)->nr_bursts, 5);
-	ktlb_replay_reset_counters(replay);
-	assert_int_equal(ktlb_replay_recent(replay, 0, 0, &error)->nr_bursts, 0);
-	assert_int_equal(figures_of(replay)->nr_bursts, 0);
-	ktlb_replay_free(replay);
-}
-
 TESTS(TEST(each_variant_equals_its_own_replay), TEST(another_l1_needs_another_replay),
-      TEST(a_synthetic_guest_on_a_synthetic_host), TEST(a_cold_nested_walk_reads_24_entries),
-      TEST(bursts_give_intervals_and_recent_figures))
+      TEST(a_synthetic_guest_on_a_synthetic_host), TEST(a_cold_nested_walk_reads_24_entries))

@@ -97,6 +97,7 @@ const struct column result_columns[] = {
 	{ "hostname", OF_RUN, COLUMN_TEXT },
 	{ "started", OF_RUN, COLUMN_COUNT },
 	{ "command", OF_RUN, COLUMN_TEXT },
+	{ "drift", OF_FIGURES, COLUMN_NUMBER },
 	{ 0 },
 };
 

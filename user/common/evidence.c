@@ -5,6 +5,10 @@
 
 /* In a program that seldom misses, stale TLBs have not been seen to add this many. */
 #define MOST_STALE_MPKI 1.0
+/* In the study, working sets that stay put gave up to 0.01, and those that move 0.07 or more. */
+#define MOST_DRIFT 0.03
+#define DRIFT_NOTE \
+	"too much of the working set moves between bursts for kspan to learn it, so its estimates are withheld: use 'ktlb run'"
 
 bool burst_misses_are_few(double mpki, double mpki_error)
 {
@@ -29,6 +33,11 @@ static struct evidence evidence_of_bursts(const struct ktlb_figures *figures)
 			"too few misses to compare schemes: they may be under %g per 1,000 instructions, where bursts also overstate them",
 			MIN_BURST_MPKI);
 	evidence.has_relative = !*evidence.note;
+	evidence.drifts = figures->drift > MOST_DRIFT;
+	for (size_t i = 0; evidence.drifts && !*evidence.note && i < figures->nr_schemes; i++) {
+		if (figures->schemes[i]->learns_slowly)
+			strcpy(evidence.note, DRIFT_NOTE);
+	}
 	return evidence;
 }
 
@@ -71,13 +80,14 @@ struct ktlb_scheme_figures evidence_withhold(const struct evidence *evidence,
 					     const struct ktlb_scheme_figures *scheme)
 {
 	struct ktlb_scheme_figures shown = *scheme;
+	bool is_stale = evidence->drifts && scheme->learns_slowly;
 
 	if (!evidence->has_coverage)
 		shown.mean_coverage_pages = NAN;
-	if (!evidence->has_relative)
+	if (!evidence->has_relative || is_stale)
 		shown.relative_misses = shown.relative_misses_error = shown.predictor_accuracy =
 			NAN;
-	if (!evidence->has_cpi)
+	if (!evidence->has_cpi || is_stale)
 		shown.cpi = shown.cpi_regular = shown.cpi_coalesced = shown.cpi_miss = shown.mpki =
 			shown.cpi_error = shown.mpki_error = NAN;
 	return shown;

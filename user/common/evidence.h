@@ -31,6 +31,7 @@ struct evidence {
 	bool has_coverage; /* and every ratio that the two below do not speak of */
 	bool has_relative; /* relative misses, and the predictor's accuracy */
 	bool has_cpi;	   /* and MPKI */
+	bool drifts;	   /* so the ratios of schemes that learn slowly are withheld */
 	char note[160];	   /* what is withheld and why, or "" */
 };
 

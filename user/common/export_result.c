@@ -77,6 +77,7 @@ static void export_figures(json_t *object, const struct ktlb_figures *figures,
 	set_number(object, "mpki", evidence.has_cpi && figures->instructions ? figures->mpki : NAN);
 	set_error(object, "mpki_error", get_number(object, "mpki"), figures->mpki_error);
 	set_count_if(object, "nr_bursts", figures->nr_bursts, figures->nr_bursts);
+	set_number(object, "drift", figures->nr_bursts ? figures->drift : NAN);
 	/* A frame has counted them already, for its histogram. */
 	if (!json_object_get(object, "mapped_pages"))
 		set_count_if(object, "mapped_pages", sized, figures->mapped_pages);

@@ -281,9 +281,6 @@ static void print_notes(FILE *out, const json_t *result)
 	if (bursts)
 		fputs("the counts of bursts are scaled up: only their ratios describe the program\n",
 		      out);
-	if (bursts && find_scheme(result, "kspan") && best_scheme(result))
-		fputs("kspan learns from more misses than bursts have, so it can be outside its interval\n",
-		      out);
 	if (estimated && !bursts && best_scheme(result))
 		fprintf(out, "%s\n",
 			*get_text(result, "sampler") ? ESTIMATE_NOTE : "~ estimate from samples");

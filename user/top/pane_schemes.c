@@ -25,13 +25,13 @@ static size_t nr_schemes(const struct view *view)
 	return ktlb_min(view->subject->figures.nr_schemes, MAX_ROWS);
 }
 
-static const char *remark(const char *scheme, const struct evidence *evidence)
+static const char *remark(const struct ktlb_scheme_figures *scheme, const struct evidence *evidence)
 {
-	if (!strcmp(scheme, "kspan") && evidence->bursts)
-		return "(rough in bursts)";
-	if (!strcmp(scheme, "thp"))
+	if (scheme->learns_slowly && evidence->drifts && evidence->has_relative)
+		return "(working set moves)";
+	if (!strcmp(scheme->name, "thp"))
 		return "(huge pages as now)";
-	return !strcmp(scheme, "all-huge") ? "(if all were huge)" : NULL;
+	return !strcmp(scheme->name, "all-huge") ? "(if all were huge)" : NULL;
 }
 
 /* Hits and misses are the view's. What the TLBs hold and the mapping needs is as of now. */
@@ -52,9 +52,8 @@ static void draw_scheme(const struct view *view, struct area area, int y, size_t
 		word_brief((double)(peak ? scheme->peak_entries_needed : scheme->entries_needed)).s,
 		word_fixed(rates.mpki, rates.mpki < 100 ? 2 : 1).s);
 
-	if (remark(scheme->name, &evidence))
-		put(area, (int)strlen(scheme->name) + 1, y, FAINT, "%s",
-		    remark(scheme->name, &evidence));
+	if (remark(scheme, &evidence))
+		put(area, (int)strlen(scheme->name) + 1, y, FAINT, "%s", remark(scheme, &evidence));
 	x = put(area, x, y, STRONG, "%8s",
 		word_of("%s%s", isnan(rates.relative_misses) ? "" : mark,
 			word_percent(rates.relative_misses).s)

@@ -142,7 +142,7 @@ bool has_few_misses(const json_t *result)
 {
 	/* The counts of bursts are scaled up, so only the replay can tell that they are few. */
 	if (is_from_bursts(result))
-		return *get_text(result, "withheld");
+		return strstr(get_text(result, "withheld"), "too few misses");
 	return base_misses_of(result) < FEW_MISSES;
 }
 

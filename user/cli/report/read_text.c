@@ -51,7 +51,7 @@ static const struct line_kind kinds[] = {
 	  "(  (.*))?$",
 	  IN_RESULT, text_result_process },
 	{ "^(" PEAK_NOTE ")|^(the figures rest on " COUNT
-	  "|~ estimate)|^(too few .*|a cache filtered.*)|^(The target has exited)",
+	  "|~ estimate)|^(too few .*|too much .*|a cache filtered.*)|^(The target has exited)",
 	  IN_RESULT, text_result_note },
 };
 

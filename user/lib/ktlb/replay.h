@@ -24,6 +24,8 @@ struct ktlb_scheme_figures {
 	/* Half the width of a 90% interval, from the spread between bursts. NaN with under three.
 	 */
 	double relative_misses_error, mpki_error, cpi_error;
+	/* What it keeps depends on more misses than a burst has, so drift spoils its estimates. */
+	bool learns_slowly;
 };
 
 /*
@@ -67,6 +69,7 @@ struct ktlb_figures {
 	uint64_t nr_bursts; /* that the figures rest on, since the counters were reset */
 	double mpki_error;
 	double huge_share; /* of the mapped pages, when most were mapped */
+	double drift;	   /* 0 to 1: how far the working set moved between bursts */
 };
 
 /* An access that missed in L2. */

@@ -35,6 +35,7 @@ int replay_burst(struct ktlb_replay *replay, struct replay_process *process, str
 {
 	struct ktlb_stream_event warming = *burst, counted = *burst;
 	struct recent_burst *slot;
+	struct drift drift;
 	u64 accesses = process->accesses, weight = ktlb_burst_weight(burst);
 
 	warming.nr = ktlb_min(burst->nr_warming, burst->nr);
@@ -45,6 +46,11 @@ int replay_burst(struct ktlb_replay *replay, struct replay_process *process, str
 	replay_process_warm(process, core, &warming, false);
 	if (!counted.nr && !burst->instructions)
 		return 0;
+	if (!core->drift_history)
+		core->drift_history = calloc(1, sizeof(*core->drift_history));
+	if (!core->drift_history)
+		return -ENOMEM;
+	drift = drift_of_burst(core->drift_history, burst, weight);
 	run_counted(process, core, &counted, weight);
 	/* The caller adds the instructions once. */
 	process->instructions += burst->instructions * (weight - 1);
@@ -56,6 +62,7 @@ int replay_burst(struct ktlb_replay *replay, struct replay_process *process, str
 		*slot = (struct recent_burst){ row_new(process->rows[i]->variant), burst->time_ns };
 		if (!slot->row)
 			return -ENOMEM;
+		slot->row->drift = drift;
 		row_read_burst(slot->row, process->rows[i], replay->machine.kept,
 			       process->accesses - accesses, burst->instructions * weight);
 	}

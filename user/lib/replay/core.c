@@ -135,5 +135,6 @@ void core_free(struct core *core)
 		l2_destroy(l2);
 	l1_destroy(&core->l1);
 	free(core->resampler);
+	free(core->drift_history);
 	free(core);
 }

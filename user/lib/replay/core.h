@@ -3,6 +3,7 @@
 #ifndef KTLB_REPLAY_CORE_H
 #define KTLB_REPLAY_CORE_H
 
+#include "replay/drift.h"
 #include "replay/plan.h"
 #include "replay/resampler.h"
 #include "replay/space.h"
@@ -20,6 +21,7 @@ struct core {
 
 	struct resampler *resampler; /* made at its first sample */
 	u64 owed_draws;
+	struct drift_history *drift_history; /* made at its first burst */
 
 	struct l1 l1;
 	struct l2 l2s[];

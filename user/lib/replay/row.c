@@ -10,12 +10,18 @@ static double ratio(u64 numerator, u64 denominator)
 }
 
 /*
- * A burst starts with stale TLBs, which biases it in a way that no spread shows. These allowances
- * were fitted in the study: one in relative misses, and one as a share of MPKI or CPI.
+ * A burst starts with stale TLBs, which biases it in a way that no spread shows. These two allow
+ * for that, and were fitted in the study. The first is a share of MPKI or CPI.
  */
-static const struct allowance {
-	double relative, share;
-} usual_bias = { 0.007, 0.03 }, kspan_bias = { 0.08, 0.1 };
+static double share_allowance(double drift, bool learns_slowly)
+{
+	return learns_slowly ? 0.1 : hypot(0.03, 0.4 * drift);
+}
+
+static double relative_allowance(double drift, const struct ktlb_scheme_figures *scheme)
+{
+	return scheme->learns_slowly ? 0.05 : hypot(0.01, 0.1 * drift * scheme->relative_misses);
+}
 
 static double widened(double error, double allowance)
 {
@@ -25,19 +31,17 @@ static double widened(double error, double allowance)
 static void set_ratios(struct row *row)
 {
 	u64 instructions = row->counted_instructions;
+	double drift = row->drift.pages > 0 ? fmax(row->drift.moved / row->drift.pages, 0) : 0;
 
+	row->out.drift = drift;
 	row->out.mpki = 1000 * ratio(row->out.base_misses, instructions);
-	row->out.mpki_error =
-		widened(1000 * spread_error(&row->mpki), usual_bias.share * row->out.mpki);
+	row->out.mpki_error = widened(1000 * spread_error(&row->mpki),
+				      share_allowance(drift, false) * row->out.mpki);
 	row->out.huge_share = ratio(row->peak_huge_pages, row->out.peak_mapped_pages);
 	row->out.nr_bursts = (u64)row->mpki.n;
 	for (struct scheme_row *s = row->schemes; s < row->schemes + row->out.nr_schemes; s++) {
 		struct ktlb_scheme_figures *out = &s->out;
-		const struct scheme *scheme = row->variant->specs[s - row->schemes].scheme;
-		/* kspan's counts take longer to learn than a burst has. */
-		struct allowance bias = scheme == &scheme_kspan || scheme == &scheme_kspan_changed ?
-						kspan_bias :
-						usual_bias;
+		double share = share_allowance(drift, out->learns_slowly);
 
 		out->l1_misses = out->regular_hits + out->coalesced_hits + out->misses;
 		out->cycles = s->regular_cycles + s->coalesced_cycles + s->miss_cycles;
@@ -49,9 +53,10 @@ static void set_ratios(struct row *row)
 		out->cpi_regular = ratio(s->regular_cycles, instructions);
 		out->cpi_coalesced = ratio(s->coalesced_cycles, instructions);
 		out->cpi_miss = ratio(s->miss_cycles, instructions);
-		out->relative_misses_error = widened(spread_error(&s->relative), bias.relative);
-		out->mpki_error = widened(1000 * spread_error(&s->mpki), bias.share * out->mpki);
-		out->cpi_error = widened(spread_error(&s->cpi), bias.share * out->cpi);
+		out->relative_misses_error =
+			widened(spread_error(&s->relative), relative_allowance(drift, out));
+		out->mpki_error = widened(1000 * spread_error(&s->mpki), share * out->mpki);
+		out->cpi_error = widened(spread_error(&s->cpi), share * out->cpi);
 	}
 }
 
@@ -68,6 +73,7 @@ struct row *row_new(const struct variant *variant)
 		list[i] = &row->schemes[i].out;
 		row->schemes[i].out.name = variant->specs[i].name;
 		row->schemes[i].out.has_k = variant->specs[i].scheme->choose;
+		row->schemes[i].out.learns_slowly = variant->specs[i].scheme->learns_slowly;
 		row->schemes[i].out.mean_coverage_pages = NAN;
 	}
 	row->variant = variant;
@@ -198,6 +204,8 @@ int row_read(struct replay_process *process)
 static void add_spreads(struct row *to, const struct row *from)
 {
 	spread_add(&to->mpki, &from->mpki);
+	to->drift.moved += from->drift.moved;
+	to->drift.pages += from->drift.pages;
 	for (size_t i = 0; i < to->out.nr_schemes; i++) {
 		spread_add(&to->schemes[i].relative, &from->schemes[i].relative);
 		spread_add(&to->schemes[i].mpki, &from->schemes[i].mpki);
@@ -280,6 +288,7 @@ void row_reset_counters(struct row *row)
 {
 	row->out.base_misses = row->out.counted_accesses = row->counted_instructions = 0;
 	row->mpki = (struct spread){ 0 };
+	row->drift = (struct drift){ 0 };
 	for (struct scheme_row *s = row->schemes; s < row->schemes + row->out.nr_schemes; s++) {
 		s->out.regular_hits = s->out.coalesced_hits = s->out.misses = 0;
 		s->out.first_probe_hits = s->out.walk_references = 0;

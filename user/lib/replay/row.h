@@ -16,6 +16,7 @@ struct row {
 	struct ktlb_figures out;
 	const struct variant *variant;
 	struct spread mpki;
+	struct drift drift;
 	char name[64];
 	u64 counted_instructions; /* since the counters were reset */
 	u64 peak_huge_pages;
@@ -28,7 +29,7 @@ struct row {
 struct row *row_new(const struct variant *variant);
 /*
  * Makes the new @row that of one burst, which added @counts to the L2s, and counts the burst toward
- * the intervals of @whole, which is the row of its process.
+ * the intervals of @whole, which is the row of its process. The caller has set its drift.
  */
 void row_read_burst(struct row *row, struct row *whole, const struct l2_counters *counts,
 		    u64 accesses, u64 instructions);

@@ -175,9 +175,9 @@ static u64 kspan_needed(const struct mapping_facts *facts, unsigned int changes,
 	return entries;
 }
 
-#define KSPAN                                                                      \
-	.needed = kspan_needed, .regular_only = true, .new_state = span_array_new, \
-	.replay = kspan_replay, .invalidate = span_array_invalidate,               \
+#define KSPAN                                                                                     \
+	.needed = kspan_needed, .regular_only = true, .learns_slowly = true,                      \
+	.new_state = span_array_new, .replay = kspan_replay, .invalidate = span_array_invalidate, \
 	.coverage = span_array_coverage
 
 const struct scheme scheme_kspan = { .name = "kspan", KSPAN };

@@ -3,8 +3,8 @@
 
 /* A burst stands for the time of this many instructions that touch no new page. */
 #define SPAN (1 << 24)
-/* A new page is likely to miss the caches too. This is a guess at the instructions that costs. */
-#define PAGE_COST 60
+/* A new page is likely to miss the caches too. So many instructions take as long as a DRAM read. */
+#define PAGE_COST 400
 /* A burst that is very short must not outweigh the others. */
 #define MAX_WEIGHT 1024
 #define SEEN_PAGES 4096

@@ -54,8 +54,9 @@ struct scheme {
 	bool best_anchor; /* stands for the best of all the anchor:D */
 
 	enum view view;
-	unsigned int uses; /* USES_*: the settings that only some schemes depend on */
-	bool regular_only; /* L2's arrays hold only regular entries */
+	unsigned int uses;  /* USES_*: the settings that only some schemes depend on */
+	bool regular_only;  /* L2's arrays hold only regular entries */
+	bool learns_slowly; /* see struct ktlb_scheme_figures */
 
 	/* The rest is optional. */
 
