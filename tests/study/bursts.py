@@ -23,14 +23,20 @@ from workloads import BUILD
 KTLB = str(BUILD / "ktlb")
 SCHEMES = "base,thp,rmm,colt,cluster,anchor-dynamic,kalign,kfit,kspan,all-huge"
 WATCH_SECONDS = float(os.environ.get("BURSTS_SECONDS", 20))
-STRETCHES, STRETCH_INSTRUCTIONS, STRETCH_SECONDS = 5, "5e8", "3"
+STRETCHES = 5
+USUAL_STRETCH = ("5e8", "3")  # it ends after this many instructions, or seconds
+# A stretch of BFS must span several searches and their checks, whose misses differ.
+LONGER_STRETCHES = {"bfs": ("1.5e9", "60")}
 LEAST_MPKI = 0.3
 Errors = list[tuple[str, float]]  # of each scheme, in points
 
 
-def watch_and_run(pid: int, tid: int, recording: Path, flags: list[str]) -> dict[str, int]:
+def watch_and_run(
+    program: str, pid: int, tid: int, recording: Path, flags: list[str]
+) -> dict[str, int]:
     """The watch is stopped during each exact stretch, since a thread has one tracer at a time."""
-    exact = [str(BUILD / "copy/exact"), str(pid), SCHEMES, STRETCH_INSTRUCTIONS, STRETCH_SECONDS]
+    limits = LONGER_STRETCHES.get(program, USUAL_STRETCH)
+    exact = [str(BUILD / "copy/exact"), str(pid), SCHEMES, *limits]
     record = [KTLB, "record", "--sampler", "burst", "-p", str(pid), "-o", str(recording), *flags]
     pipe = subprocess.PIPE
     with subprocess.Popen(["timeout", "900", *exact], stdin=pipe, stdout=pipe, text=True) as runner:
@@ -44,7 +50,7 @@ def watch_and_run(pid: int, tid: int, recording: Path, flags: list[str]) -> dict
                     stretch = runner.stdout.readline()
                     if not stretch:
                         raise SystemExit("the exact run failed")
-                    print(f"{recording.stem}: {stretch}", end="", file=sys.stderr)
+                    print(f"{program}: {stretch}", end="", file=sys.stderr)
                     watch.send_signal(signal.SIGCONT)
                     time.sleep(WATCH_SECONDS / STRETCHES / 2)
             finally:
@@ -58,7 +64,7 @@ def run(program: str, path: Path, flags: list[str]) -> None:
     with tempfile.TemporaryDirectory(prefix="ktlb-study-") as directory:
         os.chdir(directory)
         with PROGRAMS[program]() as (pid, tid):
-            exact = watch_and_run(pid, tid, path.with_suffix(".ktlb"), flags)
+            exact = watch_and_run(program, pid, tid, path.with_suffix(".ktlb"), flags)
     path.write_text(json.dumps({"program": program, "exact": exact}))
 
 
