@@ -36,11 +36,25 @@ static inline unsigned int cluster_of(struct group group, const struct run *runs
 	return cluster;
 }
 
+/* Among lone pages, working it out takes longer than all the rest of a description. */
+static inline unsigned int remembered_cluster(struct group group, const struct run *runs,
+					      struct run *run, u64 vpn)
+{
+	unsigned int cluster = run->lone_cluster;
+
+	if (cluster)
+		return cluster;
+	cluster = cluster_of(group, runs, run, vpn);
+	if (run->end - run->start == 1)
+		run->lone_cluster = cluster;
+	return cluster;
+}
+
 /* The first loop has no branch that is hard to predict, so its loads overlap. */
 bool page_index_describe(struct page_index *index, const u64 *vpns, size_t nr, struct page *out)
 {
 	struct {
-		const struct run *runs;
+		struct run *runs;
 		struct group group;
 		u16 run;
 		u8 leaf;
@@ -62,7 +76,7 @@ bool page_index_describe(struct page_index *index, const u64 *vpns, size_t nr, s
 			(void *)((uintptr_t)region->runs + found[i].run * sizeof(struct run)));
 	}
 	for (size_t i = 0; i < nr; i++) {
-		const struct run *run;
+		struct run *run;
 		u64 vpn = vpns[i];
 
 		if (!(found[i].group.mapped >> vpn % 8 & 1)) {
@@ -78,7 +92,7 @@ bool page_index_describe(struct page_index *index, const u64 *vpns, size_t nr, s
 			.end = run->end,
 			.leaf = found[i].leaf,
 			.reach = highest_boundary(run->start, vpn),
-			.cluster = cluster_of(found[i].group, found[i].runs, run, vpn),
+			.cluster = remembered_cluster(found[i].group, found[i].runs, run, vpn),
 			.pfn_low = vpn + run->delta,
 			.marks = run->marks,
 		};

@@ -28,6 +28,7 @@ struct run {
 	u64 delta;	/* pfn - vpn */
 	struct page_marks marks;
 	u8 perms;
+	u8 lone_cluster;    /* of a chunk of one page, once it has been worked out; else 0 */
 	bool leaves_region; /* only in a region's first: a falling run crosses one of its edges */
 };
 

@@ -24,17 +24,64 @@ void pipeline_destroy(struct pipeline *pipeline)
 	free(pipeline->running.batch);
 }
 
+static const struct page *misses_for(const struct pipeline *pipeline, const struct l2 *l2,
+				     size_t *nr)
+{
+	return batch_misses(pipeline->running.batch, l2->scheme->view, nr);
+}
+
+/* The caller's thread has run it already. */
+static bool is_reported(const struct pipeline *pipeline, const struct l2 *l2)
+{
+	return pipeline->report && l2 == &pipeline->running.core->l2s[pipeline->reported_l2];
+}
+
+/* Many L2s are alike for long stretches, as those of kalign2 and kalign3 with one K are. */
+static void pair_twins(struct pipeline *pipeline, bool is_worthwhile)
+{
+	struct core *core = pipeline->running.core;
+	size_t nr;
+
+	for (struct l2 *l2 = core->l2s; l2 < core->l2s + core->plan->nr_l2s; l2++) {
+		l2->next_twin = NULL;
+		l2->follows_twin = false;
+		if (!is_worthwhile || is_reported(pipeline, l2))
+			continue;
+		for (struct l2 *other = core->l2s; other < l2 && !l2->follows_twin; other++) {
+			if (other->follows_twin || is_reported(pipeline, other) ||
+			    misses_for(pipeline, other, &nr) != misses_for(pipeline, l2, &nr) ||
+			    !l2_are_twins(other, l2))
+				continue;
+			l2->follows_twin = true;
+			l2->next_twin = other->next_twin;
+			other->next_twin = l2;
+		}
+	}
+}
+
+/*
+ * There are two rounds of tasks. The first has the schemes that replay pages themselves, which take
+ * longest, so that no thread is left to finish one of them alone.
+ */
 static void run_l2(void *context, size_t task)
 {
 	struct pipeline *pipeline = context;
 	struct core *core = pipeline->running.core;
-	/* The last first: kspan is among them and takes longest, and no thread should end alone. */
-	size_t nr, number = core->plan->nr_l2s - 1 - task;
-	struct l2 *l2 = &core->l2s[number];
-	const struct page *pages = batch_misses(pipeline->running.batch, l2->scheme->view, &nr);
+	size_t nr, nr_l2s = core->plan->nr_l2s;
+	struct l2 *l2 = &core->l2s[task % nr_l2s];
+	struct l2_counters before;
+	const struct page *pages;
 
-	if (!pipeline->report || number != pipeline->reported_l2)
-		l2_replay(l2, pages, nr);
+	if ((task < nr_l2s) != !!l2->scheme->replay || l2->follows_twin ||
+	    is_reported(pipeline, l2))
+		return;
+	pages = misses_for(pipeline, l2, &nr);
+	before = l2->count;
+	l2->count = (struct l2_counters){ 0 };
+	l2_replay(l2, pages, nr);
+	for (struct l2 *twin = l2->next_twin; twin; twin = twin->next_twin)
+		l2_follow_twin(twin, l2, &l2->count);
+	l2_counters_add(&l2->count, &before);
 }
 
 static void dispatch(struct pipeline *pipeline)
@@ -55,12 +102,13 @@ static void dispatch(struct pipeline *pipeline)
 		core_review(full.core);
 		full.core->batches = 0;
 	}
+	pair_twins(pipeline, nr >= full.core->plan->config.l2.entries / 2);
 	if (nr >= SMALL_BATCH) {
 		full.core->batches++;
-		pool_start(&pipeline->pool, run_l2, pipeline, full.core->plan->nr_l2s);
+		pool_start(&pipeline->pool, run_l2, pipeline, 2 * full.core->plan->nr_l2s);
 		return;
 	}
-	for (size_t i = 0; i < full.core->plan->nr_l2s; i++)
+	for (size_t i = 0; i < 2 * full.core->plan->nr_l2s; i++)
 		run_l2(pipeline, i);
 }
 

@@ -32,6 +32,10 @@ size_t kalign_fill_avx2(const struct rule *rule, const struct page *pages, size_
 			struct entry *out);
 
 /* kalign_lookup.c */
+struct predictor {
+	unsigned int k;
+};
+
 void *kalign_new_state(const struct ktlb_config *config);
 void kalign_new_k(struct l2 *l2);
 u64 kalign_probe(struct l2 *l2, u64 vpn);
@@ -41,7 +45,8 @@ void kalign_follow(struct l2 *l2, const struct page *pages, const struct entry *
 /* The fields common to every aligned scheme. */
 #define KALIGN_LOOKUP                                                                  \
 	.needed = kalign_needed, .new_state = kalign_new_state, .new_k = kalign_new_k, \
-	.probe = kalign_probe, .follow = kalign_follow
+	.plain_state_bytes = sizeof(struct predictor), .probe = kalign_probe,          \
+	.follow = kalign_follow
 /* Those of the schemes that also fill and index as the paper does. */
 #define KALIGN_RULE .entries = kalign_fill, .index = kalign_index, KALIGN_LOOKUP
 

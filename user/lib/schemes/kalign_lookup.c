@@ -6,10 +6,6 @@
 #include "schemes/kalign.h"
 #include "tlb/l2.h"
 
-struct predictor {
-	unsigned int k;
-};
-
 void *kalign_new_state(const struct ktlb_config *config)
 {
 	return calloc(1, sizeof(struct predictor));

@@ -46,32 +46,67 @@ static inline struct span_set span_set(struct span_array *array, u64 index)
 	return span_set_of(array, index, array->ways);
 }
 
-/* Hits the entry that covers @vpn, adding @uses to its count. Returns its length, or 0. */
-static inline u64 span_lookup(struct span_set set, u64 vpn, u64 uses, u64 now)
-{
-	size_t found = 0;
+/* The two searches that the rest is made of. Inlined, its members cost nothing. */
+struct span_search {
+	size_t ways;
+	/* The first way that covers any page from @first to @last; the number of ways if none does.
+	 */
+	size_t (*first_overlapping)(struct span_set set, u64 first, u64 last);
+	/* The way that a fill would take. */
+	size_t (*weakest)(struct span_set set);
+};
 
-	/* A sum has no branch to mispredict, and at most one way hits. */
+/* These choose with no branch, since that would be hard to predict. */
+static inline size_t span_first_overlapping(struct span_set set, u64 first, u64 last)
+{
+	size_t found = set.ways;
+
 #pragma GCC unroll 8
-	for (size_t way = 0; way < set.ways; way++)
-		found += (way + 1) & -(size_t)(vpn - set.start[way] < set.length[way]);
-	if (!found--)
-		return 0;
-	set.rank[found] = ktlb_min((set.rank[found] >> SPAN_COUNT_SHIFT) + uses, SPAN_MAX_COUNT)
-				  << SPAN_COUNT_SHIFT |
-			  now;
-	return set.length[found];
+	for (size_t way = set.ways; way--;)
+		found ^= (found ^ way) & -(size_t)((set.start[way] <= last) &
+						   (first < set.start[way] + set.length[way]));
+	return found;
 }
 
-/* The count of the entry that a fill would evict; -1 if there is an empty way. */
-static inline int span_least_count(struct span_set set)
+static inline size_t span_weakest(struct span_set set)
 {
 	u64 least = UINT64_MAX;
+	size_t found = 0;
 
 #pragma GCC unroll 8
-	for (size_t way = 0; way < set.ways; way++)
+	for (size_t way = 0; way < set.ways; way++) {
+		found ^= (found ^ way) & -(size_t)(set.rank[way] < least);
 		least = ktlb_min(least, set.rank[way]);
-	return least ? (int)(least >> SPAN_COUNT_SHIFT) : -1;
+	}
+	return found;
+}
+
+static inline struct span_search span_plain_search(size_t ways)
+{
+	return (struct span_search){ ways, span_first_overlapping, span_weakest };
+}
+
+/* -1 for an empty way. */
+static inline int span_count(struct span_set set, size_t way)
+{
+	return set.rank[way] ? (int)(set.rank[way] >> SPAN_COUNT_SHIFT) : -1;
+}
+
+static inline u64 span_rank(u64 count, u64 now)
+{
+	return ktlb_min(count, SPAN_MAX_COUNT) << SPAN_COUNT_SHIFT | now;
+}
+
+/* Hits the entry that covers @vpn, adding @uses to its count. Returns its length, or 0. */
+static inline __attribute__((always_inline)) u64
+span_lookup(struct span_set set, struct span_search search, u64 vpn, u64 uses, u64 now)
+{
+	size_t way = search.first_overlapping(set, vpn, vpn);
+
+	if (way == set.ways)
+		return 0;
+	set.rank[way] = span_rank((set.rank[way] >> SPAN_COUNT_SHIFT) + uses, now);
+	return set.length[way];
 }
 
 static inline void span_drop(struct span_set set, size_t way)
@@ -79,24 +114,21 @@ static inline void span_drop(struct span_set set, size_t way)
 	set.start[way] = set.length[way] = set.rank[way] = 0;
 }
 
-static inline __attribute__((always_inline)) void
-span_fill(struct span_set set, struct ktlb_range pages, u64 count, u64 now)
+/* Fills @way, which is the weakest, unless @pages overlap some entries: then it replaces those. */
+static inline __attribute__((always_inline)) void span_fill(struct span_set set,
+							    struct span_search search, size_t way,
+							    struct ktlb_range pages, u64 count,
+							    u64 now)
 {
-	u64 least = UINT64_MAX;
-	size_t victim = 0;
+	size_t other;
 
-#pragma GCC unroll 8
-	for (size_t way = 0; way < set.ways; way++) {
-		if (__builtin_expect((set.start[way] < pages.end) &
-					     (pages.start < set.start[way] + set.length[way]),
-				     0))
-			span_drop(set, way);
-		victim ^= (victim ^ way) & -(size_t)(set.rank[way] < least);
-		least = ktlb_min(least, set.rank[way]);
+	while ((other = search.first_overlapping(set, pages.start, pages.end - 1)) < set.ways) {
+		span_drop(set, other);
+		way = search.weakest(set);
 	}
-	set.start[victim] = pages.start;
-	set.length[victim] = pages.end - pages.start;
-	set.rank[victim] = ktlb_min(count, SPAN_MAX_COUNT) << SPAN_COUNT_SHIFT | now;
+	set.start[way] = pages.start;
+	set.length[way] = pages.end - pages.start;
+	set.rank[way] = span_rank(count, now);
 }
 
 /* Takes 1 from each count that is not 0. */

@@ -32,6 +32,10 @@ struct l2 {
 	void *state;		    /* the scheme's */
 	struct walker *walker;	    /* NULL where a walk has a flat cost */
 	struct l2_counters count;
+	/* For one batch, in the pipeline: the next that it runs for, and whether one runs for it.
+	 */
+	struct l2 *next_twin;
+	bool follows_twin;
 
 	bool any_unsettled;
 	u64 unsettled[UNSETTLED_BITS / 64]; /* by a hash of the region */
@@ -53,6 +57,12 @@ void l2_set_k(struct l2 *l2, u32 k_mask);
 /* Drops the entries that @changed invalidates, and finds those that are outgrown. */
 void l2_apply(struct l2 *l2, const struct invalidation *changed, struct page_index *index);
 u64 l2_coverage(const struct l2 *l2);
+
+/* l2_twins.c */
+/* Whether the same pages would now do the same to both. */
+bool l2_are_twins(const struct l2 *a, const struct l2 *b);
+/* Brings @l2 level with its @twin, which has replayed some pages and @counted them. */
+void l2_follow_twin(struct l2 *l2, const struct l2 *twin, const struct l2_counters *counted);
 
 /* For a scheme that replays pages itself. */
 static inline void l2_count_miss(struct l2 *l2, const struct page *page)

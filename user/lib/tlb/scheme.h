@@ -66,6 +66,8 @@ struct scheme {
 
 	/* Makes l2->state, which only the scheme reads. NULL is no memory. free() releases it. */
 	void *(*new_state)(const struct ktlb_config *config);
+	/* The size of that state, if it can be compared and copied as bytes. */
+	size_t plain_state_bytes;
 	/* Called after K has changed. */
 	void (*new_k)(struct l2 *l2);
 	/* Called for a new L2, and after each change of the mapping. */

@@ -18,10 +18,10 @@ static inline unsigned int match(__m256i keys, __m256i key)
 }
 
 /* Moves the ways up to the one that hits, or else up to the last, along by one. */
-static inline __attribute__((always_inline)) bool access_set(u64 *set, u64 wanted,
-							     unsigned int last_way, size_t vectors)
+static inline __attribute__((always_inline)) u64 access_set(u64 *set, __m256i key,
+							    unsigned int last_way, size_t vectors)
 {
-	__m256i key = _mm256_set1_epi64x((s64)wanted), carry = key, keys[MAX_VECTORS];
+	__m256i carry = key, keys[MAX_VECTORS];
 	unsigned int found = 0;
 	const s64 *moving;
 
@@ -30,25 +30,24 @@ static inline __attribute__((always_inline)) bool access_set(u64 *set, u64 wante
 		keys[v] = _mm256_load_si256((__m256i *)set + v);
 		found |= match(keys[v], key) << v * LANES;
 	}
-	moving = first_lanes + (LANES * MAX_VECTORS - 1) - __builtin_ctz(found | last_way);
+	moving = first_lanes + (LANES * MAX_VECTORS - 1) - _tzcnt_u64(found | last_way);
 #pragma GCC unroll 4
 	for (size_t v = 0; v < vectors; v++) {
 		__m256i turned = _mm256_permute4x64_epi64(keys[v], 0x93);
 		__m256i moved = _mm256_blend_epi32(turned, carry, 0x03);
 		__m256i select = _mm256_loadu_si256((const __m256i *)moving + v);
 
-		_mm256_store_si256((__m256i *)set + v, _mm256_blendv_epi8(keys[v], moved, select));
+		_mm256_store_si256((__m256i *)set + v, keys[v] ^ ((keys[v] ^ moved) & select));
 		carry = turned;
 	}
-	return found;
+	return __builtin_popcount(found);
 }
 
-/* For ways that fill their vectors. Returns false, and changes nothing, unless @wanted misses. */
-static inline __attribute__((always_inline)) bool fill_if_absent(u64 *set, u64 wanted,
+/* For ways that fill their vectors. Returns false, and changes nothing, unless @key misses. */
+static inline __attribute__((always_inline)) bool fill_if_absent(u64 *set, __m256i key,
 								 size_t vectors)
 {
-	__m256i key = _mm256_set1_epi64x((s64)wanted), carry = key, equal = { 0 },
-		keys[MAX_VECTORS];
+	__m256i carry = key, equal = { 0 }, keys[MAX_VECTORS];
 
 #pragma GCC unroll 4
 	for (size_t v = 0; v < vectors; v++) {
@@ -83,42 +82,53 @@ static inline bool access_wide_set(u64 *set, u64 wanted, unsigned int ways)
 	return false;
 }
 
+/* What a copy of the loop below is compiled for. */
+enum case_of_array {
+	ANY_ARRAY,
+	USUAL_ARRAY,	   /* its ways fill their vectors, and it has 2^n sets */
+	USUAL_ARRAY_MISSES /* and nearly all miss, so a branch to a shorter way is well predicted */
+};
+
 static inline __attribute__((always_inline)) struct tlb_hits
 access_all(const struct tlb_array *shared, const struct entry *entries, size_t nr, u8 *hit,
-	   size_t vectors, bool expect_misses)
+	   size_t vectors, enum case_of_array known)
 {
-	struct tlb_array array = *shared; /* a copy that stores cannot alias */
-	unsigned int last_way = vectors ? 1U << (array.ways - 1) : 0;
+	const struct tlb_array array = *shared; /* a copy that stores cannot alias */
+	unsigned int last_way = vectors ? 1U << ((known ? vectors * LANES : array.ways) - 1) : 0;
 	u64 all = 0, coalesced = 0;
 
-	if (vectors)
-		array.stride = vectors * LANES;
-	if (expect_misses)
+	if (known == USUAL_ARRAY_MISSES)
 		memset(hit, 0, nr);
+#pragma GCC unroll 2
 	for (size_t i = 0; i < nr; i++) {
-		u64 key = entries[i].key, *set = array_set(&array, entries[i].index);
-		u64 found;
+		u64 index = entries[i].index, found;
+		u64 *set = known ? array.keys + (index & (array.sets - 1)) * vectors * LANES :
+				   array_set(&array, index);
+		__m256i key =
+			_mm256_broadcastq_epi64(_mm_loadu_si128((const __m128i *)&entries[i]));
 
-		if (expect_misses && fill_if_absent(set, key, vectors))
+		if (known == USUAL_ARRAY_MISSES && fill_if_absent(set, key, vectors))
 			continue;
 		found = vectors ? access_set(set, key, last_way, vectors) :
-				  access_wide_set(set, key, array.ways);
+				  access_wide_set(set, entries[i].key, array.ways);
+		coalesced += found * KEY_COALESCED & entries[i].key;
 		hit[i] = found;
 		all += found;
-		coalesced += found & (key / KEY_COALESCED);
 	}
-	return (struct tlb_hits){ all, coalesced };
+	return (struct tlb_hits){ all, coalesced / KEY_COALESCED };
 }
 
-/* Where nearly all miss, a branch that takes a shorter way for those is well predicted. */
 static inline __attribute__((always_inline)) struct tlb_hits
 access_adapting(struct tlb_array *array, const struct entry *entries, size_t nr, u8 *hit,
 		size_t vectors)
 {
-	struct tlb_hits hits = array->seldom_hits && array->ways == vectors * LANES ?
-				       access_all(array, entries, nr, hit, vectors, true) :
-				       access_all(array, entries, nr, hit, vectors, false);
+	struct tlb_hits hits;
 
+	if (!vectors || array->ways != vectors * LANES || array->sets & (array->sets - 1))
+		return access_all(array, entries, nr, hit, vectors, ANY_ARRAY);
+	hits = array->seldom_hits ?
+		       access_all(array, entries, nr, hit, vectors, USUAL_ARRAY_MISSES) :
+		       access_all(array, entries, nr, hit, vectors, USUAL_ARRAY);
 	array->seldom_hits = hits.all < nr / SELDOM;
 	return hits;
 }
