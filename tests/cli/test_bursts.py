@@ -125,7 +125,8 @@ def test_bursts_count_by_time_and_not_by_their_length(target, watch):
     """In the same pause, the copy runs a thousand times as far in the one as in the other."""
     quiet, uniform = target("quiet"), target("uniform")
     frame = watch(f"{quiet.pid},{uniform.pid}", *OFTEN)(bursts(40))
-    assert 1 < frame["mpki"] < 60
+    # Equal time for each gives 1000 / 400, by the weights of model.md. By length it would be 0.1.
+    assert 0.4 < frame["mpki"] < 20
 
 
 def test_recent_figures_follow_a_phase(target, watch):
@@ -135,7 +136,8 @@ def test_recent_figures_follow_a_phase(target, watch):
     process.send_signal(signal.SIGUSR1)
     frame = until(lambda frame: frame["recent"]["verdict"] and frame["recent"]["mpki"] < 0.01)
     assert "does not matter" in frame["recent"]["verdict"]
-    assert frame["recent"]["nr_bursts"] < frame["nr_bursts"] and frame["mpki"] > 0.01
+    assert frame["recent"]["nr_bursts"] < frame["nr_bursts"]
+    assert frame["mpki"] > 2 * frame["recent"]["mpki"]
 
 
 def test_rewritten_code_is_translated_again(target, watch):

@@ -12,6 +12,8 @@
 #define MIN_BATCH 4096
 /* A batch is this small a part of the known runs, since sorting it takes twice its memory. */
 #define KNOWN_PER_BATCH 8
+/* The known runs grow only when they have less room than this part of them, to put off the copy. */
+#define KNOWN_PER_ROOM 32
 #define MANY_RUNS (1 << 18)
 
 struct ktlb_frames {
@@ -74,16 +76,17 @@ static void merge_batch(struct ktlb_frames *frames)
 
 static int make_room(struct ktlb_frames *frames)
 {
-	size_t wanted, batch_capacity = frames->capacity, spare_capacity = frames->capacity;
+	size_t wanted, least, batch_capacity = frames->capacity, spare_capacity = frames->capacity;
 
 	merge_batch(frames);
+	least = frames->nr_known + ktlb_max(frames->nr_known / KNOWN_PER_ROOM, MIN_BATCH);
 	/* A large array moves out of the heap, so what is free there would add to the peak. */
-	if (frames->nr_known > MANY_RUNS && frames->nr_known + MIN_BATCH > frames->known_capacity)
+	if (frames->nr_known > MANY_RUNS && least > frames->known_capacity)
 		malloc_trim(0);
 	wanted = ktlb_max(frames->nr_known / KNOWN_PER_BATCH, MIN_BATCH);
 	if (ktlb_reserve(frames->spare, spare_capacity, wanted) ||
 	    ktlb_reserve(frames->batch, batch_capacity, wanted) ||
-	    ktlb_reserve(frames->known, frames->known_capacity, frames->nr_known + MIN_BATCH))
+	    ktlb_reserve(frames->known, frames->known_capacity, least))
 		return -ENOMEM;
 	frames->capacity = batch_capacity;
 	return 0;
