@@ -5,7 +5,6 @@
 #include <sys/user.h>
 
 #include "copy/pauser/calls.h"
-#include "copy/pauser/tracee.h"
 
 /* The kernel's own code for a call that is made again unless a signal handler runs. */
 #define ERESTARTNOHAND 514

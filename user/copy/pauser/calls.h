@@ -9,6 +9,9 @@
 
 #include "util/util.h"
 
+/* The code segment of a 64-bit thread. A 32-bit one has other calls. */
+#define USER_CS_64 0x33
+
 struct call {
 	s64 number; /* -1 for none */
 	u64 third_argument;

@@ -14,8 +14,6 @@
 #include "copy/pauser/trigger.h"
 #include "sample/burst/protocol.h"
 
-#define USER_CS_64 0x33
-
 struct tracee {
 	pid_t tid;
 	int dir; /* the thread's, in /proc */
