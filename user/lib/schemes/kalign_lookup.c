@@ -44,8 +44,8 @@ void kalign_follow(struct l2 *l2, const struct page *pages, const struct entry *
 		   const u8 *hit, size_t nr)
 {
 	struct predictor *predictor = l2->state;
-	unsigned int predicted = predictor->k;
-	u8 larger[KTLB_K_MAX + 1] = { 0 }; /* [k]: the members of K above k */
+	u64 predicted = (1ULL << predictor->k) - 1; /* as the bits that it clears */
+	u8 larger[KTLB_K_MAX + 1] = { 0 };	    /* [k]: the members of K above k */
 	u64 late_hits = 0, probes = 0;
 
 	if (!(l2->rule.k_mask & (l2->rule.k_mask - 1)))
@@ -54,16 +54,17 @@ void kalign_follow(struct l2 *l2, const struct page *pages, const struct entry *
 		larger[k - 1] = larger[k] + (l2->rule.k_mask >> k & 1);
 	for (size_t i = 0; i < nr; i++) {
 		unsigned int k = entries[i].key & KEY_SHAPE;
-		unsigned int aligned = !!(entries[i].key & KEY_PREFIX);
-		unsigned int other_tag =
-			!!(pages[i].vpn & (((1ULL << k) - 1) ^ ((1ULL << predicted) - 1)));
-		unsigned int late = aligned & hit[i] & other_tag;
+		u64 cleared = (1ULL << k) - 1, missed = (u64)hit[i] - 1;
+		u64 aligned = -(entries[i].key / KEY_PREFIX & 1);
+		/* A fill sets the prediction. So does a hit, unless the first probe had its tag. */
+		bool is_other = (pages[i].vpn | missed) & aligned & (cleared ^ predicted);
+		u64 late = is_other & hit[i];
 
 		late_hits += late;
-		probes += -late & (larger[k] + (predicted < k));
-		predicted ^= (predicted ^ k) & -(aligned & (other_tag | !hit[i]));
+		probes += late * (larger[k] + (predicted < cleared));
+		predicted ^= (predicted ^ cleared) & -(u64)is_other;
 	}
-	predictor->k = predicted;
+	predictor->k = __builtin_ctzll(predicted + 1);
 	l2->count.late_hits += late_hits;
 	l2->count.hit_probes += probes;
 }

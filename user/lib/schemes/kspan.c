@@ -31,7 +31,6 @@ static bool kspan_parse(const char *text, unsigned int *changes)
 	return true;
 }
 
-/* With the usual number of ways known, the compiler unrolls the loops over them. */
 static void kspan_replay(struct l2 *l2, const struct page *pages, size_t nr)
 {
 	typeof(kspan_replay_avx2) *with_vectors = ON_X86(kspan_replay_avx2);

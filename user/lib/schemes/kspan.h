@@ -9,7 +9,6 @@
 #define NR_WINDOWS 3
 #define MIDDLE_ORDER 4
 #define AGEING_LOOKUPS 64
-#define USUAL_WAYS 8
 
 /* kspan:A+B gives up some of the ideas, to show what each is worth. */
 enum {

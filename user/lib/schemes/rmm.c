@@ -103,22 +103,35 @@ static bool range_access(struct ranges *ranges, const struct page *page)
 	return false;
 }
 
-static void rmm_replay(struct l2 *l2, const struct page *pages, size_t nr)
+static inline __attribute__((always_inline)) void replay(struct l2 *l2, const struct page *pages,
+							 size_t nr, unsigned int ways)
 {
+	const struct tlb_array array = l2->main; /* a copy that stores cannot alias */
+
 	for (const struct page *page = pages; page < pages + nr; page++) {
 		struct entry entry = regular_entry(page->vpn, page->leaf);
+		u64 *set = array_set(&array, entry.index);
+		unsigned int way = set_find(set, ways, entry.key);
 
-		if (array_lookup(&l2->main, entry)) {
+		if (way < ways) {
 			l2->count.regular_hits++;
+			set_promote(set, way, entry.key);
 		} else if (page->end - page->start >= RANGE_MIN_PAGES &&
 			   range_access(l2->state, page)) {
 			l2->count.coalesced_hits++;
 		} else {
 			l2_count_miss(l2, page);
-			set_promote(array_set(&l2->main, entry.index), l2->main.ways - 1,
-				    entry.key);
+			set_promote(set, ways - 1, entry.key);
 		}
 	}
+}
+
+static void rmm_replay(struct l2 *l2, const struct page *pages, size_t nr)
+{
+	if (l2->main.ways == USUAL_WAYS)
+		replay(l2, pages, nr, USUAL_WAYS);
+	else
+		replay(l2, pages, nr, l2->main.ways);
 }
 
 static void rmm_invalidate(struct l2 *l2, const struct invalidation *changed)

@@ -8,6 +8,9 @@
 /* The most entries that go through array_access() at once. */
 #define TLB_BLOCK 512
 
+/* Code that knows that an L2 has this many ways can unroll its loops over them. */
+#define USUAL_WAYS 8
+
 struct tlb_array;
 
 struct tlb_hits {
@@ -47,6 +50,17 @@ static inline u64 *array_set(const struct tlb_array *array, u64 index)
 
 	return array->keys +
 	       (array->sets & mask ? index % array->sets : index & mask) * array->stride;
+}
+
+/* The way of @set that holds @key, or @ways. */
+static inline unsigned int set_find(const u64 *set, unsigned int ways, u64 key)
+{
+	unsigned int found = ways;
+
+#pragma GCC unroll 8
+	for (unsigned int way = 0; way < ways; way++)
+		found -= set[way] == key ? ways - way : 0;
+	return found;
 }
 
 /* Puts @key first in @set, over what is in @way. */

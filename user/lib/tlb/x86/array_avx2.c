@@ -43,6 +43,25 @@ static inline __attribute__((always_inline)) u64 access_set(u64 *set, __m256i ke
 	return __builtin_popcount(found);
 }
 
+/*
+ * access_set() for four ways. An L1 often takes turns between pages of one set, so each access
+ * waits for the last. This finds the ways that stay with no trip through a general register.
+ */
+static inline u64 access_four_ways(u64 *set, __m256i key)
+{
+	const __m256i keys = _mm256_load_si256((__m256i *)set), zero = { 0 };
+	__m256i moved = _mm256_blend_epi32(_mm256_permute4x64_epi64(keys, 0x93), key, 0x03);
+	__m256i equal = _mm256_cmpeq_epi64(keys, key);
+	/* A way stays if one before it hits: in its own half, or in the lower if it is in the
+	 * upper. */
+	__m256i in_half = equal | _mm256_shuffle_epi32(equal, 0x4e);
+	__m256i stays = _mm256_slli_si256(equal, 8) |
+			_mm256_inserti128_si256(zero, _mm256_castsi256_si128(in_half), 1);
+
+	_mm256_store_si256((__m256i *)set, moved ^ ((keys ^ moved) & stays));
+	return !_mm256_testz_si256(equal, equal);
+}
+
 /* For ways that fill their vectors. Returns false, and changes nothing, unless @key misses. */
 static inline __attribute__((always_inline)) bool fill_if_absent(u64 *set, __m256i key,
 								 size_t vectors)
@@ -109,8 +128,12 @@ access_all(const struct tlb_array *shared, const struct entry *entries, size_t n
 
 		if (known == USUAL_ARRAY_MISSES && fill_if_absent(set, key, vectors))
 			continue;
-		found = vectors ? access_set(set, key, last_way, vectors) :
-				  access_wide_set(set, entries[i].key, array.ways);
+		if (known && vectors == 1)
+			found = access_four_ways(set, key);
+		else if (vectors)
+			found = access_set(set, key, last_way, vectors);
+		else
+			found = access_wide_set(set, entries[i].key, array.ways);
 		coalesced += found * KEY_COALESCED & entries[i].key;
 		hit[i] = found;
 		all += found;
