@@ -52,8 +52,7 @@ static inline u64 access_four_ways(u64 *set, __m256i key)
 	const __m256i keys = _mm256_load_si256((__m256i *)set), zero = { 0 };
 	__m256i moved = _mm256_blend_epi32(_mm256_permute4x64_epi64(keys, 0x93), key, 0x03);
 	__m256i equal = _mm256_cmpeq_epi64(keys, key);
-	/* A way stays if one before it hits: in its own half, or in the lower if it is in the
-	 * upper. */
+	/* A way stays if one before it hits: its neighbour, or either way of the half below. */
 	__m256i in_half = equal | _mm256_shuffle_epi32(equal, 0x4e);
 	__m256i stays = _mm256_slli_si256(equal, 8) |
 			_mm256_inserti128_si256(zero, _mm256_castsi256_si128(in_half), 1);
