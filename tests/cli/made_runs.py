@@ -25,6 +25,7 @@ class Made:
     repeats: int = 0  # further reads of the last page that it read
     frees: bool = False  # all but one page, before it exits
     bursts: Sequence[int] = ()  # in place of its reads: the pages that each burst reads
+    warming: int = 0  # of those
 
 
 def numbers(*values: int) -> bytes:
@@ -69,7 +70,7 @@ def make_recording(
             raw += record(2, head + numbers(reads, 0, 10 * reads) + pages)
         for i, size in enumerate(process.bursts):
             pages = numbers(2 * (FIRST_PAGE + sum(process.bursts[:i])), *[2] * (size - 1))
-            raw += record(2, head + numbers(size, BURST, 10000, 0) + pages)
+            raw += record(2, head + numbers(size, BURST, 10000, process.warming) + pages)
     for process in processes:
         head = numbers(process.pid, process.pid, (len(processes) + 1) * 10**9)
         raw += (mapping(head, process, 1) if process.frees else b"") + record(7, head)

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 """The burst sampler: its figures, and that it cannot hurt its target or the host."""
 
+import contextlib
 import json
 import os
 import signal
@@ -72,8 +73,12 @@ def status_of(pid):
 
 
 def children_of(pid):
-    lists = Path(f"/proc/{pid}/task").glob("*/children")
-    return [int(child) for path in lists for child in path.read_text().split()]
+    children = []
+    for thread in os.listdir(f"/proc/{pid}/task"):
+        # The pauser starts and ends a thread for each burst.
+        with contextlib.suppress(FileNotFoundError, ProcessLookupError):
+            children += Path(f"/proc/{pid}/task/{thread}/children").read_text().split()
+    return list(map(int, children))
 
 
 def await_pause(pid):
@@ -280,7 +285,7 @@ def test_the_sandbox_has_nothing(target, watch):
         limits = Path(f"/proc/{pid}/limits").read_text()
         assert limits.partition("core file size")[2].split()[:2] == ["0", "0"]
     until.top.kill()
-    assert wait_for(lambda: not Path(f"/proc/{sandbox}").exists() or state_of(sandbox) == "Z")
+    assert wait_for(lambda: state_of(sandbox) in "ZX")
 
 
 # ---- Where bursts cannot be had ----

@@ -227,11 +227,21 @@ def test_intervals_come_back_from_every_form():
     made = make_recording("made", [Made(1, 1500, chunk=16, bursts=[300, 2, 1, 900, 7])])
     want = Page(made).tables("Scheme")
     text = ktlb("sim", made).stdout
-    assert "only their ratios" in text and "kspan learns" in text
+    assert "only their ratios" in text
     assert all("±" in want[0][2][column] for column in ("Relative", "CPI", "MPKI"))
     for form in ("text", "csv", "json"):
         page = Page("-", stdin=ktlb("sim", made, "--format", form).stdout)
         assert page.tables("Scheme") == want and "rest on 5 bursts" in page.text
+
+
+@pytest.mark.parametrize("form", ["text", "csv", "json"])
+def test_kspan_is_withheld_from_bursts_that_drift(form):
+    made = make_recording("made", [Made(1, 1500, chunk=16, bursts=[128] * 6, warming=64)])
+    page = Page("-", stdin=ktlb("sim", made, "--format", form).stdout)
+    rows = {row["Scheme"]: row for row in page.tables("Scheme")[0]}
+    assert rows["kspan"]["Relative"] == rows["kspan"]["MPKI"] == "-"
+    assert "±" in rows["colt"]["Relative"] and "working set moves" in page.text
+    assert "too few" not in page.text and "kspan" not in page.found
 
 
 @pytest.mark.parametrize("form", ["text", "csv", "json"])

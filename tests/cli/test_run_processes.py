@@ -14,7 +14,7 @@ import pytest
 
 from postgres import cluster  # noqa: F401
 from support import BUILD, GUPS, HELPERS, KTLB, NO_PRIVILEGE, TOP, assert_refused, ktlb_json
-from support import needs_frames, run, scheme, traced, wait_for, write
+from support import needs_frames, run, scheme, traced, state_of, wait_for, write
 
 FORKS = HELPERS / "forks"
 BASE = ["--scheme", "base"]
@@ -31,10 +31,7 @@ def workers(result):
 
 
 def is_gone(pid):
-    try:
-        return ") Z " in Path(f"/proc/{pid}/stat").read_text()
-    except (FileNotFoundError, ProcessLookupError):
-        return True
+    return state_of(pid) in "ZX"
 
 
 @pytest.fixture
