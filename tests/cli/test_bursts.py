@@ -190,6 +190,12 @@ def test_what_the_copy_does_stays_in_it(target, watch, kind):
     assert until.top.wait(60) == 0
 
 
+def test_a_copy_that_faults_after_a_short_pause_gives_no_burst(target, watch):
+    until = watch(target("copy_stores").pid, "--overhead", 50, "--max-pause", 1)
+    frame = until(lambda frame: frame["pauses"]["count"] >= 100)
+    assert (frame["nr_bursts"] or 0) < 10 and "raise --max-pause" in frame["notice"]
+
+
 def test_the_mapping_does_not_change(start, watch):
     """The child's pages are shared with its parent until one of them is written, or pinned."""
     script = (

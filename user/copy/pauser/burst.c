@@ -155,10 +155,11 @@ static enum outcome pause_and_run(struct burst *burst)
 		release(burst);
 		return outcome;
 	}
-	if (is_short ? run_after_pause(burst) : run_in_pause(burst))
-		return OUTCOME_DONE;
-	child_kill(burst->child);
-	return OUTCOME_SPOILT;
+	if (!(is_short ? run_after_pause(burst) : run_in_pause(burst))) {
+		child_kill(burst->child);
+		return OUTCOME_SPOILT;
+	}
+	return is_short && seems_astray(READ_ONCE(channel->end)) ? OUTCOME_SPOILT : OUTCOME_DONE;
 }
 
 static void *be_tracer(void *context)
