@@ -64,13 +64,6 @@ enum segment_end {
 	NR_ENDS
 };
 
-/* Programs seldom end a segment in these ways, but a copy that has read a page too late often does.
- */
-static inline bool seems_astray(enum segment_end end)
-{
-	return end == END_FAULT || end == END_NO_RULE;
-}
-
 /* With KTLB_PERM_*, what the pauser says of a page. 0: it could not be read. */
 enum {
 	PAGE_STABLE = 8,    /* code from a file, the same for as long as channel.code_stamp is */

@@ -124,11 +124,23 @@ test_without_perf_events() {
 	has '"fault": "fexit/handle_mm_fault"' watch.json
 }
 
-# This test alone has the audit on, and a hook missing for which nothing stands in.
+audit_or_rescan_has_come() {
+	count_exceeds missed_pages 63 || count_exceeds skipped_hooks 0
+}
+
+# This test alone has the audit on, and a hook missing for which nothing stands in. The rescan after
+# a skipped hook can mend the pages before the audit has counted them, and then it tries again.
 test_audit_finds_what_no_hook_reports() {
 	export KTLB_HOOKS_WITHOUT=gup
-	watch_edits "" read_by_child
-	make_edits
-	await count_exceeds missed_pages 63
-	await count_is stale_pages 0
+	for _ in 1 2 3 4 5 6 7 8; do
+		watch_edits "" read_by_child
+		make_edits
+		await audit_or_rescan_has_come
+		await count_is stale_pages 0
+		! count_exceeds missed_pages 63 || return 0
+		kill -9 "$pid"
+		wait "$pid" || true
+		rm watch.json
+	done
+	fail "the audit never counted the pages"
 }

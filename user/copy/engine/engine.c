@@ -136,5 +136,5 @@ void engine_run_segment(void)
 	progress_mark();
 	channel->registers = cpu;
 	if (channel->orders.snapshot)
-		snapshot_learn(channel->orders.thread, seems_astray(channel->end));
+		snapshot_learn(channel->orders.thread);
 }

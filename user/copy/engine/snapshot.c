@@ -5,12 +5,10 @@
 #define STACK_PAGES 4
 #define RED_ZONE 128
 #define NR_HABITS 256
-#define MOST_DOUBTS 6
 
 /* The pages that a thread has written lately, those most likely to be written again first. */
 static struct habit {
 	u32 thread;
-	u32 doubts; /* one more for each burst that goes astray, and one less for any other */
 	size_t nr;
 	u64 pages[MAX_WANTED - STACK_PAGES];
 } habits[NR_HABITS];
@@ -50,22 +48,13 @@ static void add(struct habit *habit, u64 number)
 		habit->pages[habit->nr++] = number;
 }
 
-/*
- * A copy that goes astray writes the pages of its wrong path. They can crowd out those that would
- * keep the next copy right, so a habit that keeps failing is learnt anew.
- */
-void snapshot_learn(u32 thread, bool went_astray)
+void snapshot_learn(u32 thread)
 {
 	struct habit *habit = habit_of(thread), old = *habit;
 	const u64 *written;
 	size_t nr = ktlb_min(pages_written(&written), MAX_WANTED);
 
 	habit->nr = 0;
-	habit->doubts = went_astray ? old.doubts + 1 : old.doubts - !!old.doubts;
-	if (habit->doubts == MOST_DOUBTS) {
-		habit->doubts = 0;
-		return;
-	}
 	for (size_t i = 0; i < nr; i++) {
 		if (has(&old, written[i]))
 			add(habit, written[i]);

@@ -11,6 +11,6 @@
 /* Fetches the top of the stack, and what @thread's last bursts wrote. */
 void snapshot_take(u32 thread);
 /* Notes what this burst wrote. */
-void snapshot_learn(u32 thread, bool went_astray);
+void snapshot_learn(u32 thread);
 
 #endif
