@@ -190,9 +190,15 @@ def test_what_the_copy_does_stays_in_it(target, watch, kind):
     assert until.top.wait(60) == 0
 
 
+def test_a_short_pause_keeps_the_pages_that_it_had_time_for(target, watch):
+    until = watch(target("scribbles").pid, "--overhead", 50, "--max-pause", 1)
+    frame = until(pauses(100))
+    assert (frame["nr_bursts"] or 0) > frame["pauses"]["count"] / 4
+
+
 def test_a_copy_that_faults_after_a_short_pause_gives_no_burst(target, watch):
     until = watch(target("copy_stores").pid, "--overhead", 50, "--max-pause", 1)
-    frame = until(lambda frame: frame["pauses"]["count"] >= 100)
+    frame = until(pauses(100))
     assert (frame["nr_bursts"] or 0) < 10 and "raise --max-pause" in frame["notice"]
 
 

@@ -284,6 +284,18 @@ static void chatty(void)
 	}
 }
 
+/* It writes more pages than a short pause can read, and faults if its stack is of a later time. */
+static void scribbles(void)
+{
+	volatile size_t on_stack = 0;
+
+	for (size_t in_register = 0; in_register < 1000000; in_register++) {
+		if (on_stack++ != in_register)
+			__builtin_trap();
+		table[in_register % 1000 * PAGE]++;
+	}
+}
+
 static void on_phase(int signal)
 {
 	nr_received = true;
@@ -323,7 +335,7 @@ int main(int argc, char **argv)
 		KIND(calls),	  KIND(signals),	 KIND(ignored),	   KIND(handlers),
 		KIND(threads),	  KIND(forks_and_execs), KIND(copy_calls), KIND(copy_stores),
 		KIND(copy_loops), KIND(copy_reads),	 KIND(uniform),	   KIND(quiet),
-		KIND(chatty),	  KIND(phases),		 KIND(rewrites),
+		KIND(chatty),	  KIND(phases),		 KIND(rewrites),   KIND(scribbles),
 	};
 	size_t kind = 0, rounds = 0;
 

@@ -108,7 +108,7 @@ def table(paths: list[Path]) -> None:
         exact, name = saved["exact"], saved["program"]
         mpki = 1000 * exact["base"] / exact["instructions"]
         row = [name + " (not tuned on)" * (name in HELD_OUT), got["nr_bursts"]]
-        row += [f"{got['drift']:.2f}", f"{mpki:.2f}"]
+        row += [f"{got['drift'] or 0:.2f}", f"{mpki:.2f}"]
         if got["mpki"] is not None:
             row += [f"{got['mpki']:.2f} ± {got['mpki_error']:.2f}"]
             row += [f"{got['mpki'] / mpki - 1:+.0%}"]

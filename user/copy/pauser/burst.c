@@ -130,6 +130,13 @@ static bool run_after_pause(struct burst *burst)
 	return message == MESSAGE_ENDED || wind_up(burst);
 }
 
+/* Programs seldom end a segment in these ways, but a copy that has read a page too late often does.
+ */
+static bool seems_astray(enum segment_end end)
+{
+	return end == END_FAULT || end == END_NO_RULE;
+}
+
 static enum outcome pause_and_run(struct burst *burst)
 {
 	u64 max_ms = ktlb_max(burst->request->max_pause_us / 1000, 10);

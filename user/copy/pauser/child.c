@@ -120,6 +120,8 @@ u64 child_cpu_time(const struct child *child)
 	       (clock_getcpuclockid(child->pid, &engine) ? 0 : clock_read(engine));
 }
 
+/* A request that the end of a pause has cut short comes here again, and keeps the pages that it
+ * has. */
 static void serve_pages(struct channel *channel, struct reader *reader)
 {
 	size_t nr = ktlb_min(READ_ONCE(channel->nr_wanted), MAX_WANTED);
@@ -127,6 +129,8 @@ static void serve_pages(struct channel *channel, struct reader *reader)
 	for (struct wanted_page *wanted = channel->wanted; nr--; wanted++) {
 		u8 *frame = channel->frames[READ_ONCE(wanted->frame) % NR_FRAMES];
 
+		if (READ_ONCE(wanted->flags) & ~PAGE_TOO_LATE)
+			continue;
 		wanted->flags = reader && !alarm_rang ?
 					reader_read(reader, READ_ONCE(wanted->page), frame) :
 					PAGE_TOO_LATE;
